@@ -1,0 +1,1 @@
+"""Numbers in, numbers out: reductions, budgets, comparisons, and the reader of users' files."""

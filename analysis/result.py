@@ -1,0 +1,88 @@
+"""A measurement result with its budget."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+
+@dataclass(frozen=True)
+class BudgetLine:
+    quantity: str
+    value: float
+    unit: str
+    u: float
+    dof: float
+    sensitivity: float
+    evaluation: Literal["A", "B"]
+    shared: str = ""
+    """Names an error that other results have too. Lines with one name are fully correlated."""
+
+    @property
+    def contribution(self) -> float:
+        """The standard uncertainty that this line alone gives the result."""
+        return abs(self.sensitivity * self.u)
+
+
+@dataclass(frozen=True)
+class Measurand:
+    """What was measured, when, and under which conditions."""
+
+    quantity: str
+    unit: str
+    artefact: str
+    started: float
+    """The first reading used, in Unix seconds."""
+    ended: float
+    point: str = ""
+    """Tells apart the results of one artefact, such as "+10 kV"."""
+    conditions: Mapping[str, float | str] = field(default_factory=dict)
+    """Each key ends in its unit: `temperature_C`, `humidity_percent`, `voltage_V`."""
+
+
+@dataclass(frozen=True)
+class Result:
+    measurand: Measurand
+    value: float
+    u: float
+    dof: float
+    k: float
+    """The coverage factor for 95 %."""
+    budget: tuple[BudgetLine, ...]
+
+    @property
+    def U(self) -> float:
+        return self.k * self.u
+
+    @property
+    def name(self) -> str:
+        what = self.measurand
+        return f"{what.artefact} {what.quantity}" + (f" at {what.point}" if what.point else "")
+
+    def to_record(self) -> dict[str, Any]:
+        """As strict JSON holds it: infinite degrees of freedom are None."""
+        budget = [
+            dataclasses.asdict(line) | {"dof": _finite(line.dof), "contribution": line.contribution}
+            for line in self.budget
+        ]
+        numbers = {"value": self.value, "u": self.u, "dof": _finite(self.dof), "k": self.k}
+        measurand = dataclasses.asdict(self.measurand)
+        return {"name": self.name, **numbers, "U": self.U, **measurand, "budget": budget}
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "Result":
+        measurand = Measurand(**_fields_of(Measurand, record))
+        budget = tuple(BudgetLine(**_fields_of(BudgetLine, line)) for line in record["budget"])
+        return cls(**_fields_of(cls, record) | {"measurand": measurand, "budget": budget})
+
+
+def _finite(dof: float) -> float | None:
+    return dof if math.isfinite(dof) else None
+
+
+def _fields_of(kind: type, record: Mapping[str, Any]) -> dict[str, Any]:
+    values = {f.name: record[f.name] for f in dataclasses.fields(kind) if f.name in record}
+    if values.get("dof", 0) is None:
+        values["dof"] = math.inf
+    return values

@@ -1,0 +1,41 @@
+"""The one place where results are rounded: two digits of the uncertainty (GUM 7.2.6)."""
+
+from decimal import ROUND_HALF_UP, Context, Decimal
+
+from .quantities import prefix_exponent, prefixed
+
+_WIDE = Context(prec=700, rounding=ROUND_HALF_UP)
+
+
+def round_to_uncertainty(value: float, uncertainty: float, exponent: int = 0) -> tuple[str, str]:
+    """Both numbers, in units of 10**exponent, to the uncertainty's second significant digit."""
+    number = Decimal(repr(float(value))).scaleb(-exponent)
+    spread = Decimal(repr(float(uncertainty))).scaleb(-exponent)
+    if not spread:
+        return f"{number.normalize():f}", "0"
+    spread = Context(prec=2, rounding=ROUND_HALF_UP).plus(spread)
+    place = Decimal(1).scaleb(spread.adjusted() - 1)
+    rounded = _WIDE.quantize(number, place)
+    return f"{rounded if rounded else abs(rounded):f}", f"{_WIDE.quantize(spread, place):f}"
+
+
+def format_result(value: float, uncertainty: float, unit: str) -> str:
+    """Such as "(2.0399540 ± 0.0000035) GΩ"."""
+    exponent = prefix_exponent(max(abs(value), uncertainty), unit)
+    number, spread = round_to_uncertainty(value, uncertainty, exponent)
+    return f"({number} ± {spread}) {prefixed(unit, exponent)}" if unit else f"{number} ± {spread}"
+
+
+def format_uncertainty(uncertainty: float, unit: str) -> str:
+    """Such as "3.5 kΩ"."""
+    exponent = prefix_exponent(uncertainty, unit)
+    spread = round_to_uncertainty(0, uncertainty, exponent)[1]
+    return f"{spread} {prefixed(unit, exponent)}".strip()
+
+
+def format_relative(uncertainty: float, value: float, unit: str) -> str:
+    """Such as "1.7 µΩ/Ω"; empty for a value that is zero."""
+    if not value:
+        return ""
+    parts = round_to_uncertainty(0, abs(uncertainty / value), -6)[1]
+    return f"{parts} µ{unit}/{unit}" if unit in ("Ω", "V", "A") else f"{parts} ppm"

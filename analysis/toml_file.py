@@ -1,0 +1,113 @@
+"""A user's TOML file, validated into models, with errors that name the line and the remedy."""
+
+import re
+import tomllib
+import typing
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from .errors import InputError, suggest
+from .fields import TYPED
+from .text import read_text
+
+Place = Sequence[str | int]
+M = TypeVar("M", bound=BaseModel)
+
+_HEADER = re.compile(r"\s*(\[\[?)([^\]]+)\]")
+_KEY = re.compile(r"\s*([\w\"'. -]+?)\s*=")
+
+
+@dataclass(frozen=True)
+class TomlFile:
+    path: Path
+    text: str
+    data: dict[str, Any]
+
+    @classmethod
+    def read(cls, path: Path) -> "TomlFile":
+        return cls.parse(read_text(path), path)
+
+    @classmethod
+    def parse(cls, text: str, path: Path) -> "TomlFile":
+        try:
+            return cls(path, text, tomllib.loads(text))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(
+                f"{path}: not valid TOML: {error}. Text and quantities need straight quotes, "
+                'as in voltage = "8 V", and a key may stand only once in a table.'
+            ) from None
+
+    def validate(self, model: type[M], data: Any, place: Place = ()) -> M:
+        """`data`, which stands at `place` in this file, as a `model`."""
+        try:
+            return model.model_validate(data, context=TYPED)
+        except ValidationError as failure:
+            # A misspelt key is also a missing one; the misspelling is the cause.
+            first = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+            raise self.error([*place, *first["loc"]], _explain(first, model)) from None
+
+    def error(self, place: Place, message: str) -> InputError:
+        line = self._line_of(place)
+        where = f"{self.path}, line {line}" if line else str(self.path)
+        key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place)
+        return InputError(f"{where}, {key[1:]}: {message}" if key else f"{where}: {message}")
+
+    def _line_of(self, place: Place) -> int | None:
+        """The line of the longest start of `place` that the file spells out."""
+        lines: dict[tuple[str | int, ...], int] = {}
+        lengths: dict[tuple[str | int, ...], int] = {}
+        table: tuple[str | int, ...] = ()
+        for number, line in enumerate(self.text.split("\n"), start=1):
+            if header := _HEADER.match(line):
+                table = ()
+                parts = _dotted(header[2])
+                for position, part in enumerate(parts, start=1):
+                    table += (part,)
+                    if header[1] == "[[" and position == len(parts):
+                        lengths[table] = lengths.get(table, 0) + 1
+                    if table in lengths:
+                        table += (lengths[table] - 1,)
+                lines.setdefault(table, number)
+            elif key := _KEY.match(line):
+                lines.setdefault((*table, *_dotted(key[1])), number)
+        starts = (tuple(place[:length]) for length in range(len(place), 0, -1))
+        return next((lines[start] for start in starts if start in lines), None)
+
+
+def _dotted(key: str) -> list[str]:
+    return [part.strip().strip("\"'") for part in re.findall(r"\"[^\"]*\"|'[^']*'|[^.]+", key)]
+
+
+def _explain(error: ErrorDetails, model: type[BaseModel]) -> str:
+    key = str(error["loc"][-1]) if error["loc"] else ""
+    fields = _model_at(model, error["loc"][:-1]).model_fields
+    if error["type"] == "extra_forbidden":
+        return f"unknown key. {suggest(key, fields)}"
+    if error["type"] == "missing":
+        help_text = fields[key].description if key in fields else None
+        return f"missing. Add it{': ' + help_text if help_text else '.'}"
+    if error["type"] == "value_error":
+        return str(error.get("ctx", {}).get("error", error["msg"]))
+    if error["type"] in ("model_type", "dict_type"):
+        return f"should be a table of keys, not {error['input']!r}."
+    return f"{error['msg'].removeprefix('Input ')}, not {error['input']!r}."
+
+
+def _model_at(model: type[BaseModel], place: Place) -> type[BaseModel]:
+    for part in place:
+        if isinstance(part, str) and part in model.model_fields:
+            model = _model_in(model.model_fields[part].annotation) or model
+    return model
+
+
+def _model_in(annotation: Any) -> type[BaseModel] | None:
+    for argument in typing.get_args(annotation):
+        if found := _model_in(argument):
+            return found
+    is_model = isinstance(annotation, type) and not typing.get_args(annotation)
+    return annotation if is_model and issubclass(annotation, BaseModel) else None

@@ -1,0 +1,102 @@
+"""A session's life on disk: a journal while it runs, then one sealed HDF5 file."""
+
+import os
+from pathlib import Path
+
+import h5py
+
+from .errors import SessionFileError
+from .hdf5_reader import read_sealed
+from .hdf5_writer import write_run, write_session
+from .journal import JournalReader, JournalWriter, journal_path, sync_folder
+from .locking import is_locked
+from .records import SessionBuilder
+from .session import Session
+
+
+def check_unused(path: Path) -> None:
+    if os.path.lexists(path) or journal_path(path).exists():
+        raise SessionFileError(
+            f"{path}: a session of this name exists, and is never overwritten. Choose another name."
+        )
+
+
+def create_journal(path: Path) -> JournalWriter:
+    """The journal of a new session that will be sealed as `path`."""
+    check_unused(path)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        return JournalWriter(journal_path(path))
+    except OSError as error:
+        raise SessionFileError(
+            f"{path}: cannot be created ({error.strerror}). Choose a folder that you can write to."
+        ) from error
+
+
+def seal(path: Path, journal: JournalWriter) -> None:
+    """Build the session file from its journal, which goes only once that file is safe on disk."""
+    temporary = path.with_name(path.name + ".sealing")
+    builder = SessionBuilder()
+    try:
+        with h5py.File(temporary, "w") as file:
+            for payload in JournalReader(journal.path).records():
+                builder.feed(payload)
+                if builder.ended_runs:
+                    write_run(file, builder.ended_runs.pop())
+            session = builder.build("interrupted")
+            for unfinished in session.runs:
+                write_run(file, unfinished)
+            write_session(file, session)
+        publish(temporary, path)
+    except (OSError, RuntimeError) as error:
+        temporary.unlink(missing_ok=True)
+        raise SessionFileError(
+            f"{path}: cannot be written ({error}). Every reading is kept in {journal.path}."
+        ) from error
+    finally:
+        journal.close()
+    journal.path.unlink()
+
+
+def publish(temporary: Path, path: Path) -> None:
+    """Give a finished file its name, durably, and never over an existing file."""
+    with temporary.open("rb+") as file:
+        os.fsync(file.fileno())
+    try:
+        os.link(temporary, path)
+    except OSError:
+        if os.path.lexists(path):
+            raise FileExistsError(f"{path} exists") from None
+        temporary.rename(path)  # a file system without hard links
+    else:
+        temporary.unlink()
+    sync_folder(path.parent)
+
+
+def open_session(path: Path) -> Session:
+    """The session at `path`: sealed, still running, or interrupted."""
+    if path.suffix == ".journal":
+        return _read_journal(path)
+    if not path.exists():
+        try:
+            return _read_journal(journal_path(path))
+        except SessionFileError:
+            if not path.exists():  # or else it was sealed just now
+                raise
+    return read_sealed(path)
+
+
+def _read_journal(path: Path) -> Session:
+    builder = SessionBuilder()
+    try:
+        running = is_locked(path)
+        for payload in JournalReader(path).records():
+            builder.feed(payload)
+    except FileNotFoundError:
+        name = str(path).removesuffix(".journal")
+        raise SessionFileError(f"{name}: no such file. Check the name and the folder.") from None
+    except OSError as error:
+        raise SessionFileError(f"{path}: cannot be read ({error.strerror}).") from error
+    if builder.header is None:
+        raise SessionFileError(f"{path}: the session ended before it recorded anything.")
+    return builder.build("running" if running else "interrupted")

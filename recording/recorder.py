@@ -1,0 +1,89 @@
+"""Writes a session's records, and keeps the present run in memory just as a reader will see it."""
+
+import dataclasses
+import json
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from .records import ROW_MARK, RunBuilder, SessionBuilder, row_format
+from .session import Column, Event, Header, Json, RunRecord, Status
+
+RowWriter = Callable[..., None]
+
+
+class Recorder:
+    def __init__(self, store: Callable[[bytes], None]) -> None:
+        self._store = store
+        self._builder = SessionBuilder()
+        self.readings = 0
+        """How many readings are safely stored."""
+
+    @property
+    def run(self) -> RunBuilder:
+        assert self._builder.run is not None, "no run has started"
+        return self._builder.run
+
+    def start_session(self, header: Header) -> None:
+        self._write("session", **dataclasses.asdict(header))
+
+    def end_session(self, status: Status, ended: float, message: str) -> None:
+        self._write("session end", status=status, ended=ended, message=message)
+
+    def start_run(
+        self, name: str, procedure: str, started: float, settings: Json, setup: Json, ambient: Json
+    ) -> None:
+        what = {"name": name, "procedure": procedure, "started": started}
+        self._write("run", **what, settings=settings, setup=setup, ambient=ambient)
+
+    def end_run(
+        self,
+        status: Status,
+        ended: float,
+        message: str = "",
+        results: Sequence[Json] = (),
+        flags: Sequence[str] = (),
+        remarks: Sequence[str] = (),
+        truths: Mapping[str, float] | None = None,
+    ) -> RunRecord:
+        outcome = {"results": results, "flags": flags, "remarks": remarks, "truths": truths or {}}
+        self._write("run end", status=status, ended=ended, message=message, **outcome)
+        return self._builder.ended_runs.pop()
+
+    def start_block(self, name: str, index: int) -> int:
+        self._write("block", name=name, index=index)
+        return len(self.run.blocks) - 1
+
+    def end_block(self, complete: bool, reason: str = "") -> None:
+        self._write("block end", complete=complete, reason=reason)
+
+    def note(self, key: str, value: Any) -> None:
+        self._write("note", key=key, value=value)
+
+    def instrument(self, name: str, facts: Json) -> None:
+        self._write("instrument", name=name, facts=facts)
+
+    def event(self, event: Event) -> None:
+        self._write("event", **dataclasses.asdict(event))
+
+    def table(self, name: str, columns: Sequence[Column]) -> RowWriter:
+        """A function that stores one row of this table, given a value per column."""
+        if name not in self.run.tables:
+            self._write("table", name=name, columns=[dataclasses.asdict(c) for c in columns])
+        elif self.run.tables[name] != tuple(columns):
+            raise ValueError(f"table {name!r} was started with other columns")
+        number = list(self.run.tables).index(name)
+        pack, store, keep = row_format(columns).pack, self._store, self.run.rows[number].extend
+        readings = sum(column.kind == "reading" for column in columns)
+
+        def write_row(*values: float) -> None:
+            payload = pack(ROW_MARK, number, *values)
+            store(payload)
+            keep(payload)
+            self.readings += readings
+
+        return write_row
+
+    def _write(self, record_type: str, /, **fields: Any) -> None:
+        payload = json.dumps({"type": record_type, **fields}, allow_nan=False).encode("ascii")
+        self._store(payload)
+        self._builder.feed(payload)

@@ -1,0 +1,85 @@
+"""Set up .venv if need be, then run metrobench: `python start.py demo`, `python start.py test`."""
+
+import ctypes.util
+import hashlib
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+# Libraries that Qt loads, and the Debian package of each.
+QT_LIBRARIES = {
+    "EGL": "libegl1",
+    "GL": "libgl1",
+    "dbus-1": "libdbus-1-3",
+    "fontconfig": "libfontconfig1",
+    "glib-2.0": "libglib2.0-0",
+    "xkbcommon": "libxkbcommon0",
+    "xkbcommon-x11": "libxkbcommon-x11-0",
+    "xcb-cursor": "libxcb-cursor0",
+    "xcb-icccm": "libxcb-icccm4",
+    "xcb-keysyms": "libxcb-keysyms1",
+    "xcb-shape": "libxcb-shape0",
+}
+
+
+def install(extra: str) -> None:
+    """Install the project, unless this checkout and pyproject.toml are installed already."""
+    if not PYTHON.exists():
+        print("Creating .venv", file=sys.stderr)
+        venv.create(VENV, with_pip=True)
+    stamp = VENV / f"installed-{extra or 'core'}"
+    wanted = hashlib.sha256(bytes(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    if stamp.exists() and stamp.read_text(encoding="ascii") == wanted:
+        return
+    print("Installing metrobench and its libraries", file=sys.stderr)
+    target = f".[{extra}]" if extra else "."
+    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--editable", target]
+    if subprocess.call(pip, cwd=ROOT, stdout=sys.stderr):
+        sys.exit("The installation failed: see pip's message above, then run this again.")
+    stamp.write_text(wanted, encoding="ascii")
+
+
+def install_qt_libraries() -> None:
+    if sys.platform != "linux":
+        return
+    missing = [deb for name, deb in QT_LIBRARIES.items() if not ctypes.util.find_library(name)]
+    if not missing:
+        return
+    command = ["apt-get", "install", "-y", "--no-install-recommends", *missing]
+    if os.geteuid() == 0 and shutil.which("apt-get"):
+        subprocess.call(["apt-get", "update", "-qq"], stdout=sys.stderr)
+        if subprocess.call(command, stdout=sys.stderr) == 0:
+            return
+    print("The window needs system libraries. Run: sudo", *command, file=sys.stderr)
+
+
+def main(arguments: list[str]) -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036 (this script is what an old Python runs)
+        sys.exit("metrobench needs Python 3.11 or newer.")
+    first = arguments[0] if arguments else ""
+    install(first if first in ("test", "lint") else "")
+    if first in ("test", "gui"):
+        install_qt_libraries()
+    if first == "test":
+        return subprocess.call([PYTHON, "-m", "pytest", "-n", "auto", *arguments[1:]], cwd=ROOT)
+    if first == "lint":
+        checks = ("ruff check", "ruff format --check", "basedpyright", "lint-imports")
+        commands = ([PYTHON.with_name(tool), *rest] for tool, *rest in map(str.split, checks))
+        return max(subprocess.call(command, cwd=ROOT) for command in commands)
+    command = [str(PYTHON), "-m", "metrobench.app", *arguments]
+    if os.name != "nt":
+        os.execv(PYTHON, command)  # so that a signal reaches the run itself
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the run handles Ctrl-C; wait for its shutdown
+    return subprocess.call(command)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
