@@ -1,0 +1,187 @@
+"""What every driver shares: only known commands go out, and only well-formed replies come in."""
+
+import contextlib
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, ClassVar
+
+from pymeasure.instruments import Instrument
+
+from .clock import Clock, SystemClock
+from .errors import (
+    BusError,
+    ForbiddenCommandError,
+    InstrumentError,
+    NoReplyError,
+    WrongInstrumentError,
+)
+from .link import Framing, Link
+
+NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_NUMBER = re.compile(NUMBER)
+_POLL_INTERVAL = 0.005
+# Harmless ways to ask for a name: IEEE 488.2, and the 3458A's own.
+_DIALECTS = (("*IDN?",), ("END ALWAYS", "ID?"))
+
+
+def exact(value: float) -> str:
+    """A number for a command, with all 15 digits that a float holds of what was typed."""
+    if not math.isfinite(value):
+        raise InstrumentError(f"{value} cannot be sent to an instrument.")
+    return format(value + 0.0, ".15G")
+
+
+class Driver(Instrument):
+    model: ClassVar[str]
+    aliases: ClassVar[tuple[str, ...]] = ()
+    kind: ClassVar[str]
+    """Which keys the instrument's table in a bench file has: "meter", "source", "sensor"."""
+    framing: ClassVar[Framing] = Framing()
+    identity_pattern: ClassVar[str]
+    allowed: ClassVar[re.Pattern[str]]
+    """Every message that may be sent. Nothing that alters an adjustment is among them."""
+
+    # pymeasure's hook only hides the parameters of dynamic properties, and slows every access.
+    __getattribute__ = object.__getattribute__  # pyright: ignore[reportAssignmentType]
+
+    def __init__(
+        self,
+        adapter: Any,
+        name: str = "",
+        clock: Clock | None = None,
+        mains: float = 50.0,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__(adapter, name or self.model, includeSCPI=False)
+        self.clock = clock or SystemClock()
+        self.mains = mains
+        self.bench_options = dict(options or {})
+        """The instrument's table in the bench file."""
+        self.link: Link = adapter.connection
+
+    def identify(self) -> str:
+        """The instrument's own name for itself. Changes no setting that affects a measurement."""
+        try:
+            identity = self.ask_identity()
+        except NoReplyError:
+            if not (identity := self._stranger()):
+                raise
+        if not re.search(self.identity_pattern, identity):
+            raise WrongInstrumentError(
+                f"{self.name}: expected a {self.model} at {self.link.address}, but it answers "
+                f"{self._stranger() or identity!r}. Correct the model or the address."
+            )
+        return identity
+
+    def ask_identity(self) -> str:
+        self.link.clear()
+        return self.ask("*IDN?")
+
+    def initialise(self) -> None:
+        """Bring the identified instrument to a known, safe state, with no errors waiting."""
+        raise NotImplementedError
+
+    def snapshot(self) -> dict[str, Any]:
+        """The settings that bear on a result, as read back."""
+        return {}
+
+    def pending_errors(self) -> list[str]:
+        """Empty the instrument's error queue."""
+        return []
+
+    def check_errors(self) -> list[Any]:
+        if errors := self.pending_errors():
+            raise InstrumentError(
+                f"{self.name} ({self.model}) reports {'; '.join(errors)}. See its manual."
+            )
+        return []
+
+    def write(self, command: str, **kwargs: Any) -> None:
+        if not self.allowed.fullmatch(command):
+            raise ForbiddenCommandError(
+                f"{self.name}: {command!r} is not among the commands that may be sent to a "
+                f"{self.model}. Those that could alter its adjustment never are."
+            )
+        try:
+            self.adapter.write(command)
+        except BusError as error:
+            raise self._named(error) from error
+
+    def write_bytes(self, content: bytes, **kwargs: Any) -> None:
+        self.write(content.decode("latin-1"))
+
+    def write_binary_values(self, command: str, values: Any, *args: Any, **kwargs: Any) -> None:
+        raise ForbiddenCommandError(f"{self.name}: binary data is never sent.")
+
+    def read(self, **kwargs: Any) -> str:
+        try:
+            return self.adapter.read().strip()
+        except BusError as error:
+            raise self._named(error) from error
+
+    def ask(self, command: str, query_delay: float | None = None) -> str:
+        self.write(command)
+        return self.read()
+
+    def ask_number(self, command: str) -> float:
+        return self.number(self.ask(command), command)
+
+    def ask_integer(self, command: str) -> int:
+        return int(self.ask_matching(command, r"[+-]?[0-9]+")[0])
+
+    def ask_matching(self, command: str, pattern: str) -> re.Match[str]:
+        reply = self.ask(command)
+        if not (match := re.fullmatch(pattern, reply)):
+            raise self.garbled(command, reply)
+        return match
+
+    def number(self, reply: str, request: str) -> float:
+        if not _NUMBER.fullmatch(reply.strip()):
+            raise self.garbled(request, reply)
+        return float(reply)
+
+    def garbled(self, request: str, reply: str) -> BusError:
+        return BusError(
+            f"{self.name}: {reply!r} is no answer that a {self.model} gives to {request}. "
+            "Check the cable, and that no other program uses the instrument."
+        )
+
+    def serial_poll(self) -> int:
+        try:
+            return self.link.read_stb()
+        except BusError as error:
+            raise self._named(error) from error
+
+    def wait_until(
+        self, ready: Callable[[], bool], timeout: float, what: str, every: float = _POLL_INTERVAL
+    ) -> None:
+        deadline = self.clock.monotonic() + timeout
+        while not ready():
+            if self.clock.monotonic() > deadline:
+                raise NoReplyError(f"{self.name}: waited {timeout:.1f} s in vain for {what}.")
+            self.clock.sleep(every)
+
+    @contextlib.contextmanager
+    def patience(self, seconds: float) -> Iterator[None]:
+        """Allow replies this long."""
+        before, self.link.timeout = self.link.timeout, seconds
+        try:
+            yield
+        finally:
+            self.link.timeout = before
+
+    def _named(self, error: BusError) -> BusError:
+        return type(error)(f"{self.name} ({self.model}): {error}")
+
+    def _stranger(self) -> str:
+        """What an instrument that speaks another language calls itself, if anything."""
+        for commands in _DIALECTS:
+            with contextlib.suppress(BusError):
+                self.link.clear()
+                for command in commands:
+                    self.adapter.write(command)
+                reply = self.adapter.read().strip()
+                if reply and not _NUMBER.fullmatch(reply):
+                    return reply
+        return ""

@@ -1,0 +1,28 @@
+"""The one clock through which everything waits and stamps."""
+
+import time
+from typing import Protocol
+
+
+class Clock(Protocol):
+    def monotonic(self) -> float:
+        """Seconds since some instant, for intervals."""
+        ...
+
+    def utc(self) -> float:
+        """Unix seconds, for stamps."""
+        ...
+
+    def sleep(self, seconds: float) -> None: ...
+
+
+class SystemClock:
+    def monotonic(self) -> float:
+        return time.perf_counter()  # time.monotonic ticks only every 16 ms on Windows
+
+    def utc(self) -> float:
+        return time.time()
+
+    def sleep(self, seconds: float) -> None:
+        if seconds > 0:
+            time.sleep(seconds)

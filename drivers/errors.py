@@ -1,0 +1,29 @@
+"""What goes wrong between the computer and an instrument."""
+
+
+class InstrumentError(Exception):
+    """The message names the instrument, what was expected, what came, and what to do."""
+
+
+class BusError(InstrumentError):
+    """A message was lost or garbled. The same request may well succeed later."""
+
+
+class NoReplyError(BusError):
+    pass
+
+
+class WrongInstrumentError(InstrumentError):
+    pass
+
+
+class ForbiddenCommandError(InstrumentError):
+    pass
+
+
+class PowerCycledError(InstrumentError):
+    """The instrument has lost its settings."""
+
+
+class SourceTrippedError(InstrumentError):
+    """A source went to standby by itself. Only a person may switch it on again."""

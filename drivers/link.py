@@ -1,0 +1,67 @@
+"""A link carries lines of text to and from one instrument."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol
+
+from pymeasure.adapters import Adapter
+
+DEFAULT_TIMEOUT = 3.0
+
+
+@dataclass(frozen=True)
+class Framing:
+    """How a model ends its messages, and its factory settings on a serial line."""
+
+    write_end: str = "\n"
+    read_end: str = "\n"
+    baud: int = 9600
+    data_bits: int = 8
+    parity: Literal["none", "even", "odd"] = "none"
+    xon_xoff: bool = False
+
+
+class Link(Protocol):
+    address: str
+    bus: str | None
+    """Names the GPIB that this link is on; None for a serial line or a socket."""
+    timeout: float
+    """Seconds that a read may take."""
+
+    def write(self, message: str) -> None: ...
+
+    def read(self) -> str:
+        """One whole reply, without its ending."""
+        ...
+
+    def read_stb(self) -> int:
+        """Serial poll."""
+        ...
+
+    def clear(self) -> None:
+        """Device clear on GPIB; elsewhere, discard what has arrived unread."""
+        ...
+
+    def trigger(self, group: Sequence[Any]) -> None:
+        """One Group Execute Trigger for these links, which are all on this one's bus."""
+        ...
+
+    def close(self) -> None: ...
+
+
+class LinkAdapter(Adapter):
+    """Lets pymeasure's `Instrument` talk through a link."""
+
+    def __init__(self, link: Link) -> None:
+        super().__init__()
+        self.connection: Any = link
+
+    # These bypass pymeasure's logging, which costs more than a message over loopback does.
+    def write(self, command: str, **kwargs: Any) -> None:
+        self.connection.write(command)
+
+    def read(self, **kwargs: Any) -> str:
+        return self.connection.read()
+
+    def close(self) -> None:
+        """The link belongs to whoever opened it."""

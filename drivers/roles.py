@@ -1,0 +1,157 @@
+"""What procedures ask of an instrument. Any driver with these methods can fill the role."""
+
+import enum
+import math
+from typing import Literal, NamedTuple, Protocol, runtime_checkable
+
+
+class Flag(enum.IntEnum):
+    """Why a reading has no value. The numbers are stored in session files."""
+
+    GOOD = 0
+    OVERLOAD = 1
+    UNDERFLOW = 2
+    MISSING = 3
+
+
+class Reading(NamedTuple):
+    value: float
+    """NaN unless the flag is GOOD."""
+    flag: Flag = Flag.GOOD
+
+
+OVERLOAD = Reading(math.nan, Flag.OVERLOAD)
+MISSING = Reading(math.nan, Flag.MISSING)
+
+TriggerMode = Literal["alone", "group", "lead", "follow"]
+
+
+class Ambient(NamedTuple):
+    """°C, % and Pa; NaN for what the sensor does not give."""
+
+    temperature: float
+    humidity: float
+    pressure: float
+
+
+@runtime_checkable
+class Meter(Protocol):
+    def start(self) -> None:
+        """Begin one new reading, without waiting for it."""
+        ...
+
+    def fetch(self) -> Reading:
+        """Wait for the reading that was begun."""
+        ...
+
+    def reading_time(self) -> float:
+        """Seconds that a reading takes with the present settings."""
+        ...
+
+
+@runtime_checkable
+class Voltmeter(Meter, Protocol):
+    def measure_voltage(self, largest: float, nplc: float) -> float:
+        """Fix the smallest range that holds `largest` volts. Returns the range as read back."""
+        ...
+
+    @classmethod
+    def voltage_range(cls, largest: float) -> tuple[float, float]:
+        """That range and its full scale, without asking the instrument."""
+        ...
+
+
+@runtime_checkable
+class Ammeter(Meter, Protocol):
+    def measure_current(self, largest: float, nplc: float) -> float:
+        """Fix the smallest range that holds `largest` amperes. Returns the range as read back."""
+        ...
+
+
+@runtime_checkable
+class Ohmmeter(Meter, Protocol):
+    def measure_resistance(
+        self, largest: float, nplc: float, most_current: float | None = None, wires: int = 4
+    ) -> float:
+        """Fix the smallest range that holds `largest` ohms and drives at most `most_current`."""
+        ...
+
+
+@runtime_checkable
+class SelfCalibrating(Protocol):
+    def internal_temperature(self) -> float: ...
+
+    def autocal_temperature(self) -> float:
+        """The internal temperature at the last autocal of DC voltage."""
+        ...
+
+    def autocal(self, functions: Literal["dcv", "ohms", "all"]) -> None:
+        """Returns when it is done. The settings must then be made again."""
+        ...
+
+
+@runtime_checkable
+class Protected(Protocol):
+    def protect(self) -> None:
+        """Take the state in which no change of a source can do harm: zero check on, or open."""
+        ...
+
+
+@runtime_checkable
+class Switch(Protected, Protocol):
+    def select(self, line: Literal["A", "B"], channel: int) -> None:
+        """Connect one channel, and no other, to this output line."""
+        ...
+
+
+@runtime_checkable
+class Synchronisable(Meter, Protocol):
+    def set_trigger(self, mode: TriggerMode) -> None:
+        """What begins a reading: `start`, a group trigger, or after `start` a leader's pulse."""
+        ...
+
+    def expect_trigger(self) -> None:
+        """Take note that a group trigger has begun a reading."""
+        ...
+
+
+@runtime_checkable
+class Source(Protocol):
+    def standby(self) -> None:
+        """Disconnect the output and read that back. Must work in any state of the bus."""
+        ...
+
+    def settle(self) -> None:
+        """Wait until the output is within its specification."""
+        ...
+
+    def check_output(self) -> None:
+        """Raise if the output should be on and is not."""
+        ...
+
+
+@runtime_checkable
+class VoltageSource(Source, Protocol):
+    def apply_voltage(self, volts: float) -> float:
+        """Set and energise the output. Returns the set point as read back."""
+        ...
+
+    @classmethod
+    def voltage_span(cls) -> tuple[float, float]:
+        """The lowest and highest voltage that the model can give."""
+        ...
+
+
+@runtime_checkable
+class CurrentSource(Source, Protocol):
+    def apply_current(self, amperes: float) -> float:
+        """Set and energise the output. Returns the set point as read back."""
+        ...
+
+    @classmethod
+    def current_span(cls) -> tuple[float, float]: ...
+
+
+@runtime_checkable
+class Sensor(Protocol):
+    def read_ambient(self) -> Ambient: ...

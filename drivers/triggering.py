@@ -1,0 +1,74 @@
+"""Starts several meters' readings at one instant."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from .errors import InstrumentError
+from .roles import Synchronisable
+
+
+def prepare_trigger(meters: Sequence[Any], together: bool = True) -> Callable[[], None]:
+    """Set the meters up, and return what starts one reading on each.
+
+    Meters that need not read `together` are started one after the other.
+    """
+    if len(meters) == 1 or not together:
+        for meter in meters:
+            if isinstance(meter, Synchronisable):
+                meter.set_trigger("alone")
+        return _starter(meters)
+    if problem := why_not_together(
+        {meter.name: (type(meter), meter.link.bus, _leader_of(meter)) for meter in meters}
+    ):
+        raise InstrumentError(problem)
+    leader = _cable_leader({meter.name: _leader_of(meter) for meter in meters})
+    if leader:
+        for meter in meters:
+            meter.set_trigger("lead" if meter.name == leader else "follow")
+        return _starter(sorted(meters, key=lambda meter: meter.name == leader))
+    for meter in meters:
+        meter.set_trigger("group")
+    links = [meter.link for meter in meters]
+
+    def trigger_group() -> None:
+        links[0].trigger(links)
+        for meter in meters:
+            meter.expect_trigger()
+
+    return trigger_group
+
+
+def why_not_together(meters: dict[str, tuple[type, str | None, str | None]]) -> str:
+    """Given each meter's driver, bus and cable's other end: what is in the way, if anything."""
+    for name, (driver, _, _) in meters.items():
+        if not issubclass(driver, Synchronisable):
+            return f"{name} cannot be triggered together with another meter. Use two 3458As."
+    buses = {bus for _, bus, _ in meters.values()}
+    if _cable_leader({name: leader for name, (_, _, leader) in meters.items()}):
+        return ""
+    if len(buses) == 1 and None not in buses:
+        return ""
+    return (
+        f"{' and '.join(meters)} must be triggered together, but share no GPIB. Put them on one, "
+        "or join them by a trigger cable and set triggered_by on each follower."
+    )
+
+
+def _leader_of(meter: Any) -> str | None:
+    return meter.bench_options.get("triggered_by")
+
+
+def _cable_leader(leaders: dict[str, str | None]) -> str | None:
+    """The meter whose trigger output reaches all the others."""
+    for name in leaders:
+        if all(leader == name for other, leader in leaders.items() if other != name):
+            return name
+    return None
+
+
+def _starter(meters: Sequence[Any]) -> Callable[[], None]:
+    def start_each() -> None:
+        for meter in meters:
+            meter.start()
+
+    return start_each

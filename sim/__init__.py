@@ -1,0 +1,1 @@
+"""The simulated laboratory. It follows the instruments' fact sheets, not the drivers."""

@@ -1,0 +1,1 @@
+"""The ways in which an operator wires the twins. Each module lists its `CIRCUITS`."""

@@ -1,0 +1,67 @@
+"""A twin with a bus: bytes in, bytes out."""
+
+import math
+import re
+from collections import deque
+from typing import ClassVar
+
+from .twin import Twin
+
+
+class Device(Twin):
+    serial_settings: ClassVar[tuple[int, int, str]] = (9600, 8, "none")
+    """Baud rate, data bits and parity. With others, nothing is understood."""
+
+    def set_up(self) -> None:
+        address = self.stated.get("address", "").upper()
+        self.on_gpib = not (address.startswith("ASRL") or address.endswith("SOCKET"))
+        self._input = b""
+        self._output: deque[tuple[float, bytes]] = deque()
+
+    @property
+    def now(self) -> float:
+        return self.lab.clock.monotonic()
+
+    def power_on(self) -> None:
+        """Take the state that the instrument wakes up in."""
+        self._input = b""
+        self._output.clear()
+
+    def execute(self, message: str) -> None:
+        raise NotImplementedError
+
+    def listen(self, data: bytes, eoi: bool) -> None:
+        *messages, self._input = re.split(rb"[\r\n]", self._input + data + (b"\n" if eoi else b""))
+        for message in filter(None, messages):
+            self.execute(message.decode("latin-1"))
+
+    def reply(self, text: str, ready: float = 0.0) -> None:
+        """Queue bytes, which can be read from the time `ready` on."""
+        self._output.append((ready, text.encode("latin-1")))
+
+    def next_output(self) -> float:
+        """When there will be something to read, if nobody sends anything more."""
+        return self._output[0][0] if self._output else math.inf
+
+    def take_output(self) -> tuple[bytes, bool]:
+        """What is ready to be read, and whether its last byte has EOI."""
+        return self._output.popleft()[1], True
+
+    def talk(self, timeout: float) -> tuple[bytes, bool]:
+        """Wait for one message. No bytes mean a time-out."""
+        deadline = self.now + timeout
+        while (ready := self.next_output()) > self.now:
+            if self.now >= deadline:
+                return b"", False
+            self.lab.clock.sleep(max(min(ready, deadline) - self.now, 1e-6))
+        return self.take_output()
+
+    def serial_poll(self) -> int:
+        return 16 if self.next_output() <= self.now else 0
+
+    def clear(self) -> None:
+        self._input = b""
+        self._output.clear()
+
+    def group_trigger(self) -> None:
+        """Most instruments ignore it."""

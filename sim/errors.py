@@ -1,0 +1,5 @@
+"""The error of a bench that cannot be simulated."""
+
+
+class SimulationError(Exception):
+    pass

@@ -1,0 +1,1 @@
+"""Simulated instruments and standards. Each module lists its `TWINS`."""

@@ -1,0 +1,199 @@
+"""The 3458A's arm, trigger and sample events, its buffers, and its converter."""
+
+import math
+import struct
+from typing import Literal
+
+from ..terminals import VoltmeterTwin
+
+FULL_SCALES = {0.1: 0.12, 1.0: 1.2, 10.0: 12.0, 100.0: 120.0, 1000.0: 1050.0}
+# Noise in ppm of range, relative to the 10 V range.
+_NOISE_FACTORS = {0.1: 20, 1.0: 2, 10.0: 1, 100.0: 2, 1000.0: 1}
+_AUTO, _EXT, _SGL, _HOLD, _SYN = 1, 2, 3, 4, 5
+_ICOMP, _APER, _RCOMP = 1, 3, 6
+_SREAL, _FIFO = 4, 2
+_TRIGGER_TOO_FAST = 4
+_MEMORY_SIZE = 5000
+
+Phase = Literal["idle", "armed", "triggered", "measuring"]
+
+
+class Core(VoltmeterTwin):
+    def set_up(self) -> None:
+        super().set_up()
+        self._white = self.random("white")
+        self._offset = self.wander("offset", 5e-9, 20)
+        self._thermal_emf = self.random("thermal emf").normal(0, 1e-6)
+        self._temperature_coefficient = self.random("gain per kelvin").normal(0.5e-6, 0.1e-6)
+
+    def power_on(self) -> None:
+        super().power_on()
+        self.powered_on = True
+        self.reset()
+        self.resume()
+
+    def reset(self) -> None:
+        self.errors = 0
+        self.memory: list[float] = []
+        self.line_frequency = float(round(self.lab.mains))
+        self._waiting: tuple[bytes, bool] | None = None
+        """The output buffer's one item, and whether that is a query's reply."""
+        self.restore_defaults()
+
+    def restore_defaults(self) -> None:
+        switched_off = ("END", "INBUF", "FIXEDZ", "OCOMP", "TBUFF", "MEM")
+        self.settings: dict[str, int] = dict.fromkeys(switched_off, 0)
+        self.settings |= dict.fromkeys(("TARM", "TRIG", "SAMPLE", "NRDGS", "AZERO", "OFORMAT"), 1)
+        self.settings |= {"MFORMAT": _SREAL, "EXTOUT": _ICOMP}
+        self.range, self.autorange, self.nplc = 10.0, True, 10.0
+        self._paused = False
+        self._left = 0
+        self._began = self._done = 0.0
+        self.abort()
+
+    def encode(self, value: float) -> bytes:
+        raise NotImplementedError
+
+    def input_resistance(self) -> float:
+        return 10e6 if self.range > 10 or self.settings["FIXEDZ"] else super().input_resistance()
+
+    def answer(self, text: str) -> None:
+        self._waiting = (text.encode("ascii"), True)
+
+    def abort(self) -> None:
+        self._phase: Phase = "idle"
+
+    def resume(self) -> None:
+        self._paused = False
+        self._proceed(self.now)
+
+    def set_arm_event(self, event: int) -> None:
+        self.settings["TARM"] = _HOLD if event == _SGL else event
+        if event != _SGL:
+            self.abort()
+        elif self._phase == "idle":
+            self._phase = "armed"
+
+    def set_trigger_event(self, event: int) -> None:
+        self.settings["TRIG"] = _HOLD if event == _SGL else event
+        self.abort()
+        if event == _SGL and self.settings["TARM"] == _AUTO:
+            self._trigger()
+
+    def group_trigger(self) -> None:
+        self.advance()
+        if self._phase == "armed":
+            self.settings["TRIG"] = _HOLD
+            self._trigger()
+            self._proceed(self.now)
+
+    def external_edge(self, time: float) -> None:
+        self.advance()
+        if self._phase == "measuring":
+            if _EXT in (self.settings["TRIG"], self.settings["SAMPLE"]):
+                self.errors |= 0 if self.settings["TBUFF"] else _TRIGGER_TOO_FAST
+        else:
+            self._proceed(time, _EXT)
+
+    def hold_bus(self) -> None:
+        """Without the input buffer, a write returns only when its readings are done."""
+        while self._phase == "measuring":
+            self.lab.clock.sleep(max(self._done - self.now, 1e-6))
+            self.advance()
+
+    def advance(self) -> None:
+        """Finish the readings that have ended by now."""
+        now = self.now
+        while self._phase == "measuring" and self._done <= now:
+            self._store(self._measure(self._began, self._done))
+            self._left -= 1
+            self._phase = "triggered" if self._left else "idle"
+            free_running = self.settings["TARM"] == self.settings["TRIG"] == _AUTO
+            # Of readings that overwrite each other, only the last can be seen.
+            skip = free_running and not self.settings["MEM"]
+            self._proceed(max(self._done, now - 2 * self._duration()) if skip else self._done)
+
+    def next_output(self) -> float:
+        self.advance()
+        if self._waiting or (self.memory and self.settings["MEM"]):
+            return 0.0
+        self._proceed(self.now, _SYN)
+        return self._done if self._phase == "measuring" else math.inf
+
+    def take_output(self) -> tuple[bytes, bool]:
+        self.advance()
+        if self._waiting:
+            data, self._waiting = self._waiting[0], None
+        else:
+            data = self.encode(self.memory.pop(0 if self.settings["MEM"] == _FIFO else -1))
+        return data, bool(self.settings["END"])
+
+    def serial_poll(self) -> int:
+        self.advance()
+        ready = self._phase != "measuring"
+        has_data = bool(self._waiting or (self.memory and self.settings["MEM"]))
+        return 8 * self.powered_on + 16 * ready + 32 * bool(self.errors) + 128 * has_data
+
+    def clear(self) -> None:
+        super().clear()
+        self._waiting = None
+        self._paused = True
+        self.abort()
+
+    def _proceed(self, time: float, event: int = _AUTO) -> None:
+        """Pass every stage whose event is automatic, or is the one that has just occurred."""
+        if self._paused:
+            return
+        if self._phase == "idle" and self.settings["TARM"] in (_AUTO, event):
+            self._phase = "armed"
+        if self._phase == "armed" and self.settings["TRIG"] in (_AUTO, event):
+            self._trigger()
+        if self._phase == "triggered" and self.settings["SAMPLE"] in (_AUTO, event):
+            self._phase = "measuring"
+            self._began, self._done = time, time + self._duration()
+            self._send_pulse()
+
+    def _trigger(self) -> None:
+        self._phase, self._left = "triggered", self.settings["NRDGS"]
+
+    def _send_pulse(self) -> None:
+        edges = {_APER: self._began, _ICOMP: self._began + self._aperture(), _RCOMP: self._done}
+        if self.settings["EXTOUT"] in edges:
+            for twin in self.lab.twins.values():
+                if twin.stated.get("triggered_by") == self.name and hasattr(twin, "settings"):
+                    twin.external_edge(edges[self.settings["EXTOUT"]])
+
+    def _aperture(self) -> float:
+        return self.nplc / self.line_frequency
+
+    def _duration(self) -> float:
+        overhead = 0.002 if self.nplc < 10 else 0.01
+        return self._aperture() * (2 if self.settings["AZERO"] == 1 else 1) + overhead
+
+    def _measure(self, began: float, done: float) -> float:
+        # Above 10 PLC, conversions and zeros alternate through the whole reading.
+        volts = self.voltage(began, done if self.nplc > 10 else began + self._aperture())
+        if self.autorange:
+            self.range = next((r for r, top in FULL_SCALES.items() if abs(volts) <= top), 1000.0)
+        if abs(volts) > 1100:
+            self.abuse("more than 1100 V on its input")
+        if abs(volts) > FULL_SCALES[self.range]:
+            return math.copysign(1e38, volts)
+        noise = self.range * _NOISE_FACTORS[self.range]
+        white = 6.2e-8 / (math.sqrt(self.nplc) if self.nplc >= 1 else self.nplc)
+        warming = self._temperature_coefficient * (self.lab.room.temperature(began) - 23)
+        value = self.convert(volts * (1 + warming) + self._thermal_emf, self.range, began)
+        drift = self._offset(began) * (1 if self.settings["AZERO"] == 1 else 30)
+        value += noise * (white * self._white.standard_normal() + drift)
+        step = 1.47e-9 * self.range * (1 if self.nplc >= 10 else 10 if self.nplc >= 1 else 100)
+        return round(value / step) * step
+
+    def _store(self, value: float) -> None:
+        if self.settings["MEM"]:
+            if self.settings["MFORMAT"] == _SREAL:
+                value = struct.unpack("f", struct.pack("f", value))[0]
+            if len(self.memory) < _MEMORY_SIZE or self.settings["MEM"] != _FIFO:
+                self.memory.append(value)
+                del self.memory[:-_MEMORY_SIZE]
+        elif not (self._waiting and self._waiting[1]):
+            self._waiting = (self.encode(value), False)

@@ -1,0 +1,73 @@
+"""A standard resistor."""
+
+import math
+from typing import Any, ClassVar
+
+from ..noise import BOLTZMANN
+from ..steps import Steps
+from ..twin import YEAR, Hidden, Twin
+
+# Dielectric absorption of a high-value resistor: share of a step's current, and time constant.
+_ABSORPTION = ((300e-6, 1.2), (10e-6, 4.0))
+_FLOATING_SHIELD = 65e-6
+_TRUTH_SAMPLES = 200
+
+
+class Resistor(Twin):
+    models = ("resistor",)
+    secrets: ClassVar = {
+        "value": Hidden(None, "Ω"),  # on the day of calibration, at the reference conditions
+        "floating_shield": Hidden(False),
+        "slow_absorption": Hidden(0.0, ""),  # a further share, with a time constant of 30 s
+    }
+
+    def set_up(self) -> None:
+        unknown = self.stated["nominal"] * (1 + self.random("value").normal(0, 20e-6))
+        self._value = self.hidden["value"] or self.actual("value", unknown)
+        self._calibrated = self.calibration_time()
+        names = ("drift", "alpha", "beta", "gamma", "voltage_coefficient", "power_coefficient")
+        self._coefficients = [self.actual(name) for name in names]
+
+    def resistance(self, time: float, volts: float) -> float:
+        drift, alpha, beta, gamma, per_volt, per_watt = self._coefficients
+        room, stated = self.lab.room, self.stated
+        warming = room.temperature(time) - stated["reference_temperature"]
+        change = drift * (time - self._calibrated) / YEAR + (alpha + beta * warming) * warming
+        if gamma:
+            change += gamma * (room.pressure(time) - stated["reference_pressure"])
+        change += per_volt * (abs(volts) - stated["reference_voltage"])
+        change += per_watt * (volts**2 - stated["reference_voltage"] ** 2) / self._value
+        return self._value * (1 + change)
+
+    def apparent_resistance(self, time: float, volts: float) -> float:
+        """What a measurement sees. A floating shield lets current leak past the low terminal."""
+        return self.resistance(time, volts) * (
+            1 + _FLOATING_SHIELD * self.hidden["floating_shield"]
+        )
+
+    def absorbed(self, applied: Steps, start: float, end: float) -> float:
+        """The current of dielectric absorption, as a voltage across the resistor."""
+        terms = (*_ABSORPTION, (self.hidden["slow_absorption"], 30.0))
+        return sum(share * applied.tail(start, end, tau) for share, tau in terms if share)
+
+    def current_noise(self) -> float:
+        """Thermal noise, in A/√Hz."""
+        return math.sqrt(4 * BOLTZMANN * 296.15 / self._value)
+
+    def judge(self, volts: float) -> None:
+        limits = self.stated["limits"]
+        stress = {"voltage": abs(volts), "current": abs(volts) / self._value}
+        stress["power"] = volts**2 / self._value
+        for quantity, level in stress.items():
+            if limits.get(quantity) and level > 1.001 * limits[quantity]:
+                self.abuse(f"beyond its {quantity} limit")
+
+    def truth(self, quantity: str, start: float, end: float, conditions: Any) -> float | None:
+        if quantity != "resistance":
+            return None
+        times = (start + (end - start) * (n + 0.5) / _TRUTH_SAMPLES for n in range(_TRUTH_SAMPLES))
+        volts = conditions.get("voltage_V", 0.0)
+        return math.fsum(self.resistance(time, volts) for time in times) / _TRUTH_SAMPLES
+
+
+TWINS = (Resistor,)

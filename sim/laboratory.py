@@ -1,0 +1,101 @@
+"""The whole simulated laboratory: twins, how they are wired, and the truth."""
+
+import functools
+import importlib
+import pkgutil
+from collections.abc import Mapping, Sequence
+from importlib.metadata import entry_points
+from typing import Any
+
+from .circuit import Circuit
+from .clock import LabClock
+from .device import Device
+from .errors import SimulationError
+from .room import Room
+from .terminals import SourceTwin
+from .twin import Twin
+
+Facts = Mapping[str, Any]
+
+
+class Laboratory:
+    def __init__(
+        self,
+        equipment: Mapping[str, Facts],
+        clock: LabClock,
+        seed: int,
+        hidden: Mapping[str, Facts] | None = None,
+        mains: float = 50.0,
+        calibration_errors: bool = True,
+    ) -> None:
+        """`equipment` is what the bench file states about each item, with its `model`."""
+        self.clock = clock
+        self.seed = seed
+        self.mains = mains
+        self.calibration_errors = calibration_errors
+        self.abuses: list[str] = []
+        """What would have harmed a real instrument or standard, or a person."""
+        self._circuits: list[Circuit] = []
+        hidden = hidden or {}
+        self.room = Room(self, "room", {}, hidden.get("room", {}))
+        self.twins: dict[str, Any] = {
+            name: twin_class(stated["model"])(self, name, stated, hidden.get(name, {}))
+            for name, stated in equipment.items()
+        }
+        for device in self.devices:
+            device.power_on()
+
+    @property
+    def devices(self) -> list[Device]:
+        return [twin for twin in self.twins.values() if isinstance(twin, Device)]
+
+    def live_sources(self) -> dict[str, float]:
+        sources = (twin for twin in self.twins.values() if isinstance(twin, SourceTwin))
+        return {source.name: source.volts.level for source in sources if source.operating}
+
+    def wire(self, circuit: str, parts: Mapping[str, str | Sequence[str]]) -> None:
+        """Do what the operator is asked to. Each twin leaves the circuit that it was in."""
+        kinds = {kind.name: kind for kind in _offers("circuits", "CIRCUITS", "metrobench.circuits")}
+        if circuit not in kinds:
+            raise SimulationError(f"The simulator has no circuit '{circuit}'.")
+        placed: dict[str, Any] = {}
+        moved: set[str] = set()
+        for place, names in parts.items():
+            moved.update([names] if isinstance(names, str) else names)
+            twins = self.twins
+            placed[place] = twins[names] if isinstance(names, str) else [twins[n] for n in names]
+        for old in [c for c in self._circuits if moved & {twin.name for twin in c.twins}]:
+            moved.update(twin.name for twin in old.twins)
+            old.disconnect()
+            self._circuits.remove(old)
+        for name in moved & self.live_sources().keys():
+            self.record_abuse(f"{name}: rewired while its output was on")
+        self._circuits.append(kinds[circuit](placed))
+
+    def truth(
+        self, artefact: str, quantity: str, started: float, ended: float, conditions: Facts
+    ) -> float | None:
+        """The true value of a measurand between two Unix times."""
+        twin: Twin | None = self.twins.get(artefact)
+        start, end = started - self.clock.start, ended - self.clock.start
+        return twin.truth(quantity, start, end, conditions) if twin else None
+
+    def record_abuse(self, what: str) -> None:
+        if what not in self.abuses:
+            self.abuses.append(what)
+
+
+def twin_class(model: str) -> type[Twin]:
+    for twin in (Room, *_offers("instruments", "TWINS", "metrobench.twins")):
+        if model in twin.models:
+            return twin
+    raise SimulationError(f"The simulator has no twin of a '{model}'.")
+
+
+@functools.cache
+def _offers(folder: str, attribute: str, group: str) -> tuple[Any, ...]:
+    package = importlib.import_module(f".{folder}", __package__)
+    found = [entry.load() for entry in entry_points(group=group)]
+    for module in pkgutil.iter_modules(package.__path__, prefix=f"{package.__name__}."):
+        found.extend(getattr(importlib.import_module(module.name), attribute, ()))
+    return tuple(found)

@@ -1,0 +1,33 @@
+"""The air of the laboratory."""
+
+import math
+from typing import ClassVar
+
+from .twin import Hidden, Twin
+
+_AIR_CONDITIONING_PERIOD = 1100.0
+
+
+class Room(Twin):
+    models = ("room",)
+    secrets: ClassVar = {
+        "temperature": Hidden(23.0, "°C"),
+        "humidity": Hidden(45.0, "%"),
+        "pressure": Hidden(100_900.0, "Pa"),
+    }
+
+    def set_up(self) -> None:
+        self._phase = self.random("air conditioning").uniform(0, 2 * math.pi)
+        self._temperature = self.wander("temperature", 0.006, 60, 6)
+        self._humidity = self.wander("humidity", 0.2, 120, 6)
+        self._pressure = self.wander("pressure", 15, 600, 5)
+
+    def temperature(self, time: float) -> float:
+        swing = 0.015 * math.sin(2 * math.pi * time / _AIR_CONDITIONING_PERIOD + self._phase)
+        return self.hidden["temperature"] + swing + self._temperature(time)
+
+    def humidity(self, time: float) -> float:
+        return self.hidden["humidity"] + self._humidity(time)
+
+    def pressure(self, time: float) -> float:
+        return self.hidden["pressure"] + self._pressure(time)

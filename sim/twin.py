@@ -1,0 +1,85 @@
+"""A twin is the simulated counterpart of one thing on the bench."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from .noise import Wander, key_of
+
+if TYPE_CHECKING:
+    from .laboratory import Laboratory
+
+YEAR = 365.25 * 86400
+
+
+@dataclass(frozen=True)
+class Hidden:
+    """A fact that only the simulator knows. A bench file may set it under [simulation.hidden]."""
+
+    default: Any
+    unit: str | None = None
+    """None for a switch, a count or a word."""
+
+
+class Twin:
+    models: ClassVar[tuple[str, ...]]
+    """The bench file's `model`, or for a standard its `kind`."""
+    secrets: ClassVar[Mapping[str, Hidden]] = {}
+
+    def __init__(
+        self, lab: "Laboratory", name: str, stated: Mapping[str, Any], hidden: Mapping[str, Any]
+    ) -> None:
+        self.lab = lab
+        self.name = name
+        self.stated = stated
+        """What the bench file says, in SI units."""
+        self.hidden = {key: secret.default for key, secret in self.secrets.items()} | dict(hidden)
+        self.set_up()
+
+    def set_up(self) -> None:
+        """Draw this unit's errors. Other twins may not exist yet."""
+
+    def truth(self, quantity: str, start: float, end: float, conditions: Any) -> float | None:
+        """The true mean value of `quantity` between two times of the laboratory's clock."""
+        return None
+
+    def random(self, *purpose: object) -> np.random.Generator:
+        return np.random.default_rng(key_of(self.lab.seed, self.name, *purpose))
+
+    def wander(self, purpose: str, level: float, step: float = 1.0, bands: int = 8) -> Wander:
+        return Wander(key_of(self.lab.seed, self.name, purpose), level, step, bands)
+
+    def actual(self, key: str, default: float = 0.0, *variant: object) -> float:
+        """The true value behind the stated, uncertain one."""
+        return self.draw(self.stated.get(key), key, *variant, default=default)
+
+    def draw(self, stated: Mapping[str, Any] | None, *purpose: object, default: float = 0) -> float:
+        if stated is None:
+            return default
+        if not self.lab.calibration_errors:
+            return stated["value"]
+        random = self.random(*purpose)
+        if stated["distribution"] == "rectangular":
+            return stated["value"] + stated["u"] * math.sqrt(3) * random.uniform(-1, 1)
+        error = random.standard_t(stated["dof"]) if stated["dof"] else random.standard_normal()
+        return stated["value"] + stated["u"] * error
+
+    def bound(self, key: str) -> float:
+        """A stated limit of error; zero where calibration errors are switched off."""
+        return (self.stated.get(key) or 0.0) if self.lab.calibration_errors else 0.0
+
+    def error_within(self, key: str, *variant: object) -> float:
+        return self.bound(key) * self.random(key, *variant).uniform(-1, 1)
+
+    def calibration_time(self) -> float:
+        """When it was calibrated, on the laboratory's clock."""
+        if not (day := self.stated.get("calibrated")):
+            return 0.0
+        return datetime.fromisoformat(day).replace(tzinfo=UTC).timestamp() - self.lab.clock.start
+
+    def abuse(self, what: str) -> None:
+        self.lab.record_abuse(f"{self.name}: {what}")
