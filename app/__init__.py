@@ -1,0 +1,1 @@
+"""The command line, the window and the reports: wires the other parts together."""

@@ -1,0 +1,65 @@
+"""The public Python API. Every other module is private, and may change."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from ..analysis.errors import InputError
+from ..analysis.result import BudgetLine, Measurand, Result
+from ..recording import files
+from ..recording.errors import SessionFileError
+from ..recording.session import RunRecord, Session, Table
+
+__all__ = [
+    "BudgetLine",
+    "InputError",
+    "Measurand",
+    "Result",
+    "RunRecord",
+    "Session",
+    "SessionFileError",
+    "Table",
+    "compare",
+    "open_session",
+    "replay",
+    "results",
+    "simulate",
+]
+
+PathLike = str | os.PathLike[str]
+
+
+def open_session(path: PathLike) -> Session:
+    """A session file: finished, still running, or interrupted."""
+    return files.open_session(Path(path))
+
+
+def results(session: Session) -> list[Result]:
+    """Every run's results, in order."""
+    return [Result.from_record(result) for run in session.runs for result in run.results]
+
+
+def replay(session: Session) -> Session:
+    """The session, with its results computed again from its readings."""
+    from ..procedures.replay import replay
+
+    return replay(session)
+
+
+def simulate(sequence: PathLike, out: PathLike, seed: int = 1) -> Session:
+    """Run a sequence on the simulated twin of its bench, into the new session file `out`."""
+    from ..procedures.sequence import Sequence
+    from .launch import connected
+    from .simulation import simulated_rig
+
+    steps = Sequence.read(Path(sequence))
+    with connected(steps, simulated_rig(steps.bench, seed)[0]) as execution:
+        execution.record(Path(out))
+    return open_session(out)
+
+
+def compare(*inputs: PathLike, method: str = "weighted-mean") -> dict[str, Any]:
+    """What `metrobench compare --json` prints for these files."""
+    from .comparing import compare_files, comparison_document
+
+    return comparison_document(compare_files([Path(path) for path in inputs], method))

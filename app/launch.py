@@ -1,0 +1,79 @@
+"""From a sequence and a few choices to a connected execution."""
+
+import contextlib
+import itertools
+import signal
+import threading
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+
+from ..analysis.errors import InputError
+from ..drivers.clock import SystemClock
+from ..drivers.connections import Connections
+from ..procedures.bench import Bench
+from ..procedures.control import Control
+from ..procedures.engine import Execution
+from ..procedures.rig import Operator, Rig
+from ..procedures.sequence import Sequence
+from ..recording.journal import journal_path
+from .options import DEFAULT_SEED
+from .served import served_rig
+from .simulation import simulated_rig
+
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+
+
+def choose_rig(
+    bench: Bench, operator: Operator, sim: bool, seed: int | None, speed: float | None
+) -> Rig:
+    if sim:
+        if speed is not None and not 0 < speed < float("inf"):
+            raise InputError(f"--speed is {speed}. Give a factor above zero; 1 is real time.")
+        return simulated_rig(bench, DEFAULT_SEED if seed is None else seed, speed)[0]
+    if seed is not None or speed is not None:
+        raise InputError("--seed and --speed are for the simulator. Add --sim, or leave them out.")
+    if port := bench.general.simulation.server:
+        return served_rig(bench, port)
+    return Rig(SystemClock(), Connections(bench.general.visa_library), operator)
+
+
+@contextlib.contextmanager
+def connected(sequence: Sequence, rig: Rig) -> Iterator[Execution]:
+    """While this lasts, a signal stops the run in good order."""
+    execution = Execution(sequence, rig)
+    with contextlib.closing(execution), _signals_stop(execution.control):
+        execution.connect()
+        if sequence.bench.general.example and not rig.simulated:
+            raise sequence.bench.file.error(
+                ("example",),
+                "this bench's calibration data are made up. Replace them with your certificates' "
+                "and remove this line, or run with --sim.",
+            )
+        yield execution
+
+
+def new_session_path(folder: Path, stem: str) -> Path:
+    stamp = datetime.now().astimezone().strftime("%Y%m%d-%H%M%S")
+    names = (f"{stem}-{stamp}{f'-{n}' if n > 1 else ''}.h5" for n in itertools.count(1))
+    paths = (folder / name for name in names)
+    return next(path for path in paths if not (path.exists() or journal_path(path).exists()))
+
+
+@contextlib.contextmanager
+def _signals_stop(control: Control) -> Iterator[None]:
+    def stop(number: int, frame: object) -> None:
+        name = "Ctrl-C" if number == signal.SIGINT else signal.Signals(number).name
+        control.stop(f"Stopped by {name}.")
+
+    numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
+    # Under nohup a hang-up is ignored, and must stay so.
+    hang_up = getattr(signal, "SIGHUP", None)
+    numbers = [n for n in numbers if n != hang_up or signal.getsignal(n) != signal.SIG_IGN]
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    before = {number: signal.signal(number, stop) for number in numbers if in_main_thread}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,63 @@
+"""Sessions as text in a terminal. Users' text is never taken for markup."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from ..analysis.result import Result
+from ..recording.session import RunRecord, Session
+from . import summary
+
+_PIPE_WIDTH = 130
+_STATUS_STYLES = {"finished": "green", "running": "cyan"}
+
+
+def new_console() -> Console:
+    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    if not console.is_terminal:
+        console.width = _PIPE_WIDTH
+    return console
+
+
+def print_table(console: Console, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for position, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if position else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    console.print(table, soft_wrap=False)
+
+
+def print_session(path: Path, session: Session, budgets: bool = True) -> None:
+    console, header = new_console(), session.header
+    if header.simulated:
+        console.print(f"SIMULATED (seed {header.seed}): this is no measurement.", style="yellow")
+    console.print(f"{header.name}, {header.laboratory}, {summary.utc_text(header.started)}")
+    style = _STATUS_STYLES.get(session.status, "bold red")
+    console.print(f"{path}: {session.status}, {session.readings} readings", style=style)
+    if session.message and session.message not in (run.message for run in session.runs):
+        console.print(session.message, style=style)
+    for run in session.runs:
+        _print_run(console, run, budgets)
+
+
+def _print_run(console: Console, run: RunRecord, budgets: bool) -> None:
+    console.print(f"\n{run.name} ({run.procedure}): {run.status}", style="bold")
+    if run.message:
+        console.print(run.message, style="bold red")
+    for result in map(Result.from_record, run.results):
+        console.print(f"{result.name} = {summary.result_text(result)}", style="bold")
+        if budgets:
+            console.print(f"At {summary.conditions_text(result)}")
+            if result.name in run.truths:
+                console.print(summary.truth_text(result, run.truths[result.name]))
+            console.print()
+            print_table(console, summary.BUDGET_HEADINGS, summary.budget_rows(result))
+            console.print()
+    for flag in run.flags:
+        console.print(f"FLAG: {flag}", style="bold yellow")
+    for remark in run.remarks if budgets else ():
+        console.print(remark, style="dim")

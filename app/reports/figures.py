@@ -1,0 +1,46 @@
+"""What all plots share: their look, and their way into a page."""
+
+import contextlib
+import io
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#BBBBBB"
+_STYLE: Any = {
+    "text.parse_math": False,  # a "$" in a name is a dollar sign
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#EAEAEA",
+    "legend.frameon": False,
+    "svg.hashsalt": "metrobench",
+}
+
+
+class Plot:
+    def __init__(self, figure: Figure, rows: int) -> None:
+        self.figure = figure
+        self.axes: Any = figure.subplots(rows, sharex=True, squeeze=False)[:, 0]
+
+    def svg(self) -> bytes:
+        content = io.BytesIO()
+        self.figure.savefig(
+            content, format="svg", dpi=150, metadata={"Date": None, "Creator": None}
+        )
+        return content.getvalue()
+
+
+@contextlib.contextmanager
+def new_plot(rows: int = 1, height: float = 2.8) -> Iterator[Plot]:
+    """Draw, and take the SVG, inside this block."""
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still have the name
+        yield Plot(Figure(figsize=(7.5, height), layout="constrained"), rows)

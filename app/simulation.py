@@ -1,0 +1,90 @@
+"""Builds the simulated twin of a bench file, and a rig that runs on it."""
+
+from collections.abc import Callable
+from datetime import UTC
+from typing import Any
+
+from ..analysis.errors import InputError, suggest
+from ..analysis.quantities import parse_quantity
+from ..analysis.result import Measurand
+from ..drivers.connections import Connections
+from ..procedures.ambient import UNITS
+from ..procedures.bench import Bench
+from ..procedures.rig import Prompt, Rig
+from ..sim.backend import SimulatedVisa
+from ..sim.clock import LabClock, VirtualClock
+from ..sim.errors import SimulationError
+from ..sim.laboratory import Laboratory, twin_class
+from ..sim.twin import Hidden
+
+
+class SimulatedOperator:
+    """A careful operator: wires what is asked for, and then says yes."""
+
+    def __init__(self, wire: Callable[[str, Any], None]) -> None:
+        self._wire = wire
+
+    def answer(self, prompt: Prompt, check: Callable[[], None]) -> str:
+        check()
+        if prompt.circuit:
+            self._wire(prompt.circuit, prompt.parts)
+        return "confirmed by the simulated operator"
+
+
+def simulated_rig(
+    bench: Bench, seed: int, speed: float | None = None, calibration_errors: bool = True
+) -> tuple[Rig, Laboratory]:
+    start = bench.general.simulation.start
+    if start and start.tzinfo is None:
+        start = start.replace(tzinfo=UTC)
+    clock = VirtualClock(start.timestamp() if start else None, speed)
+    lab = build_laboratory(bench, clock, seed, calibration_errors)
+
+    def truth(what: Measurand) -> float | None:
+        return lab.truth(what.artefact, what.quantity, what.started, what.ended, what.conditions)
+
+    connections = Connections(SimulatedVisa.of(lab))
+    return Rig(clock, connections, SimulatedOperator(lab.wire), True, seed, truth), lab
+
+
+def build_laboratory(
+    bench: Bench, clock: LabClock, seed: int, calibration_errors: bool = True
+) -> Laboratory:
+    equipment = {
+        name: {"model": item.kind} | item.model_dump(mode="json")
+        for name, item in bench.items.items()
+    }
+    models = {name: stated["model"] for name, stated in equipment.items()} | {"room": "room"}
+    simulation = bench.general.simulation
+    hidden = {name: _hidden(bench, name, models) for name in simulation.hidden}
+    typed = {name: value.value for name in UNITS if (value := getattr(bench.ambient, name))}
+    hidden["room"] = typed | hidden.get("room", {})
+    errors = calibration_errors and simulation.calibration_errors
+    try:
+        return Laboratory(equipment, clock, seed, hidden, bench.general.mains, errors)
+    except SimulationError as error:
+        raise bench.file.error((), str(error)) from error
+
+
+def _hidden(bench: Bench, name: str, models: dict[str, str]) -> dict[str, Any]:
+    place = ("simulation", "hidden", name)
+    if name not in models:
+        raise bench.file.error(place, f"the bench has no such item. {suggest(name, models)}")
+    secrets = twin_class(models[name]).secrets
+    values = {}
+    for key, written in bench.general.simulation.hidden[name].items():
+        try:
+            if key not in secrets:
+                raise InputError(f"unknown key. {suggest(key, secrets)}")
+            values[key] = _secret(secrets[key], written)
+        except InputError as error:
+            raise bench.file.error((*place, key), str(error)) from None
+    return values
+
+
+def _secret(secret: Hidden, written: Any) -> Any:
+    if secret.unit is not None:
+        return parse_quantity(str(written), secret.unit)
+    if secret.default is not None and type(written) is not type(secret.default):
+        raise InputError(f"should be of the same kind as {str(secret.default).lower()}.")
+    return written

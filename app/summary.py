@@ -1,0 +1,115 @@
+"""A session as the JSON that scripts read, and as the rows that people read."""
+
+import math
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from ..analysis.quantities import format_quantity
+from ..analysis.result import Result
+from ..analysis.rounding import (
+    format_relative,
+    format_result,
+    format_uncertainty,
+    round_to_uncertainty,
+)
+from ..recording.session import RunRecord, Session
+
+BUDGET_HEADINGS = ("Quantity", "Type", "Estimate ± u", "dof", "Contribution", "Relative", "Share")
+
+
+def session_document(path: Path, session: Session) -> dict[str, Any]:
+    header = session.header
+    return {
+        "file": str(path),
+        "status": session.status,
+        "simulated": header.simulated,
+        "readings": session.readings,
+        "name": header.name,
+        "laboratory": header.laboratory,
+        "started": utc_text(header.started),
+        "seed": header.seed,
+        "message": session.message,
+        "runs": [_run_document(run) for run in session.runs],
+    }
+
+
+def _run_document(run: RunRecord) -> dict[str, Any]:
+    truths = {name: {"truth": truth} for name, truth in run.truths.items()}
+    return {
+        "name": run.name,
+        "procedure": run.procedure,
+        "status": run.status,
+        "message": run.message,
+        "readings": run.readings,
+        "flags": list(run.flags),
+        "remarks": list(run.remarks),
+        "results": [{**result, **truths.get(result["name"], {})} for result in run.results],
+    }
+
+
+def utc_text(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def result_text(result: Result) -> str:
+    """Such as "(2.0399540 ± 0.0000035) GΩ, U = 1.7 µΩ/Ω (k = 2.01, 95 %)"."""
+    unit = result.measurand.unit
+    relative = _relative(result.U, result)
+    expanded = f"U = {relative or format_uncertainty(result.U, unit)}"
+    return f"{format_result(result.value, result.U, unit)}, {expanded} (k = {result.k:.2f}, 95 %)"
+
+
+def truth_text(result: Result, truth: float) -> str:
+    off = f"; the result is {(result.value - truth) / result.u:+.2f} u from it" if result.u else ""
+    return f"Simulated truth: {format_quantity(truth, result.measurand.unit, 11)}{off}"
+
+
+def conditions_text(result: Result) -> str:
+    units = {"C": ("°C", 4), "percent": ("%", 3), "Pa": ("Pa", 6)}
+    parts = []
+    for key, value in result.measurand.conditions.items():
+        name, _, suffix = key.rpartition("_")
+        if isinstance(value, str) or not name:
+            parts.append(f"{key.replace('_', ' ')} {value}")
+        else:
+            unit, digits = units.get(suffix, ("Ω" if suffix == "ohm" else suffix, 9))
+            parts.append(f"{name.replace('_', ' ')} {format_quantity(value, unit, digits)}")
+    return ", ".join(parts)
+
+
+def budget_rows(result: Result) -> list[tuple[str, ...]]:
+    """Under `BUDGET_HEADINGS`; the last row is the combined standard uncertainty."""
+
+    def ending(dof: float, contribution: float) -> tuple[str, ...]:
+        share = f"{100 * (contribution / result.u) ** 2:.1f} %" if result.u else ""
+        size = format_uncertainty(contribution, result.measurand.unit)
+        return dof_text(dof), size, _relative(contribution, result), share
+
+    rows = [
+        (
+            line.quantity,
+            line.evaluation,
+            _estimate(line.value, line.u, line.unit),
+            *ending(line.dof, line.contribution),
+        )
+        for line in result.budget
+    ]
+    return [*rows, ("combined", "", "", *ending(result.dof, result.u))]
+
+
+def dof_text(dof: float) -> str:
+    return "∞" if dof > 1e5 else f"{dof:.0f}" if dof >= 10 else f"{dof:.2g}"
+
+
+def _relative(uncertainty: float, result: Result) -> str:
+    """Empty for a result near zero, such as an error, where it would mean nothing."""
+    if abs(result.value) < 1000 * result.u:
+        return ""
+    return format_relative(uncertainty, result.value, result.measurand.unit)
+
+
+def _estimate(value: float, u: float, unit: str) -> str:
+    if (unit == "" or unit.startswith("1/")) and 0 < math.hypot(value, u) < 1e-3:
+        return f"({' ± '.join(round_to_uncertainty(value, u, -6))}) ppm{unit[1:]}"
+    return format_result(value, u, unit)

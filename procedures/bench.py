@@ -1,0 +1,170 @@
+"""The bench file: instruments, standards, and who fills which role."""
+
+import typing
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import Field, StrictBool
+
+from ..analysis.errors import suggest
+from ..analysis.fields import Hertz, Model
+from ..analysis.toml_file import Place, TomlFile
+from ..drivers.catalogue import all_drivers, find_driver
+from ..drivers.connections import PYVISA_PY
+from .ambient import AmbientSpec
+from .procedure import all_procedures
+from .specs import InstrumentSpec, Needs, Spec, all_specs
+
+M = TypeVar("M", bound=Model)
+Tables = dict[str, dict[str, Any]]
+
+
+class Simulation(Model):
+    start: datetime | None = None
+    """When a simulated session begins; by default now."""
+    calibration_errors: StrictBool = True
+    """Whether true values are drawn from the stated uncertainties, or equal the stated ones."""
+    hidden: Tables = Field(default_factory=dict)
+    """For each item, and for "room": what only the simulator knows."""
+    server: int | None = Field(default=None, gt=0, lt=65536)
+    """The loopback port of the `sim serve` that wrote this file."""
+
+
+class BenchFile(Model):
+    name: str = ""
+    laboratory: str = Field(min_length=1)
+    """The laboratory's name, as a comparison should show it."""
+    mains: Hertz = Field(default=50.0, ge=45, le=65)
+    """The mains frequency."""
+    visa_library: str = PYVISA_PY
+    """ "@py" for pyvisa-py, "@ivi" for a vendor's VISA, or that library's path."""
+    example: StrictBool = False
+    """True while the calibration data are made up. Such a bench runs only on the simulator."""
+    instruments: Tables = Field(default_factory=dict)
+    standards: Tables = Field(default_factory=dict)
+    roles: Tables = Field(default_factory=dict)
+    """For each procedure, the item that fills each role."""
+    ambient: dict[str, Any]
+    """a table that names the room's sensor, or gives its temperature."""
+    simulation: Simulation = Simulation()
+
+
+class Bench:
+    def __init__(self, file: TomlFile) -> None:
+        self.file = file
+        self.general = file.validate(BenchFile, file.data)
+        self.items: dict[str, Spec] = {}
+        self._loading: list[str] = []
+        for name in self.general.instruments.keys() & self.general.standards.keys():
+            raise file.error(("standards", name), "an instrument has this name. Rename one.")
+        for name in self._names:
+            self._item(name)
+        self._check_connections()
+        self.ambient = self.assign(AmbientSpec, self.general.ambient, file, ("ambient",))
+        for procedure in self.general.roles.keys() - all_procedures().keys():
+            hint = suggest(procedure, all_procedures())
+            raise file.error(("roles", procedure), f"unknown procedure. {hint}")
+
+    @classmethod
+    def read(cls, path: Path) -> "Bench":
+        return cls(TomlFile.read(path))
+
+    def assign(self, model: type[M], data: Mapping[str, Any], file: TomlFile, place: Place) -> M:
+        """`data` as a `model`, with each name of an item replaced by that item."""
+        return file.validate(model, self.resolve(model, data, file, place), place)
+
+    def resolve(
+        self, model: type[Model], data: Mapping[str, Any], file: TomlFile, place: Place
+    ) -> dict[str, Any]:
+        hints = typing.get_type_hints(model, include_extras=True)
+        resolved = dict(data)
+        for key in data.keys() & model.model_fields.keys():
+            wanted = list(_demands_of(hints[key]))
+            if any(isinstance(demand, type) for demand in wanted):
+                names, at = data[key], (*place, key)
+                if isinstance(names, list):
+                    resolved[key] = [self._filling(name, wanted, file, at) for name in names]
+                else:
+                    resolved[key] = self._filling(names, wanted, file, at)
+        return resolved
+
+    @property
+    def _names(self) -> list[str]:
+        return [*self.general.instruments, *self.general.standards]
+
+    def _filling(self, name: Any, wanted: list[Any], file: TomlFile, place: Place) -> Spec:
+        if name not in self._names:
+            hint = suggest(str(name), self._names)
+            raise file.error(place, f"{self.file.path.name} has no item {name!r}. {hint}")
+        if name in self._loading:
+            raise file.error(place, f"'{name}' refers to itself. Name another item.")
+        item = self._item(name)
+        kinds = tuple(demand for demand in wanted if isinstance(demand, type))
+        if not isinstance(item, kinds):
+            needed = " or ".join(getattr(kind, "kind", kind.__name__) for kind in kinds)
+            raise file.error(place, f"'{name}' is a {item.kind}. Name a {needed}.")
+        for role in (demand.role for demand in wanted if isinstance(demand, Needs)):
+            if isinstance(item, InstrumentSpec) and not issubclass(item.driver, role):
+                able = ", ".join(d.model for d in all_drivers() if issubclass(d, role))
+                raise file.error(place, f"a {item.model} cannot fill this role. These can: {able}.")
+        return item
+
+    def _item(self, name: str) -> Spec:
+        if name not in self.items:
+            section = "instruments" if name in self.general.instruments else "standards"
+            data, place = dict(self.file.data[section][name]), (section, name)
+            spec = self._instrument(data, place) if section == "instruments" else None
+            spec = spec or self._standard(data.pop("kind", None), place)
+            self._loading.append(name)
+            data = {"laboratory": self.general.laboratory} | data | {"name": name}
+            self.items[name] = self.assign(spec, data, self.file, place)
+            self._loading.pop()
+        return self.items[name]
+
+    def _instrument(self, data: dict[str, Any], place: Place) -> type[Spec]:
+        written = str(data.get("model", ""))
+        if driver := find_driver(written):
+            data["model"] = driver.model
+            return all_specs()[driver.kind]
+        busless = {model: spec for spec in all_specs().values() for model in spec.models}
+        for model, spec in busless.items():
+            if model.lower() == written.strip().lower():
+                data["model"] = model
+                return spec
+        known = ", ".join(sorted([*busless, *(driver.model for driver in all_drivers())]))
+        problem = f"unknown model {written!r}" if written else "missing"
+        raise self.file.error((*place, "model"), f"{problem}. Choose from: {known}.")
+
+    def _standard(self, kind: Any, place: Place) -> type[Spec]:
+        kinds = {k: spec for k, spec in all_specs().items() if spec.section == "standards"}
+        if str(kind).lower() not in kinds:
+            problem = f"unknown kind {kind!r}" if kind else "missing"
+            raise self.file.error((*place, "kind"), f"{problem}. {suggest(str(kind), kinds)}")
+        return kinds[kind.lower()]
+
+    def _check_connections(self) -> None:
+        taken: dict[tuple[str | None, str], str] = {}
+        meters = [name for name, item in self.items.items() if item.kind == "meter"]
+        for name, item in self.items.items():
+            if not isinstance(item, InstrumentSpec):
+                continue
+            where = item.address.split("::")[1] if item.gateway else item.address
+            if (other := taken.setdefault((item.gateway, where), name)) != name:
+                message = f"{other} has this address too. Give each instrument its own."
+                raise self.file.error(("instruments", name, "address"), message)
+            leader = getattr(item, "triggered_by", None)
+            if leader is not None and (leader == name or leader not in meters):
+                message = f"'{leader}' is no other meter. {suggest(leader, set(meters) - {name})}"
+                raise self.file.error(("instruments", name, "triggered_by"), message)
+
+
+def _demands_of(annotation: Any) -> Iterator[Any]:
+    """The spec classes and the `Needs` within a field's annotation."""
+    arguments = typing.get_args(annotation)
+    is_spec = not arguments and isinstance(annotation, type) and issubclass(annotation, Spec)
+    if is_spec or isinstance(annotation, Needs):
+        yield annotation
+    for argument in arguments:
+        yield from _demands_of(argument)

@@ -1,0 +1,1 @@
+"""What a bench file says about each kind of equipment. Each module lists its `SPECS`."""

@@ -1,0 +1,32 @@
+"""Meters in a bench file."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from ...analysis.fields import Ratio, Uncertain, Unit
+from ...drivers.roles import Voltmeter
+from ..specs import InstrumentSpec, Needs
+
+
+class MeterSpec(InstrumentSpec):
+    kind = "meter"
+
+    triggered_by: str | None = None
+    """The meter whose trigger output is cabled to this one's trigger input."""
+    gain: Annotated[Uncertain, Unit("")] | None = None
+    """Its relative error, reading / true value − 1, with the uncertainty on each range."""
+    linearity: Ratio | None = Field(default=None, ge=0)
+    """The limit of its departure from a straight line, as a part of the range: "0.1 ppm"."""
+    stability: Ratio | None = Field(default=None, ge=0)
+    """The limit of its change of gain during one measurement: "0.1 ppm"."""
+
+    def voltage_range(self, largest: float) -> float:
+        """The smallest range that holds `largest` volts."""
+        assert issubclass(self.driver, Voltmeter)
+        return self.driver.voltage_range(largest)[0]
+
+
+VoltmeterSpec = Annotated[MeterSpec, Needs(Voltmeter)]
+
+SPECS = (MeterSpec,)

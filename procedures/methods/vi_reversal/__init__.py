@@ -1,0 +1,33 @@
+"""V/I reversal: a high resistance from a reversed voltage and the current that it drives."""
+
+from ...procedure import Procedure
+from .acquisition import acquire, duration
+from .reduction import reduce
+from .settings import Settings, Setup, check, demands
+
+DIAGRAM = """\
+             ┌──────── shield branch ────────┐
+             │  ┌─────────────────────────┐  │
+ source HI ──┼──┤        resistor         ├──┼── ULCA in    ULCA out ── output meter
+      │      │  └─────────────────────────┘  │                 ULCA T ── temperature meter
+ input meter └── driven from HI     earthed ─┘
+      │
+ source LO ───────────────────────────────────── ULCA common
+"""
+
+PROCEDURE = Procedure(
+    name="vi-reversal",
+    title="V/I reversal",
+    setup=Setup,
+    settings=Settings,
+    acquire=acquire,
+    reduce=reduce,
+    duration=duration,
+    demands=demands,
+    check=check,
+    checklist=(
+        "The ULCA is charged, and its switches are set as for its calibration",
+        "The shield branch is driven from the source, and its low end is earthed",
+    ),
+    diagram=DIAGRAM,
+)

@@ -1,0 +1,90 @@
+"""How V/I reversal takes its readings."""
+
+from ....drivers.roles import Voltmeter
+from ...run import Run
+from ...sampling import POLARITY, Channel
+from .settings import Settings, Setup, gain_voltage, ranges
+
+_GAIN_POLARITIES = (+1, -1, -1, +1)
+_GAIN_SETTLING = 1.5
+_THERMOMETER_RANGE, _THERMOMETER_NPLC = 10.0, 1.0
+
+
+def acquire(run: Run, setup: Setup, settings: Settings) -> None:
+    source, ulca = run.source(setup.source), run.ulca(setup.ulca)
+    meters = (run.instrument(setup.input_meter, Voltmeter), ulca.output_meter)
+    for meter, span in zip(meters, ranges(setup, settings), strict=True):
+        meter.measure_voltage(span, settings.nplc)
+    run.record_settings(*meters)
+    applied = Channel("input", meters[0], "V", "Applied voltage")
+    output = Channel("output", meters[1], "V", "ULCA output", ulca.screen)
+    reversal = run.sampler("reversal", (applied, output), (POLARITY,))
+    thermometer = None
+    if ulca.temperature_meter:
+        ulca.temperature_meter.measure_voltage(_THERMOMETER_RANGE, _THERMOMETER_NPLC)
+        run.record_settings(ulca.temperature_meter)
+        signal = Channel("signal", ulca.temperature_meter, "V", "ULCA temperature output")
+        thermometer = run.sampler("ulca_temperature", (signal,))
+
+    def hold(polarity: int, until: float) -> None:
+        source.apply(polarity * settings.voltage)
+        end = source.changed_at + until
+        for _ in reversal.take(polarity, until=end, every=settings.interval):
+            ulca.check_input()
+
+    _compare_gains(run, "gain before", setup, settings, meters)
+    for _ in run.cycles(settings, 2 * settings.dwell):
+        _connect_resistor(run, setup)
+        # Cycles meet in the middle of a positive dwell's settled part. So each is + − +, which
+        # cancels a linear drift, and no two share a reading.
+        hold(+1, settings.dwell)
+        hold(-1, settings.dwell)
+        hold(+1, (settings.dwell + settings.settling) / 2)
+        if thermometer:
+            thermometer.record(count=1)
+    _compare_gains(run, "gain after", setup, settings, meters)
+
+
+def duration(setup: Setup, settings: Settings) -> float:
+    cycle = 2 * settings.dwell
+    reading = 2 * settings.nplc / 50 + 0.02
+    gains = 2 * (3 * _GAIN_SETTLING + 4 * _gain_block(settings) * reading)
+    return settings.most_cycles(cycle) * cycle + (settings.dwell + settings.settling) / 2 + gains
+
+
+def _compare_gains(
+    run: Run, when: str, setup: Setup, settings: Settings, meters: tuple[Voltmeter, Voltmeter]
+) -> None:
+    source = run.source(setup.source)
+    channels = (
+        Channel("input", meters[0], "V", "Source, read by the input meter"),
+        Channel("output", meters[1], "V", "Source, read by the output meter"),
+    )
+    sampler = run.sampler("gain", channels, (POLARITY,))
+    specs = (setup.input_meter, setup.ulca.output_meter)
+    for _ in run.checkpoints(when):
+        text = f"{specs[0].name} and {specs[1].name} are in parallel on {source.name}, alone"
+        run.connect("meters in parallel", text, source=setup.source, meters=specs)
+        for polarity in _GAIN_POLARITIES:
+            source.apply(polarity * gain_voltage(setup, settings))
+            run.wait(source.changed_at + _GAIN_SETTLING - run.clock.monotonic())
+            sampler.record(polarity, count=_gain_block(settings))
+
+
+def _gain_block(settings: Settings) -> int:
+    return (settings.gain_readings + 1) // 2
+
+
+def _connect_resistor(run: Run, setup: Setup) -> None:
+    ulca = setup.ulca
+    run.connect(
+        "resistor into ULCA",
+        f"{setup.source.name} drives {setup.resistor.name} into {ulca.name}, with "
+        f"{setup.input_meter.name} on the source and {ulca.output_meter.name} on the ULCA's output",
+        source=setup.source,
+        resistor=setup.resistor,
+        ulca=ulca,
+        input_meter=setup.input_meter,
+        output_meter=ulca.output_meter,
+        temperature_meter=ulca.temperature_meter,
+    )

@@ -1,0 +1,199 @@
+"""R = A(T, t) · g · ΔV_in / |ΔV_out| − R_input, with its budget."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....analysis.budget import Budget, UncertainNumber, within
+from ....analysis.fields import Uncertain
+from ....analysis.result import Measurand
+from ....analysis.type_a import Floats, mean_of_cycles, reversal_amplitude
+from ....recording.session import RunRecord, Table
+from ...ambient import ambient_conditions
+from ...equipment.ulca import UlcaSpec
+from ...errors import NoResultError
+from ...procedure import Reduction, Series
+from ...selection import Selection, blocks_of
+from .settings import Settings, Setup, gain_voltage, ranges
+
+# A settling residue of this many standard errors is no accident.
+_UNSETTLED = 4.0
+
+
+@dataclass(frozen=True)
+class _Gain:
+    time: float
+    ratio: Uncertain
+
+
+def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
+    if "reversal" not in record.tables or "gain" not in record.tables:
+        raise NoResultError("There are no readings yet.")
+    rows = Selection(record, "reversal")
+    rows.keep_good("input", "output")
+    rows.keep(rows.table["since_change"] >= settings.settling, "were taken while settling")
+    rows.keep_blocks(_has_both_signs, "belong to cycles with too few good readings")
+    cycles = list(blocks_of(rows.kept()).values())
+    if len(cycles) < 2:
+        raise NoResultError(" ".join(["Fewer than two cycles are usable.", *rows.remarks]))
+    gain_rows = Selection(record, "gain")
+    gain_rows.keep_good("input", "output")
+    gain_rows.keep_blocks(_has_both_signs, "belong to comparisons with too few good readings")
+    gains = [_gain_of(block) for block in blocks_of(gain_rows.kept()).values()]
+    if not gains:
+        raise NoResultError("The meters' gains could not be compared: check their wiring.")
+
+    used = rows.kept()
+    started, ended = float(used["time"][0]), float(used["time"][-1])
+    amplitudes = np.array([_amplitudes(cycle) for cycle in cycles])
+    v_in, v_out = np.abs(amplitudes.mean(axis=0)).tolist()
+    if not v_out or not amplitudes.all():
+        raise NoResultError("The ULCA's output does not follow the reversals. Check the wiring.")
+    ratios = np.abs(amplitudes[:, 0] / amplitudes[:, 1])
+    scatter = mean_of_cycles(ratios)
+    residue, residue_error = _settling_residue(cycles, settings)
+
+    budget = Budget()
+    ratio = budget.type_a("scatter", scatter.estimate, "V/V")
+    ratio *= _transresistance(budget, record, setup.ulca, (started + ended) / 2)
+    ratio *= _gain_ratio(budget, gains, float(used["elapsed"].mean()), setup)
+    ratio *= 1 + _linearity(budget, setup, settings, v_in, v_out)
+    ratio *= 1 + budget.type_b("settling residue", within(residue))
+    shared = setup.ulca.shared("input resistance")
+    ohms = ratio - budget.type_b("ULCA input resistance", setup.ulca.input_resistance, "Ω", shared)
+    conditions = ambient_conditions(record, started, ended) | {"voltage_V": settings.voltage}
+    what = Measurand("resistance", "Ω", setup.resistor.name, started, ended, "", conditions)
+    result = budget.result(ohms, what)
+
+    flags = setup.resistor.departure_flags(result)
+    flags += _wiring_flags(amplitudes, gains, setup, settings)
+    if abs(residue) > max(_UNSETTLED * residue_error, result.u / result.value / 3):
+        flags.append(
+            f"The current had not settled: early and late readings differ by "
+            f"{abs(residue) * 1e6:.2g} µΩ/Ω. Lengthen settling and dwell."
+        )
+    if record.status != "running" and len(gains) < 2:
+        flags.append("The meters' gains were compared only once.")
+    remarks = [*rows.remarks, *gain_rows.remarks]
+    if scatter.enlargement > 1:
+        remarks.append(f"Averaging had stopped helping: scatter × {scatter.enlargement:.1f}.")
+    times = np.array([cycle["time"].mean() for cycle in cycles])
+    values = result.value * ratios / scatter.estimate.value
+    series = Series(result.name, times, values, setup.resistor.nominal)
+    masks = {"reversal": rows.mask, "gain": gain_rows.mask}
+    return Reduction((result,), tuple(flags), tuple(remarks), masks, (series,))
+
+
+def _has_both_signs(block: Table) -> bool:
+    """An offset, a drift and an amplitude can be told apart."""
+    polarity = block["polarity"]
+    return len(polarity) >= 4 and int(np.count_nonzero(np.diff(polarity))) >= 2
+
+
+def _amplitudes(block: Table) -> tuple[float, float]:
+    time, polarity = block["elapsed"], block["polarity"]
+    return (
+        reversal_amplitude(time, polarity, block["input"]),
+        reversal_amplitude(time, polarity, block["output"]),
+    )
+
+
+def _gain_of(block: Table) -> _Gain:
+    """The output meter's gain over the input meter's. The source's noise is common to both."""
+    time, polarity = block["elapsed"] - block["elapsed"].mean(), block["polarity"]
+    difference = block["output"] - block["input"]
+    volts = reversal_amplitude(time, polarity, block["input"])
+    if not volts:
+        raise NoResultError("The input meter does not see the source. Check the wiring.")
+    excess = reversal_amplitude(time, polarity, difference)
+    rest = difference - excess * polarity
+    rest -= rest.mean() + time * math.fsum(time * rest) / math.fsum(time**2)
+    dof = len(rest) - 3
+    u = math.sqrt(math.fsum(rest**2) / dof / len(rest)) / abs(volts)
+    return _Gain(float(block["elapsed"].mean()), Uncertain(value=1 + excess / volts, u=u, dof=dof))
+
+
+def _gain_ratio(budget: Budget, gains: list[_Gain], when: float, setup: Setup) -> UncertainNumber:
+    before, after = gains[0], gains[-1]
+    gain = budget.type_a("gain ratio before", before.ratio)
+    if after is not before:
+        share = (when - before.time) / (after.time - before.time)
+        gain = (1 - share) * gain + share * budget.type_a("gain ratio after", after.ratio)
+    stated = math.hypot(setup.input_meter.stability or 0, setup.ulca.output_meter.stability or 0)
+    seen = abs(after.ratio.value - before.ratio.value) / 2
+    return gain * (1 + budget.type_b("gain ratio stability", within(max(stated, seen))))
+
+
+def _transresistance(
+    budget: Budget, record: RunRecord, ulca: UlcaSpec, utc: float
+) -> UncertainNumber:
+    def line(name: str, estimate: Uncertain, unit: str) -> UncertainNumber:
+        return budget.type_b(f"ULCA {name}", estimate, unit, ulca.shared(name))
+
+    ohms = line("calibration", ulca.transresistance, "Ω")
+    warming = line("temperature", _temperature(record, ulca), "°C") - ulca.reference_temperature
+    per_kelvin = line("temperature coefficient", ulca.temperature_coefficient, "1/K")
+    per_year = line("drift", ulca.drift, "1/year")
+    return ohms * (1 + per_kelvin * warming + per_year * ulca.years_since_calibration(utc))
+
+
+def _temperature(record: RunRecord, ulca: UlcaSpec) -> Uncertain:
+    if ulca.temperature:
+        return ulca.temperature
+    rows = Selection(record, "ulca_temperature")
+    rows.keep_good("signal")
+    signal = rows.kept()["signal"]
+    if not len(signal):
+        raise NoResultError(f"The temperature of {ulca.name} could not be read. Check its meter.")
+    rise = (ulca.temperature_scale or 0) * math.fsum(signal) / len(signal)
+    return within(ulca.temperature_accuracy or 0, (ulca.temperature_at_zero or 0) + rise)
+
+
+def _linearity(
+    budget: Budget, setup: Setup, settings: Settings, v_in: float, v_out: float
+) -> UncertainNumber:
+    """Each meter's bend counts twice: where it was compared, and where it measures."""
+    compared = gain_voltage(setup, settings)
+    meters = {"input": (setup.input_meter, v_in), "output": (setup.ulca.output_meter, v_out)}
+    errors = []
+    for (role, (meter, volts)), span in zip(meters.items(), ranges(setup, settings), strict=True):
+        same_point = abs(volts - compared) < 1e-3 * span
+        limit = (meter.linearity or 0) * span * math.hypot(1 / volts, 1 / compared)
+        shared = meter.shared(f"linearity from {compared:.2g} V to {volts:.2g} V")
+        estimate = within(0.0 if same_point else limit)
+        errors.append(budget.type_b(f"{role} meter linearity", estimate, "", shared))
+    return errors[0] - errors[1]
+
+
+def _settling_residue(cycles: list[Table], settings: Settings) -> tuple[float, float]:
+    """How much the early half of the used readings differs from the late; and its error."""
+    middle = (settings.dwell + settings.settling) / 2
+    differences: list[float] = []
+    for cycle in cycles:
+        late = cycle["since_change"] >= middle
+        negative = cycle["polarity"] < 0
+        groups = [sign & half for sign in (negative, ~negative) for half in (late, ~late)]
+        if all(group.any() for group in groups):
+            v_in, v_out = _amplitudes(cycle)
+            excess = cycle["output"] / v_out - cycle["input"] / v_in
+            means = [float(excess[group].mean()) for group in groups]
+            differences.append(((means[3] - means[2]) - (means[1] - means[0])) / 2)
+    if len(differences) < 2:
+        return 0.0, math.inf
+    estimate = mean_of_cycles(differences).estimate
+    return estimate.value, estimate.u
+
+
+def _wiring_flags(
+    amplitudes: Floats, gains: list[_Gain], setup: Setup, settings: Settings
+) -> list[str]:
+    v_in, v_out = amplitudes.mean(axis=0)
+    flags = []
+    if abs(v_in / settings.voltage - 1) > 0.01:
+        flags.append(f"{setup.input_meter.name} saw {v_in:.4g} V, not the test voltage.")
+    if v_in * v_out * setup.ulca.sign < 0:
+        flags.append("The ULCA's output has the wrong sign. Check the leads, and `sign`.")
+    if any(abs(gain.ratio.value - 1) > 1e-3 for gain in gains):
+        flags.append("The meters differ by over 0.1 %: they were not in parallel when compared.")
+    return flags

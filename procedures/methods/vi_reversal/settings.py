@@ -1,0 +1,91 @@
+"""The roles and settings of V/I reversal, and what it refuses."""
+
+from pydantic import Field
+
+from ....analysis.fields import Model, Seconds, Volts
+from ....analysis.quantities import format_quantity
+from ...equipment.meter import VoltmeterSpec
+from ...equipment.resistor import ResistorSpec
+from ...equipment.source import VoltageSourceSpec
+from ...equipment.ulca import UlcaSpec
+from ...errors import RefusedError, require
+from ...procedure import Demand
+from ...repeats import Repeats
+from ...synchrony import require_together
+
+# Room in a meter's range for a resistor that is below its nominal value.
+_HEADROOM = 1.05
+_FEWEST_READINGS = 4
+
+
+class Setup(Model):
+    source: VoltageSourceSpec
+    """The calibrator that drives the resistor."""
+    input_meter: VoltmeterSpec
+    """The meter that reads the applied voltage."""
+    ulca: UlcaSpec
+    """The amplifier that turns the current into a voltage."""
+    resistor: ResistorSpec
+    """The resistor to measure."""
+
+
+class Settings(Repeats):
+    voltage: Volts = Field(default=8.0, gt=0)
+    """The test voltage, applied with both signs."""
+    interval: Seconds = Field(default=0.7, gt=0)
+    """The time from one pair of readings to the next."""
+    dwell: Seconds = Field(default=60.0, gt=0)
+    """The time from one reversal to the next. A cycle is two of them."""
+    settling: Seconds = Field(default=25.0, ge=0)
+    """Readings this soon after a reversal are recorded, but not used."""
+    nplc: float = Field(default=10.0, ge=1, le=1000)
+    """Each reading's integration time, in mains cycles."""
+    gain_readings: int = Field(default=30, ge=3)
+    """Readings of each polarity when the meters' gains are compared, before and after."""
+
+
+def expected_output(setup: Setup, settings: Settings) -> float:
+    return settings.voltage * setup.ulca.transresistance.value / setup.resistor.nominal
+
+
+def ranges(setup: Setup, settings: Settings) -> tuple[float, float]:
+    """The input and the output meter's range."""
+    output = _HEADROOM * expected_output(setup, settings)
+    return (
+        setup.input_meter.voltage_range(1.001 * settings.voltage),
+        setup.ulca.output_meter.voltage_range(output),
+    )
+
+
+def gain_voltage(setup: Setup, settings: Settings) -> float:
+    """The meters are compared on the ranges that they measure with."""
+    return min(settings.voltage, ranges(setup, settings)[1])
+
+
+def demands(setup: Setup, settings: Settings) -> tuple[Demand, ...]:
+    return (Demand(setup.source, settings.voltage, (setup.resistor,), "voltage"),)
+
+
+def check(setup: Setup, settings: Settings) -> None:
+    ulca, resistor = setup.ulca, setup.resistor
+    ohms = min(resistor.nominal, resistor.value.value if resistor.value else resistor.nominal)
+    if settings.voltage / ohms > ulca.input_range:
+        raise RefusedError(
+            "voltage",
+            f"{format_quantity(settings.voltage, 'V')} across {resistor.name} drives "
+            f"{format_quantity(settings.voltage / ohms, 'A', 3)}, which would overload {ulca.name} "
+            f"(±{format_quantity(ulca.input_range, 'A')}). "
+            f"Stay below {format_quantity(ulca.input_range * ohms, 'V', 3)}.",
+        )
+    ranges(setup, settings)
+    meters = (setup.input_meter, ulca.output_meter)
+    require_together(meters)
+    for meter in meters:
+        require(meter, "linearity", "stability")
+    pace = max(settings.interval, 2 * settings.nplc / 50)
+    if settings.dwell - settings.settling < _FEWEST_READINGS * pace:
+        raise RefusedError(
+            "dwell",
+            f"after {settings.settling:g} s of settling, {settings.dwell:g} s leave room for fewer "
+            f"than {_FEWEST_READINGS} readings. Lengthen it, or shorten settling or interval.",
+        )

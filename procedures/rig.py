@@ -1,0 +1,36 @@
+"""All that the engine needs of the world. The application makes it real or simulated."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, Protocol
+
+from ..analysis.result import Measurand
+from ..drivers.clock import Clock
+from ..drivers.connections import Connections
+
+
+@dataclass(frozen=True)
+class Prompt:
+    kind: Literal["confirm", "wiring", "high voltage"]
+    text: str
+    circuit: str = ""
+    """For wiring: the circuit's name, and the item in each of its places."""
+    parts: Mapping[str, str | Sequence[str]] = field(default_factory=dict)
+
+
+class Operator(Protocol):
+    def answer(self, prompt: Prompt, check: Callable[[], None]) -> str:
+        """Wait for a yes, calling `check` often, and say who gave it. No is `StopRequested`."""
+        ...
+
+
+@dataclass(frozen=True)
+class Rig:
+    clock: Clock
+    connections: Connections
+    operator: Operator
+    simulated: bool = False
+    """Only ever written into the session: the engine does nothing differently."""
+    seed: int | None = None
+    truth: Callable[[Measurand], float | None] = lambda measurand: None
+    """Asked once a run's results are final, and stored beside them."""

@@ -1,0 +1,139 @@
+"""What a bench file says about any item: an instrument or a standard."""
+
+import functools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time
+from typing import Annotated, Any, ClassVar
+
+from pydantic import AfterValidator, BaseModel, Field, model_validator
+
+from ..analysis.fields import Amperes, Model, Unit, Volts, Watts
+from ..drivers.base import Driver
+from ..drivers.catalogue import find_driver
+from ..drivers.connections import canonical_address, primary_address
+from ..drivers.discovery import discover
+from . import equipment
+
+YEAR = 365.25 * 86400
+Address = Annotated[str, AfterValidator(canonical_address)]
+
+
+@dataclass(frozen=True)
+class Needs:
+    """Annotates a role with the protocol that its instrument's driver must follow."""
+
+    role: type
+
+
+class Limits(Model):
+    voltage: Volts | None = Field(default=None, gt=0)
+    """The highest voltage of either sign."""
+    current: Amperes | None = Field(default=None, gt=0)
+    """The highest current of either sign."""
+    power: Watts | None = Field(default=None, gt=0)
+    """The highest power."""
+    ramp: Annotated[float, Unit("V/s")] | None = Field(default=None, gt=0)
+    """The fastest change of voltage."""
+
+    def voltage_across(self, ohms: float | None) -> float:
+        """The highest voltage that keeps a load of this resistance within every limit."""
+        allowed = [self.voltage or math.inf]
+        if ohms:
+            allowed += [
+                (self.current or math.inf) * ohms,
+                math.sqrt((self.power or math.inf) * ohms),
+            ]
+        return min(allowed)
+
+
+class Spec(Model):
+    kind: ClassVar[str]
+    section: ClassVar[str] = "instruments"
+    models: ClassVar[tuple[str, ...]] = ()
+    """The models of this kind that have no driver."""
+
+    name: str = ""
+    """The item's key in the bench file."""
+    laboratory: str = ""
+    """Whose it is: by default the bench's laboratory."""
+    description: str = ""
+    serial: str = ""
+    """Serial number."""
+    certificate: str = ""
+    """The number and issuer of its calibration certificate."""
+    calibrated: date | None = None
+    """The date of its calibration, such as 2026-03-14."""
+    due: date | None = None
+    """The last day on which its calibration is valid."""
+
+    def shared(self, error: str) -> str:
+        """Names one of this item's errors, so that results that have it are seen as correlated."""
+        since = f" of {self.calibrated}" if self.calibrated else ""
+        return f"{self.laboratory}: {self.serial or self.name}: {error}{since}"
+
+    def years_since_calibration(self, utc: float) -> float:
+        if self.calibrated is None:
+            return 0.0
+        return (utc - datetime.combine(self.calibrated, time(), UTC).timestamp()) / YEAR
+
+    def is_expired(self, utc: float) -> bool:
+        return self.due is not None and datetime.fromtimestamp(utc, UTC).date() > self.due
+
+
+class StandardSpec(Spec):
+    section = "standards"
+
+    limits: Limits = Limits()
+    """What it may be subjected to."""
+
+    def load_resistance(self) -> float | None:
+        """What a source sees, for the limits of current and power."""
+        return None
+
+
+class InstrumentSpec(Spec):
+    """An instrument with a bus."""
+
+    model: str
+    """The instrument's model, such as "HP 3458A"."""
+    address: Address
+    """Its VISA address, such as "GPIB0::22::INSTR"."""
+    gateway: Address | None = None
+    """The VISA address of the Prologix controller that it is behind."""
+    baud: int | None = Field(default=None, gt=0)
+    """On a serial line: the baud rate, where it is not the factory's."""
+
+    @property
+    def driver(self) -> type[Driver]:
+        driver = find_driver(self.model)
+        assert driver is not None, "a bench with an unknown model does not load"
+        return driver
+
+    @property
+    def bus(self) -> str | None:
+        """Names the GPIB that it is on, if any."""
+        return self.gateway or (self.address.split("::")[0] if self.address[:4] == "GPIB" else None)
+
+    @model_validator(mode="after")
+    def _only_gpib_behind_a_gateway(self) -> "InstrumentSpec":
+        if self.gateway:
+            primary_address(self.address)
+        return self
+
+
+@functools.cache
+def all_specs() -> dict[str, type[Spec]]:
+    return {spec.kind: spec for spec in discover(equipment, "SPECS", "metrobench.equipment")}
+
+
+def specs_in(value: Any) -> Iterator[Spec]:
+    """Every item that a setup names, directly or through another item."""
+    if isinstance(value, Spec):
+        yield value
+    if isinstance(value, BaseModel):
+        value = tuple(field for _, field in value)
+    if isinstance(value, tuple | list):
+        for part in value:
+            yield from specs_in(part)
