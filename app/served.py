@@ -1,5 +1,6 @@
 """Both ends of `sim serve`: the bench file that it writes, and a rig that runs on it."""
 
+import functools
 import json
 import socket
 from typing import Any
@@ -59,7 +60,7 @@ def served_rig(bench: Bench, port: int) -> Rig:
             "Start `metrobench sim serve` again, and use the bench file that it writes.",
         ) from None
     for name, item in bench.items.items():
-        if isinstance(item, InstrumentSpec):
+        if isinstance(item, InstrumentSpec) and item.address:
             expected = served["addresses"].get(name)
             if expected != [item.address, item.gateway]:
                 raise bench.file.error(
@@ -69,9 +70,6 @@ def served_rig(bench: Bench, port: int) -> Rig:
                     "or for real instruments remove `server` from [simulation].",
                 )
 
-    def wire(circuit: str, parts: Any) -> None:
-        ask_server(port, "wire", circuit=circuit, parts=parts)
-
     def truth(what: Measurand) -> float | None:
         keys = ("artefact", "quantity", "started", "ended", "conditions")
         try:
@@ -79,5 +77,5 @@ def served_rig(bench: Bench, port: int) -> Rig:
         except OSError:
             return None
 
-    operator = SimulatedOperator(wire)
+    operator = SimulatedOperator(functools.partial(ask_server, port))
     return Rig(SystemClock(), Connections(PYVISA_PY), operator, True, served["seed"], truth)

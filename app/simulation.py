@@ -21,13 +21,18 @@ from ..sim.twin import Hidden
 class SimulatedOperator:
     """A careful operator: wires what is asked for, and then says yes."""
 
-    def __init__(self, wire: Callable[[str, Any], None]) -> None:
-        self._wire = wire
+    def __init__(self, do: Callable[..., Any]) -> None:
+        """`do` calls the laboratory's method of a name, with keyword arguments."""
+        self._do = do
 
     def answer(self, prompt: Prompt, check: Callable[[], None]) -> str:
         check()
         if prompt.circuit:
-            self._wire(prompt.circuit, prompt.parts)
+            self._do("wire", circuit=prompt.circuit, parts=prompt.parts)
+        if prompt.item:
+            shown = self._do("operate", item=prompt.item, action=prompt.action, value=prompt.value)
+            if prompt.kind == "value":
+                return str(shown)
         return "confirmed by the simulated operator"
 
 
@@ -44,7 +49,8 @@ def simulated_rig(
         return lab.truth(what.artefact, what.quantity, what.started, what.ended, what.conditions)
 
     connections = Connections(SimulatedVisa.of(lab))
-    return Rig(clock, connections, SimulatedOperator(lab.wire), True, seed, truth), lab
+    operator = SimulatedOperator(lambda method, **arguments: getattr(lab, method)(**arguments))
+    return Rig(clock, connections, operator, True, seed, truth), lab
 
 
 def build_laboratory(

@@ -32,13 +32,16 @@ class TerminalOperator:
             self._wait(queue.SimpleQueue(), check, _REFRESH * 2)  # the bar makes way
             while True:
                 warning = "HIGH VOLTAGE. " if prompt.kind == "high voltage" else ""
-                print(f"{warning}{prompt.text}. Confirm? [yes/no] ", end="", file=sys.stderr)
+                question = ": " if prompt.kind == "value" else ". Confirm? [yes/no] "
+                print(f"{warning}{prompt.text}{question}", end="", file=sys.stderr)
                 sys.stderr.flush()
                 line = self._read_line(check)
                 if not line:
                     raise StopRequested(
                         f"Nobody is there to confirm: {prompt.text}. Start the run in a terminal."
                     )
+                if prompt.kind == "value":
+                    return line.strip()
                 if line.strip().lower() in ("y", "yes"):
                     return "confirmed at the terminal"
                 if line.strip().lower() in ("n", "no"):

@@ -38,6 +38,8 @@ class Driver(Instrument):
     kind: ClassVar[str]
     """Which keys the instrument's table in a bench file has: "meter", "source", "sensor"."""
     framing: ClassVar[Framing] = Framing()
+    by_hand: ClassVar[bool] = False
+    """True for a stand-in that asks the operator, and has no link."""
     identity_pattern: ClassVar[str]
     allowed: ClassVar[re.Pattern[str]]
     """Every message that may be sent. Nothing that alters an adjustment is among them."""

@@ -52,7 +52,7 @@ class Link(Protocol):
 class LinkAdapter(Adapter):
     """Lets pymeasure's `Instrument` talk through a link."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: Link | None) -> None:
         super().__init__()
         self.connection: Any = link
 

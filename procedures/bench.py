@@ -148,7 +148,7 @@ class Bench:
         taken: dict[tuple[str | None, str], str] = {}
         meters = [name for name, item in self.items.items() if item.kind == "meter"]
         for name, item in self.items.items():
-            if not isinstance(item, InstrumentSpec):
+            if not isinstance(item, InstrumentSpec) or not item.address:
                 continue
             where = item.address.split("::")[1] if item.gateway else item.address
             if (other := taken.setdefault((item.gateway, where), name)) != name:

@@ -14,23 +14,23 @@ class Control:
 
     def __init__(self) -> None:
         self._reason = ""
-        self._shielded = False
+        self.is_shielded = False
 
     def stop(self, reason: str) -> None:
         self._reason = self._reason or reason
 
     def check(self) -> None:
-        if self._reason and not self._shielded:
+        if self._reason and not self.is_shielded:
             raise StopRequested(self._reason)
 
     @contextlib.contextmanager
     def shielded(self) -> Iterator[None]:
         """Nothing stops what makes the bench safe."""
-        before, self._shielded = self._shielded, True
+        before, self.is_shielded = self.is_shielded, True
         try:
             yield
         finally:
-            self._shielded = before
+            self.is_shielded = before
 
 
 class InterruptibleClock:

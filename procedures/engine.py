@@ -1,6 +1,7 @@
 """Runs a sequence. Every way out ends with the sources in standby and the readings kept."""
 
 import contextlib
+import functools
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -91,6 +92,9 @@ class Execution:
         bench, clock = self.sequence.bench, self._clock
         listeners = (self.on_event, self.on_checkpoint)
         context = Context(bench, self.rig, self.control, clock, self._station, recorder, *listeners)
+        for name, driver in self._station.drivers.items():
+            if driver.by_hand:
+                driver.ask_operator = functools.partial(context.ask_for, name)
         recorder.start_session(self._header())
         ending = Ending("finished")
         for index, step in enumerate(self.sequence.steps):

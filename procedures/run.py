@@ -47,6 +47,9 @@ class Run:
     def execute(self) -> None:
         """Confirmations, the procedure's `acquire`, and an orderly way to standby."""
         step = self._step
+        for driver in self._context.station.drivers.values():
+            if driver.by_hand and isinstance(driver, Source):
+                driver.standby()
         self.read_ambient()
         for text in step.procedure.checklist:
             self.confirm(text)
@@ -205,6 +208,8 @@ class Run:
     def read_ambient(self) -> None:
         self._ambient_due = self.clock.monotonic() + _AMBIENT_INTERVAL
         spec, readings = self._context.bench.ambient, []
+        if spec.sensor and spec.sensor.driver.by_hand:  # asked only before and after
+            self._ambient_due = math.inf
         if spec.sensor:
             readings.append(self._context.station.drivers[spec.sensor.name].read_ambient())
             self.table(ambient.TABLE, ambient.COLUMNS)(*readings[0])
@@ -213,9 +218,7 @@ class Run:
 
     def _ask(self, prompt: Prompt) -> None:
         self.sources_off()
-        self.log("prompt", prompt.text, prompt=prompt.kind)
-        answer = self._context.rig.operator.answer(prompt, self._context.control.check)
-        self.log("answer", f"{prompt.text}: {answer}", prompt=prompt.kind)
+        self._context.ask(prompt)
 
     def _reached(self, target: float) -> bool:
         step = self._step

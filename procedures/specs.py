@@ -17,7 +17,7 @@ from ..drivers.discovery import discover
 from . import equipment
 
 YEAR = 365.25 * 86400
-Address = Annotated[str, AfterValidator(canonical_address)]
+Address = Annotated[str, AfterValidator(lambda text: text and canonical_address(text))]
 
 
 @dataclass(frozen=True)
@@ -98,8 +98,8 @@ class InstrumentSpec(Spec):
 
     model: str
     """The instrument's model, such as "HP 3458A"."""
-    address: Address
-    """Its VISA address, such as "GPIB0::22::INSTR"."""
+    address: Address = ""
+    """Its VISA address, such as "GPIB0::22::INSTR". A manual stand-in has none."""
     gateway: Address | None = None
     """The VISA address of the Prologix controller that it is behind."""
     baud: int | None = Field(default=None, gt=0)
@@ -117,7 +117,12 @@ class InstrumentSpec(Spec):
         return self.gateway or (self.address.split("::")[0] if self.address[:4] == "GPIB" else None)
 
     @model_validator(mode="after")
-    def _only_gpib_behind_a_gateway(self) -> "InstrumentSpec":
+    def _can_be_reached(self) -> "InstrumentSpec":
+        driver = find_driver(self.model)  # a stored record may name one that is not installed
+        if driver and driver.by_hand and (self.address or self.gateway):
+            raise ValueError(f"a {self.model} has no bus. Remove its address.")
+        if driver and not driver.by_hand and not self.address:
+            raise ValueError('the address is missing. Add one, like address = "GPIB0::22::INSTR".')
         if self.gateway:
             primary_address(self.address)
         return self

@@ -36,18 +36,19 @@ class Station:
 
     def make_safe(self) -> dict[str, str]:
         """Put every source in standby. Returns what stood in the way, for each that is in doubt."""
-        for driver in self.protected():
-            # A detector that does not answer must not keep the sources on.
+        # Neither a detector that does not answer nor an absent person may keep the sources on.
+        for driver in (driver for driver in self.protected() if not driver.by_hand):
             with contextlib.suppress(Exception, KeyboardInterrupt), driver.patience(_HURRY):
                 driver.protect()
         problems: dict[str, str] = {}
         pending = [name for name, driver in self.drivers.items() if isinstance(driver, Source)]
+        pending.sort(key=lambda name: self.drivers[name].by_hand)
         for _ in range(_STANDBY_ATTEMPTS):
             for name in pending:
                 try:
                     self.drivers[name].standby()
                     problems.pop(name, None)
-                except (Exception, KeyboardInterrupt) as error:  # the others must have their turn
+                except BaseException as error:  # the others must have their turn
                     problems[name] = str(error) or type(error).__name__
             pending = list(problems)
         return problems
@@ -61,7 +62,8 @@ class Station:
     def _connect(self, spec: InstrumentSpec) -> None:
         framing = spec.driver.framing
         framing = dataclasses.replace(framing, baud=spec.baud or framing.baud)
-        link = self._connections.open(spec.address, spec.gateway, framing)
+        by_hand = spec.driver.by_hand
+        link = None if by_hand else self._connections.open(spec.address, spec.gateway, framing)
         mains, options = self._bench.general.mains, spec.model_dump()
         driver = spec.driver(LinkAdapter(link), spec.name, self._clock, mains, options)
         self.identities[spec.name] = driver.identify()

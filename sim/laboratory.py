@@ -47,7 +47,11 @@ class Laboratory:
 
     @property
     def devices(self) -> list[Device]:
-        return [twin for twin in self.twins.values() if isinstance(twin, Device)]
+        return [t for t in self.twins.values() if isinstance(t, Device) and not t.by_hand]
+
+    def operate(self, item: str, action: str, value: float | None) -> float | None:
+        """Work an instrument by hand. Returns what it shows, if that was asked for."""
+        return self.twins[item].operate(action, value)
 
     def live_sources(self) -> dict[str, float]:
         sources = (twin for twin in self.twins.values() if isinstance(twin, SourceTwin))

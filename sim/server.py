@@ -45,6 +45,8 @@ class Desk:
         lab = self._lab
         if request == "wire":
             return lab.wire(**arguments)
+        if request == "operate":
+            return lab.operate(**arguments)
         if request == "truth":
             return lab.truth(**arguments)
         if request == "bench":

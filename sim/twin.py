@@ -29,6 +29,8 @@ class Twin:
     models: ClassVar[tuple[str, ...]]
     """The bench file's `model`, or for a standard its `kind`."""
     secrets: ClassVar[Mapping[str, Hidden]] = {}
+    by_hand: ClassVar[bool] = False
+    """True for a twin that has `operate` in place of a bus."""
 
     def __init__(
         self, lab: "Laboratory", name: str, stated: Mapping[str, Any], hidden: Mapping[str, Any]

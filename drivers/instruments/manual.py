@@ -1,0 +1,118 @@
+"""Stand-ins for a source, switch or sensor with no bus: the operator does the work."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
+
+from ..base import Driver, exact
+from ..errors import InstrumentError
+from ..roles import Ambient
+
+
+class Request(NamedTuple):
+    text: str
+    action: str
+    """The same in one word, for a simulated operator."""
+    value: float | None = None
+    unit: str | None = None
+    """The unit of the number that is wanted; None if a yes is."""
+
+
+class ManualDriver(Driver):
+    by_hand = True
+    identity_pattern = ""
+    allowed = re.compile("(?!)")
+    ask_operator: Callable[[Request], str] | None = None
+
+    def ask_identity(self) -> str:
+        return self.bench_options.get("description") or "operated by hand"
+
+    def initialise(self) -> None:
+        """Nothing is asked before the session can record the answer."""
+
+    def request(self, request: Request) -> str:
+        if self.ask_operator is None:
+            raise InstrumentError(f"{self.name} has no bus. See by hand that: {request.text}.")
+        return self.ask_operator(request)
+
+
+class ManualSource(ManualDriver):
+    model = "manual source"
+    kind = "source"
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._confirmed_off = False
+
+    @classmethod
+    def voltage_span(cls) -> tuple[float, float]:
+        return -math.inf, math.inf
+
+    def apply_voltage(self, volts: float) -> float:
+        ramp = (self.bench_options.get("limits") or {}).get("ramp")
+        pace = f", reached at no more than {exact(ramp)} V/s" if ramp else ""
+        self._confirmed_off = False
+        text = f"{self.name} is on and steady at {exact(volts)} V{pace}"
+        self.request(Request(text, "voltage", volts))
+        return volts
+
+    def standby(self) -> None:
+        if not self._confirmed_off:
+            self.request(Request(f"The output of {self.name} is off", "standby"))
+            self._confirmed_off = True
+
+    def settle(self) -> None:
+        """The operator has confirmed a steady output."""
+
+    def check_output(self) -> None:
+        """Only the readings can tell."""
+
+
+class ManualSwitch(ManualDriver):
+    model = "manual switch"
+    kind = "switch"
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._confirmed_open = False
+
+    def select(self, line: Literal["A", "B"], channel: int) -> None:
+        self._confirmed_open = False
+        text = f"Line {line} of {self.name} is on channel {channel}, and on no other"
+        self.request(Request(text, line, channel))
+
+    def protect(self) -> None:
+        if not self._confirmed_open:
+            self.request(Request(f"Both lines of {self.name} are open", "open"))
+            self._confirmed_open = True
+
+
+class ManualSensor(ManualDriver):
+    """Asked for each quantity whose accuracy the bench file states."""
+
+    model = "manual sensor"
+    kind = "sensor"
+
+    def read_ambient(self) -> Ambient:
+        return Ambient(
+            self._reading("temperature", "°C", -50, 100),
+            self._reading("humidity", "%", 0, 100),
+            self._reading("pressure", "hPa", 500, 1200) * 100,
+        )
+
+    def _reading(self, quantity: str, unit: str, lowest: float, highest: float) -> float:
+        if self.bench_options.get(f"{quantity}_accuracy") is None:
+            return math.nan
+        text = f"The {quantity} that {self.name} shows, in {unit}"
+        while True:
+            answer = self.request(Request(text, quantity, unit=unit))
+            try:
+                if lowest <= (value := float(answer)) <= highest:
+                    return value
+            except ValueError:
+                pass
+            text = f"'{answer}' is no number from {lowest} to {highest}. The {quantity}, in {unit}"
+
+
+DRIVERS = (ManualSource, ManualSwitch, ManualSensor)
