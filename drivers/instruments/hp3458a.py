@@ -2,15 +2,22 @@
 
 import math
 import re
-from typing import Any
+from typing import Any, Literal
 
 from ..base import NUMBER, Driver, exact
 from ..errors import InstrumentError, PowerCycledError
 from ..roles import OVERLOAD, Reading, TriggerMode
 
-_POWER_ON, _ERROR, _DATA_READY = 8, 32, 128
-_DCV = 1
+_POWER_ON, _READY, _ERROR, _DATA_READY = 8, 16, 32, 128
+_FUNCTION_CODES = {"DCV": 1, "OHM": 4, "OHMF": 5}
 _VOLTAGE_RANGES = ((0.1, 0.12), (1.0, 1.2), (10.0, 12.0), (100.0, 120.0), (1000.0, 1050.0))
+# Each resistance range and its test current. Full scale is 1.2 times the range.
+_TEST_CURRENTS = {10.0: 10e-3, 100.0: 1e-3, 1e3: 1e-3, 1e4: 100e-6, 1e5: 50e-6, 1e6: 5e-6}
+_TEST_CURRENTS |= dict.fromkeys((1e7, 1e8, 1e9), 500e-9)
+_HIGHEST_COMPENSATED = 1e5
+_COMPENSATION_DELAY = 1.0
+# The routines to run, and the seconds that each takes. Ohms builds on a fresh DC voltage autocal.
+_AUTOCALS = {"dcv": {"DCV": 165}, "ohms": {"DCV": 165, "OHMS": 660}, "all": {"ALL": 960}}
 # Real meters send ten digits, the manual shows nine. Fewer is a fragment.
 _READING = re.compile(r"[+-]?[0-9]\.[0-9]{8,9}E[+-][0-9]{2}")
 _ERROR_BITS = 30
@@ -22,7 +29,7 @@ _TRIGGER_SETUP: dict[TriggerMode, tuple[str, ...]] = {
     "lead": ("TARM HOLD", "TRIG AUTO", "NRDGS 1,AUTO", "EXTOUT APER,NEG"),
     "follow": ("TARM HOLD", "TRIG AUTO", "NRDGS 1,EXT", "EXTOUT OFF"),
 }
-_SNAPSHOT = ("FUNC", "NPLC", "AZERO", "FIXEDZ", "LFREQ", "TERM", "TEMP", "REV", "CALNUM")
+_SNAPSHOT = ("FUNC", "NPLC", "AZERO", "FIXEDZ", "OCOMP", "LFREQ", "TERM", "TEMP", "REV", "CALNUM")
 
 
 class HP3458A(Driver):
@@ -34,7 +41,8 @@ class HP3458A(Driver):
         rf"(ID|ERRSTR|{'|'.join(_SNAPSHOT)})\?"
         r"|RESET|CSB|END ALWAYS|INBUF ON|AZERO ON|FIXEDZ OFF|LFREQ LINE"
         r"|TARM (AUTO|HOLD|SGL)|TRIG (AUTO|HOLD)|NRDGS 1,(AUTO|EXT)|EXTOUT (OFF|APER,NEG)"
-        rf"|(DCV|NPLC) {NUMBER}"
+        r"|OCOMP (ON|OFF)|ACAL (DCV|OHMS|ALL)|CAL\? 175"
+        rf"|(DCV|OHM|OHMF|NPLC|DELAY) {NUMBER}"
     )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -80,8 +88,38 @@ class HP3458A(Driver):
 
     def measure_voltage(self, largest: float, nplc: float) -> float:
         nominal = self.voltage_range(largest)[0]
-        self._configure(f"DCV {exact(nominal)}", _DCV, nominal, nplc)
+        self._configure("DCV", nominal, nplc)
         return nominal
+
+    def measure_resistance(
+        self, largest: float, nplc: float, most_current: float | None = None, wires: int = 4
+    ) -> float:
+        for nominal, amperes in _TEST_CURRENTS.items():
+            if largest <= 1.2 * nominal and (most_current is None or amperes <= most_current):
+                compensated = nominal <= _HIGHEST_COMPENSATED
+                self._configure("OHMF" if wires == 4 else "OHM", nominal, nplc, compensated)
+                return nominal
+        raise InstrumentError(
+            f"{self.name}: a 3458A measures up to 1.2 GΩ, with 500 nA at least. No range suits "
+            f"{exact(largest)} Ω" + ("." if most_current is None else f" at {most_current:g} A.")
+        )
+
+    def internal_temperature(self) -> float:
+        return self.ask_number("TEMP?")
+
+    def autocal_temperature(self) -> float:
+        return self.ask_number("CAL? 175")
+
+    def autocal(self, functions: Literal["dcv", "ohms", "all"]) -> None:
+        self.link.clear()
+        self.write("TARM HOLD")
+        self._trigger_mode = None
+        for routine, seconds in _AUTOCALS[functions].items():
+            self.write(f"ACAL {routine}")
+            self.clock.sleep(2)  # the meter shows "ready" until it has taken the command up
+            self.wait_until(lambda: self._has(_READY), 2 * seconds, f"ACAL {routine} to end", 1)
+            self.check_errors()
+        self.set_trigger("alone")
 
     def set_trigger(self, mode: TriggerMode) -> None:
         if mode != self._trigger_mode:
@@ -105,32 +143,42 @@ class HP3458A(Driver):
     def fetch(self) -> Reading:
         self.clock.sleep(self._started + self._reading_time - self.clock.monotonic())
         # Poll, then read: a gateway's read cannot wait as long as a reading may take.
-        self.wait_until(self._has_data, 2 + self._reading_time / 2, "a triggered reading")
+        patience = 2 + self._reading_time / 2
+        self.wait_until(lambda: self._has(_DATA_READY), patience, "a triggered reading")
         reply = self.read()
         if not _READING.fullmatch(reply):
             raise self.garbled("a trigger", reply)
         value = float(reply)
         return OVERLOAD if abs(value) >= 1e37 else Reading(value)
 
-    def _configure(self, function: str, code: int, nominal: float, nplc: float) -> None:
+    def _configure(self, name: str, nominal: float, nplc: float, ocomp: bool = False) -> None:
         self.link.clear()  # a reading that nobody fetched must not pass for the next one
         self._trigger_mode = None
+        # Function and range go in one command, so that no other range's current ever flows.
+        function = f"{name} {exact(nominal)}"
         for command in ("TARM HOLD", function, f"NPLC {exact(nplc)}", "AZERO ON", "FIXEDZ OFF"):
             self.write(command)
+        self.write("OCOMP ON" if ocomp else "OCOMP OFF")
+        self.write(f"DELAY {exact(_COMPENSATION_DELAY if ocomp else -1)}")
         self.set_trigger("alone")
         reply = self.ask_matching("FUNC?", rf"([0-9]+),\s*({NUMBER})")
-        if int(reply[1]) != code or not math.isclose(float(reply[2]), nominal):
+        if int(reply[1]) != _FUNCTION_CODES[name] or not math.isclose(float(reply[2]), nominal):
             raise InstrumentError(f"{self.name}: sent {function}, but FUNC? reads {reply[0]!r}.")
         # The meter rounds the integration time up, and autozero doubles it.
-        self._reading_time = 2 * self.ask_number("NPLC?") / self.mains
+        cycles = self.ask_number("NPLC?")
+        self._reading_time = 2 * cycles / self.mains
+        if ocomp:  # every conversion, of 10 cycles at most, is made with and without current
+            self._reading_time = 2 * (
+                self._reading_time + _COMPENSATION_DELAY * max(cycles / 10, 1)
+            )
 
-    def _has_data(self) -> bool:
+    def _has(self, bit: int) -> bool:
         status = self.serial_poll()
         if status & _POWER_ON:
             raise PowerCycledError(f"{self.name} (3458A) was switched off, and lost its settings.")
         if status & _ERROR:
             self.check_errors()
-        return bool(status & _DATA_READY)
+        return bool(status & bit)
 
 
 DRIVERS = (HP3458A,)

@@ -5,7 +5,7 @@ import re
 import struct
 from collections.abc import Callable
 
-from .hp3458a_core import FULL_SCALES, Core
+from .hp3458a_core import DCV, OHM, OHMF, Core
 
 _SYNTAX, _UNDEFINED_PARAMETER, _OUT_OF_RANGE, _SETTINGS_CONFLICT = 3, 5, 6, 11
 _ERROR_TEXTS = {
@@ -13,6 +13,7 @@ _ERROR_TEXTS = {
     _SYNTAX: "SYNTAX -- Expected command header or assignment",
     _UNDEFINED_PARAMETER: "UNDEFINED PARAMETER",
     _OUT_OF_RANGE: "PARAMETER OUT OF RANGE",
+    10: "CALIBRATION REQUIRED -- ACAL",
     _SETTINGS_CONFLICT: "SETTINGS CONFLICT",
 }
 _SWITCH = {"OFF": 0, "ON": 1}
@@ -33,6 +34,8 @@ _CHOICES: dict[str, tuple[dict[str, int], str]] = {
     "MEM": ({"OFF": 0, "LIFO": 1, "FIFO": 2, "CONT": 3}, "FIFO"),
     "EXTOUT": ({"OFF": 0, "ICOMP": 1, "APER": 3, "RCOMP": 6}, "ICOMP"),
 }
+_FUNCTIONS = {"DCV": DCV, "OHM": OHM, "OHMF": OHMF}
+_AUTOCALS = {"ALL": (0, 960.0), "DCV": (1, 165.0), "AC": (2, 145.0), "OHMS": (4, 664.0)}
 _HARMFUL = ("CAL", "SCAL", "SECURE", "CALSTR", "DEFEAT", "MWRITE", "JSR")
 
 
@@ -49,7 +52,7 @@ class HP3458A(Core):
             self.advance()
             try:
                 if header.endswith("?"):
-                    self.answer(self._query(header[:-1]) + "\r\n")
+                    self.answer(self._query(header[:-1], *parameters[:1]) + "\r\n")
                 else:
                     self._command(header, [*parameters, "", "", ""])
             except _Rejected as rejection:
@@ -73,7 +76,11 @@ class HP3458A(Core):
             "RESET": lambda *_: self.reset(),
             "PRESET": self._preset,
             "CSB": lambda *_: setattr(self, "powered_on", False),
-            "DCV": self._range,
+            "DCV": lambda largest, *_: self._function("DCV", largest),
+            "OHM": lambda largest, *_: self._function("OHM", largest),
+            "OHMF": lambda largest, *_: self._function("OHMF", largest),
+            "DELAY": lambda seconds, *_: setattr(self, "delay", _number(seconds, 0, 6000, 0)),
+            "ACAL": self._autocal,
             "RANGE": self._range,
             "FUNC": self._function,
             "NPLC": self._nplc,
@@ -105,14 +112,22 @@ class HP3458A(Core):
         self.nplc = 1.0
 
     def _function(self, function: str, largest: str, *_: str) -> None:
-        _code(function, {"DCV": 1}, "DCV")
+        self.function = _code(function, _FUNCTIONS, "DCV")
+        self.range = 10.0
         self._range(largest)
+
+    def _autocal(self, word: str, *_: str) -> None:
+        chosen = _code(word, {name: code for name, (code, _) in _AUTOCALS.items()}, "ALL")
+        for name, (code, seconds) in _AUTOCALS.items():
+            if code == chosen:
+                self.start_autocal(name, seconds)
 
     def _range(self, largest: str, *_: str) -> None:
         self.autorange = largest in ("", "-1", "AUTO")
         if not self.autorange:
-            volts = _number(largest, 0, 1050, 0)
-            self.range = next(name for name, top in FULL_SCALES.items() if volts <= top)
+            scales = self.full_scales()
+            value = _number(largest, 0, max(scales.values()), 0)
+            self.range = next(name for name, top in scales.items() if value <= top)
         self.abort()
 
     def _nplc(self, cycles: str, *_: str) -> None:
@@ -138,7 +153,9 @@ class HP3458A(Core):
         newest_first = self.memory[::-1][start : start + length]
         self.answer(",".join(map(_ascii, newest_first)) + "\r\n")
 
-    def _query(self, header: str) -> str:
+    def _query(self, header: str, item: str = "") -> str:
+        if (header, item) == ("CAL", "175"):
+            return _real(self.autocal_temperature)
         if header in _CHOICES:
             return str(self.settings[header])
         if header == "ERRSTR":
@@ -154,14 +171,14 @@ class HP3458A(Core):
             "TERM": "1",
             "CALNUM": "7",
             "AUXERR": "0",
-            "FUNC": f"1,{_real(self.range)}",
+            "FUNC": f"{self.function},{_real(self.range)}",
             "RANGE": _real(self.range),
             "NPLC": _real(self.nplc),
             "LFREQ": _real(self.line_frequency),
             "LINE": _real(self.lab.mains),
             "NRDGS": f"{self.settings['NRDGS']},{self.settings['SAMPLE']}",
             "MCOUNT": str(len(self.memory)),
-            "TEMP": f"{self.lab.room.temperature(self.now) + 13:.1f}",
+            "TEMP": f"{self.internal_temperature(self.now):.1f}",
         }
         if header not in answers:
             raise _Rejected(_SYNTAX)

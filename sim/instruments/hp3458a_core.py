@@ -2,11 +2,17 @@
 
 import math
 import struct
-from typing import Literal
+from typing import ClassVar, Literal
 
-from ..terminals import VoltmeterTwin
+from ..ohmmeter import MultimeterTwin
+from ..twin import Hidden
 
 FULL_SCALES = {0.1: 0.12, 1.0: 1.2, 10.0: 12.0, 100.0: 120.0, 1000.0: 1050.0}
+AMPERES = {10.0: 1e-2, 100.0: 1e-3, 1e3: 1e-3, 1e4: 1e-4, 1e5: 5e-5, 1e6: 5e-6}
+AMPERES |= {1e7: 5e-7, 1e8: 5e-7, 1e9: 5e-7}
+DCV, OHM, OHMF = 1, 4, 5
+_SELF_HEATING = 13.0
+_CALIBRATION_REQUIRED = 1024
 # Noise in ppm of range, relative to the 10 V range.
 _NOISE_FACTORS = {0.1: 20, 1.0: 2, 10.0: 1, 100.0: 2, 1000.0: 1}
 _AUTO, _EXT, _SGL, _HOLD, _SYN = 1, 2, 3, 4, 5
@@ -18,9 +24,15 @@ _MEMORY_SIZE = 5000
 Phase = Literal["idle", "armed", "triggered", "measuring"]
 
 
-class Core(VoltmeterTwin):
+class Core(MultimeterTwin):
+    secrets: ClassVar = {"autocal_temperature": Hidden(23 + _SELF_HEATING, "°C")}
+
     def set_up(self) -> None:
         super().set_up()
+        self.autocal_temperature: float = self.hidden["autocal_temperature"]
+        self.autocals: list[str] = []
+        """The routines that have been started."""
+        self._busy_until = 0.0
         self._white = self.random("white")
         self._offset = self.wander("offset", 5e-9, 20)
         self._thermal_emf = self.random("thermal emf").normal(0, 1e-6)
@@ -33,7 +45,8 @@ class Core(VoltmeterTwin):
         self.resume()
 
     def reset(self) -> None:
-        self.errors = 0
+        self.errors = _CALIBRATION_REQUIRED if self.now < self._busy_until else 0
+        self._busy_until = 0.0
         self.memory: list[float] = []
         self.line_frequency = float(round(self.lab.mains))
         self._waiting: tuple[bytes, bool] | None = None
@@ -46,6 +59,7 @@ class Core(VoltmeterTwin):
         self.settings |= dict.fromkeys(("TARM", "TRIG", "SAMPLE", "NRDGS", "AZERO", "OFORMAT"), 1)
         self.settings |= {"MFORMAT": _SREAL, "EXTOUT": _ICOMP}
         self.range, self.autorange, self.nplc = 10.0, True, 10.0
+        self.function, self.delay = DCV, 0.0
         self._paused = False
         self._left = 0
         self._began = self._done = 0.0
@@ -56,6 +70,21 @@ class Core(VoltmeterTwin):
 
     def input_resistance(self) -> float:
         return 10e6 if self.range > 10 or self.settings["FIXEDZ"] else super().input_resistance()
+
+    def full_scales(self) -> dict[float, float]:
+        return FULL_SCALES if self.function == DCV else {ohms: 1.2 * ohms for ohms in AMPERES}
+
+    def internal_temperature(self, time: float) -> float:
+        return self.lab.room.temperature(time) + _SELF_HEATING
+
+    def start_autocal(self, routine: str, seconds: float) -> None:
+        if abs(self.voltage(self.now + 1, self.now + 2)) > 0.5:
+            self.abuse("autocal with a voltage on its input")
+        self.abort()
+        self.autocals.append(routine)
+        self._busy_until = max(self.now, self._busy_until) + seconds
+        if routine in ("DCV", "ALL"):
+            self.autocal_temperature = self.internal_temperature(self.now)
 
     def answer(self, text: str) -> None:
         self._waiting = (text.encode("ascii"), True)
@@ -116,7 +145,7 @@ class Core(VoltmeterTwin):
     def next_output(self) -> float:
         self.advance()
         if self._waiting or (self.memory and self.settings["MEM"]):
-            return 0.0
+            return self._busy_until
         self._proceed(self.now, _SYN)
         return self._done if self._phase == "measuring" else math.inf
 
@@ -130,6 +159,8 @@ class Core(VoltmeterTwin):
 
     def serial_poll(self) -> int:
         self.advance()
+        if self.now < self._busy_until:
+            return 8 * self.powered_on
         ready = self._phase != "measuring"
         has_data = bool(self._waiting or (self.memory and self.settings["MEM"]))
         return 8 * self.powered_on + 16 * ready + 32 * bool(self.errors) + 128 * has_data
@@ -150,6 +181,7 @@ class Core(VoltmeterTwin):
             self._trigger()
         if self._phase == "triggered" and self.settings["SAMPLE"] in (_AUTO, event):
             self._phase = "measuring"
+            time = max(time, self._busy_until)
             self._began, self._done = time, time + self._duration()
             self._send_pulse()
 
@@ -168,9 +200,30 @@ class Core(VoltmeterTwin):
 
     def _duration(self) -> float:
         overhead = 0.002 if self.nplc < 10 else 0.01
-        return self._aperture() * (2 if self.settings["AZERO"] == 1 else 1) + overhead
+        seconds = self._aperture() * (2 if self.settings["AZERO"] == 1 else 1)
+        if self._compensates():
+            return 1.6 * seconds + 2 * self.delay * math.ceil(self.nplc / 10) + overhead
+        return seconds + self.delay + overhead
+
+    def _compensates(self) -> bool:
+        return self.function != DCV and bool(self.settings["OCOMP"]) and self.range <= 1e5
+
+    def _measure_resistance(self, began: float, done: float) -> float:
+        wires = 4 if self.function == OHMF else 2
+        for nominal in AMPERES if self.autorange else (self.range,):
+            self.range = nominal
+            ohms = self.resistance(began, done, AMPERES[nominal], wires)
+            if self.settings["FIXEDZ"]:
+                ohms = 1 / (1 / ohms + 1e-7)
+            if ohms <= 1.2 * nominal:
+                ohms += 0 if self._compensates() else self._thermal_emf / AMPERES[nominal]
+                ohms += nominal * 3e-7 / math.sqrt(self.nplc) * self._white.standard_normal()
+                return round(ohms / nominal, 8) * nominal
+        return 1e38
 
     def _measure(self, began: float, done: float) -> float:
+        if self.function != DCV:
+            return self._measure_resistance(began, done)
         # Above 10 PLC, conversions and zeros alternate through the whole reading.
         volts = self.voltage(began, done if self.nplc > 10 else began + self._aperture())
         if self.autorange:
@@ -181,7 +234,9 @@ class Core(VoltmeterTwin):
             return math.copysign(1e38, volts)
         noise = self.range * _NOISE_FACTORS[self.range]
         white = 6.2e-8 / (math.sqrt(self.nplc) if self.nplc >= 1 else self.nplc)
-        warming = self._temperature_coefficient * (self.lab.room.temperature(began) - 23)
+        since_autocal = self.internal_temperature(began) - self.autocal_temperature
+        warming = self._temperature_coefficient * since_autocal
+        warming += 0.15e-6 * (self.autocal_temperature - 23 - _SELF_HEATING)
         value = self.convert(volts * (1 + warming) + self._thermal_emf, self.range, began)
         drift = self._offset(began) * (1 if self.settings["AZERO"] == 1 else 30)
         value += noise * (white * self._white.standard_normal() + drift)

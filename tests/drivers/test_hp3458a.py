@@ -125,3 +125,42 @@ def test_a_meter_that_was_switched_off_gives_no_reading():
 def test_the_wrong_model_is_refused_by_name(gateway, name, model, found):
     with pytest.raises(WrongInstrumentError, match=f"expected a {model}.*{found}"):
         two_meters(gateway).driver(name, model)
+
+
+@pytest.mark.parametrize(
+    ("ohms", "most_current", "nominal", "amperes"),
+    [(100.0, None, 100, 1e-3), (38e3, None, 1e5, 50e-6), (38e3, 10e-6, 1e6, 5e-6)],
+)
+def test_resistance_is_read_on_a_fixed_range_within_the_current_allowed(
+    ohms, most_current, nominal, amperes
+):
+    rack, currents = two_meters(), set()
+    rack.lab.twins["a"].load = lambda start, end, current: currents.add(current) or ohms
+    meter = rack.driver("a")
+    assert meter.measure_resistance(ohms, 100, most_current) == nominal
+    meter.start()
+    assert meter.fetch().value == pytest.approx(ohms, rel=2e-5)
+    assert currents == {amperes}
+    meter.measure_voltage(10, 10)
+    assert (meter.reading_time(), meter.snapshot()["OCOMP?"]) == (0.4, "0")
+
+
+def test_a_current_that_no_range_keeps_to_is_refused():
+    with pytest.raises(InstrumentError, match="500 nA at least"):
+        two_meters().driver("a").measure_resistance(1e3, 10, 1e-7)
+
+
+@pytest.mark.parametrize("gateway", GATEWAYS[:2])
+@pytest.mark.parametrize(
+    ("functions", "routines", "seconds"),
+    [("dcv", ["DCV"], 165), ("ohms", ["DCV", "OHMS"], 829), ("all", ["ALL"], 960)],
+)
+def test_autocal_runs_once_and_returns_when_it_is_done(gateway, functions, routines, seconds):
+    rack = two_meters(gateway)
+    rack.lab.room.hidden["temperature"] = 25.0
+    meter = rack.driver("a")
+    assert meter.internal_temperature() - meter.autocal_temperature() == pytest.approx(2, abs=0.2)
+    meter.autocal(functions)
+    assert rack.lab.twins["a"].autocals == routines
+    assert rack.lab.clock.monotonic() == pytest.approx(seconds, abs=5)
+    assert meter.internal_temperature() == pytest.approx(meter.autocal_temperature(), abs=0.2)
