@@ -1,0 +1,21 @@
+"""Scanners and other switches in a bench file."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from ...analysis.fields import Volts
+from ...drivers.roles import Switch
+from ..specs import InstrumentSpec, Needs
+
+
+class SwitchSpec(InstrumentSpec):
+    kind = "switch"
+
+    thermal_emf: Volts | None = Field(default=None, ge=0)
+    """The limit of the thermal voltage that a reversal by this switch leaves in a result."""
+
+
+ScannerSpec = Annotated[SwitchSpec, Needs(Switch)]
+
+SPECS = (SwitchSpec,)
