@@ -65,11 +65,13 @@ def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036 (this script is what an old Python runs)
         sys.exit("metrobench needs Python 3.11 or newer.")
     first = arguments[0] if arguments else ""
-    install(first if first in ("test", "lint") else "")
-    if first in ("test", "gui"):
+    install(first if first in ("test", "lint", "benchmark") else "")
+    if first in ("test", "benchmark", "gui"):
         install_qt_libraries()
     if first == "test":
         return subprocess.call([PYTHON, "-m", "pytest", "-n", "auto", *arguments[1:]], cwd=ROOT)
+    if first == "benchmark":
+        return subprocess.call([PYTHON, "-m", "benchmarks", *arguments[1:]], cwd=ROOT)
     if first == "lint":
         checks = ("ruff check", "ruff format --check", "basedpyright", "lint-imports")
         commands = ([PYTHON.with_name(tool), *rest] for tool, *rest in map(str.split, checks))

@@ -1,0 +1,58 @@
+"""The public names for writing a driver or a procedure. See docs/plugins.md."""
+
+from ..analysis.budget import Budget
+from ..analysis.fields import Model, Seconds, Volts
+from ..analysis.result import Measurand
+from ..analysis.type_a import mean_of_cycles, reversal_amplitude
+from ..drivers.base import NUMBER, Driver, exact
+from ..drivers.errors import InstrumentError
+from ..drivers.link import Framing
+from ..drivers.roles import OVERLOAD, Ambient, Reading, Voltmeter
+from ..procedures.equipment.meter import VoltmeterSpec
+from ..procedures.equipment.resistor import ResistorSpec
+from ..procedures.equipment.source import VoltageSourceSpec
+from ..procedures.errors import NoResultError, require
+from ..procedures.procedure import Demand, Procedure, Reduction
+from ..procedures.repeats import Repeats
+from ..procedures.run import Run
+from ..procedures.sampling import POLARITY, Channel
+from ..procedures.selection import Selection, blocks_of
+from ..recording.session import RunRecord
+from ..sim.circuit import Circuit
+from ..sim.device import Device
+
+__all__ = [
+    "NUMBER",
+    "OVERLOAD",
+    "POLARITY",
+    "Ambient",
+    "Budget",
+    "Channel",
+    "Circuit",
+    "Demand",
+    "Device",
+    "Driver",
+    "Framing",
+    "InstrumentError",
+    "Measurand",
+    "Model",
+    "NoResultError",
+    "Procedure",
+    "Reading",
+    "Reduction",
+    "Repeats",
+    "ResistorSpec",
+    "Run",
+    "RunRecord",
+    "Seconds",
+    "Selection",
+    "VoltageSourceSpec",
+    "Voltmeter",
+    "VoltmeterSpec",
+    "Volts",
+    "blocks_of",
+    "exact",
+    "mean_of_cycles",
+    "require",
+    "reversal_amplitude",
+]

@@ -1,0 +1,1 @@
+"""Speed, measured beside peers in the same run. `python start.py benchmark` prints every row."""
