@@ -1,0 +1,28 @@
+#import "parts.typ": *
+#let data = json("data.json")
+#show: report.with(title: data.title, software: data.software, simulated: data.simulated)
+
+#for part in data.parts {
+  if part.kind == "heading" {
+    heading(level: part.level, part.text)
+  } else if part.kind == "table" {
+    if part.caption != "" { block(sticky: true, above: 1.2em, below: 0.4em, quiet(part.caption)) }
+    block(
+      breakable: part.rows.len() > 16,
+      data-table(
+        part.headings, part.rows, text-columns: part.text_columns,
+        size: if part.headings.len() > 8 { 6.5pt } else { 8pt },
+      ),
+    )
+  } else if part.kind == "figure" {
+    block(breakable: false, { image(part.file, width: 100%, alt: part.caption); quiet(part.caption) })
+  } else if part.style == "flag" {
+    flag(part.text)
+  } else if part.style == "result" {
+    par(strong(part.text))
+  } else if part.style == "quiet" {
+    par(quiet(part.text))
+  } else {
+    par(part.text)
+  }
+}
