@@ -92,6 +92,16 @@ class Driver(Instrument):
         """Empty the instrument's error queue."""
         return []
 
+    def error_queue(self, query: str, most: int) -> list[str]:
+        """Empty a queue of `code,"text"` entries. Firmware differs in how it spells "no error"."""
+        errors: list[str] = []
+        for _ in range(most):
+            reply = self.ask_matching(query, r"([+-]?[0-9]+)(?:\s*,[ -~]*)?")
+            if int(reply[1]) == 0:
+                break
+            errors.append(reply[0])
+        return errors
+
     def check_errors(self) -> list[Any]:
         if errors := self.pending_errors():
             raise InstrumentError(
