@@ -8,10 +8,11 @@ from rich.console import Console
 from rich.table import Table
 
 from ..analysis.result import Result
-from ..recording.session import RunRecord, Session
+from ..recording.session import Event, RunRecord, Session
 from . import summary
 
 _PIPE_WIDTH = 130
+_TROUBLES = ("fault", "unsafe", "guardian", "error")
 _STATUS_STYLES = {"finished": "green", "running": "cyan"}
 
 
@@ -40,14 +41,18 @@ def print_session(path: Path, session: Session, budgets: bool = True) -> None:
     console.print(f"{path}: {session.status}, {session.readings} readings", style=style)
     if session.message and session.message not in (run.message for run in session.runs):
         console.print(session.message, style=style)
+    _print_troubles(console, session.events, session.message)
     for run in session.runs:
         _print_run(console, run, budgets)
+    if budgets and session.analyses:
+        console.print("\n".join(["", *summary.lineage_lines(session)]))
 
 
 def _print_run(console: Console, run: RunRecord, budgets: bool) -> None:
     console.print(f"\n{run.name} ({run.procedure}): {run.status}", style="bold")
     if run.message:
         console.print(run.message, style="bold red")
+    _print_troubles(console, run.events, run.message)
     for result in map(Result.from_record, run.results):
         console.print(f"{result.name} = {summary.result_text(result)}", style="bold")
         if budgets:
@@ -61,3 +66,10 @@ def _print_run(console: Console, run: RunRecord, budgets: bool) -> None:
         console.print(f"FLAG: {flag}", style="bold yellow")
     for remark in run.remarks if budgets else ():
         console.print(remark, style="dim")
+
+
+def _print_troubles(console: Console, events: Iterable[Event], already_said: str) -> None:
+    for event in events:
+        if event.kind in _TROUBLES and event.message not in already_said:
+            style = "yellow" if event.kind == "fault" else "bold red"
+            console.print(f"{summary.utc_text(event.time)} {event.message}", style=style)

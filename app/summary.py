@@ -13,7 +13,7 @@ from ..analysis.rounding import (
     format_uncertainty,
     round_to_uncertainty,
 )
-from ..recording.session import RunRecord, Session
+from ..recording.session import Json, RunRecord, Session
 
 BUDGET_HEADINGS = ("Quantity", "Type", "Estimate ± u", "dof", "Contribution", "Relative", "Share")
 
@@ -31,6 +31,10 @@ def session_document(path: Path, session: Session) -> dict[str, Any]:
         "seed": header.seed,
         "message": session.message,
         "runs": [_run_document(run) for run in session.runs],
+        "analyses": [
+            {key: analysis[key] for key in ("parent", "time", "changes", "moves")}
+            for analysis in session.analyses
+        ],
     }
 
 
@@ -96,6 +100,58 @@ def budget_rows(result: Result) -> list[tuple[str, ...]]:
         for line in result.budget
     ]
     return [*rows, ("combined", "", "", *ending(result.dof, result.u))]
+
+
+def lineage_lines(session: Session) -> list[str]:
+    """Each re-analysis that led to this session."""
+    lines = []
+    for analysis in session.analyses:
+        parent = analysis["parent"]
+        lines.append(
+            f"Re-analysed {analysis['time']} from {parent['file']} (SHA-256 {parent['sha256']})"
+        )
+        lines += analysis_lines(session, analysis)
+    return lines
+
+
+def analysis_lines(session: Session, analysis: Json) -> list[str]:
+    """What one re-analysis changed, and how far each change moved each result."""
+    lines = []
+    for run in dict.fromkeys(change["run"] for change in analysis["changes"]):
+        changes = [change for change in analysis["changes"] if change["run"] == run]
+        lines.append(f"Run {run}, {session.runs[run - 1].name}:")
+        for change in changes:
+            reason = f" ({change['reason']})" if change["reason"] else ""
+            lines.append(f"  {change['what'][0].upper()}{change['what'][1:]}{reason}")
+            lines += (f"    {detail}" for detail in change["details"])
+        for move in (move for move in analysis["moves"] if move["run"] == run):
+            name, old, new = move["name"], move["before"], move["after"]
+            was, now = (
+                format_result(one["value"], one["U"], move["unit"]) if one else "no result"
+                for one in (old, new)
+            )
+            lines.append(f"  {name}: {was} → {now}")
+            shares = [(c["shifts"][name], c["what"]) for c in changes if name in c["shifts"]]
+            if old and new:
+                total = [(new["value"] - old["value"], "")] * (len(shares) > 1)
+                lines += (
+                    f"    {_shift(shift, old, move['unit'])} {f'from {why}' if why else 'in all'}"
+                    for shift, why in shares + total
+                )
+    return lines
+
+
+def _shift(shift: float, old: Json, unit: str) -> str:
+    if not shift:
+        return "no move"
+    text = f"{'+' if shift > 0 else ''}{format_quantity(shift, unit, 4)}"
+    if abs(old["value"]) > 1000 * old["u"]:
+        return f"{text} ({shift / abs(old['value']) * 1e6:+.4f} {_parts_of(unit)})"
+    return text if unit else f"{shift * 1e6:+.4f} ppm"
+
+
+def _parts_of(unit: str) -> str:
+    return f"µ{unit}/{unit}" if unit in ("Ω", "V", "A") else "ppm"
 
 
 def dof_text(dof: float) -> str:

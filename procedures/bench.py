@@ -28,6 +28,8 @@ class Simulation(Model):
     """Whether true values are drawn from the stated uncertainties, or equal the stated ones."""
     hidden: Tables = Field(default_factory=dict)
     """For each item, and for "room": what only the simulator knows."""
+    faults: list[dict[str, Any]] = Field(default_factory=list)
+    """One [[simulation.faults]] table for each thing that shall go wrong."""
     server: int | None = Field(default=None, gt=0, lt=65536)
     """The loopback port of the `sim serve` that wrote this file."""
 
@@ -36,6 +38,8 @@ class BenchFile(Model):
     name: str = ""
     laboratory: str = Field(min_length=1)
     """The laboratory's name, as a comparison should show it."""
+    laboratory_file: str = ""
+    """The file with the laboratory's details for certificates, from this file's folder."""
     mains: Hertz = Field(default=50.0, ge=45, le=65)
     """The mains frequency."""
     visa_library: str = PYVISA_PY

@@ -2,40 +2,72 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 from pydantic import ValidationError
 
 from ..analysis.errors import InputError
+from ..analysis.fields import Model
 from ..recording.session import RunRecord, Session
 from .ambient import AmbientSpec, ambient_flags
 from .errors import NoResultError
-from .procedure import Reduction, all_procedures
-from .specs import specs_in
+from .procedure import Procedure, Reduction, all_procedures
+from .specs import StandardSpec, specs_in
 
 _ROUNDING = 1e-6
+_WITHOUT_REDUCTION = ("import", "wait", "autocal")
 
 
-def reduce_record(record: RunRecord) -> Reduction:
-    """Raises `NoResultError` where the readings give none."""
+def has_reduction(record: RunRecord) -> bool:
+    """An imported log, a wait and the like have no results to compute."""
+    return record.procedure not in _WITHOUT_REDUCTION
+
+
+def procedure_of(record: RunRecord) -> Procedure[Any, Any]:
     procedure = all_procedures().get(record.procedure)
     if procedure is None:
         raise InputError(
             f"The run '{record.name}' used the procedure '{record.procedure}', which is not "
             "installed. Install the package that provides it."
         )
+    return procedure
+
+
+def stored_models(record: RunRecord) -> tuple[Model, Model, AmbientSpec]:
+    """The run's setup, settings and room."""
+    procedure = procedure_of(record)
     try:
-        setup = procedure.setup.model_validate(record.setup)
-        settings = procedure.settings.model_validate(record.settings)
-        ambient = AmbientSpec.model_validate(record.ambient)
+        return (
+            procedure.setup.model_validate(record.setup),
+            procedure.settings.model_validate(record.settings),
+            AmbientSpec.model_validate(record.ambient),
+        )
     except ValidationError as error:
         raise InputError(f"The stored settings of '{record.name}' are damaged: {error}") from None
-    reduction = procedure.reduce(record, setup, settings)
+
+
+def reduce_record(record: RunRecord) -> Reduction:
+    """Raises `NoResultError` where the readings give none."""
+    if not has_reduction(record):
+        return Reduction((), record.flags, record.remarks)
+    setup, settings, ambient = stored_models(record)
+    reduction = procedure_of(record).reduce(record, setup, settings)
+    # What is being calibrated is often overdue, and no result rests on its old calibration.
+    measured = {result.measurand.artefact for result in reduction.results}
     expired = [
         f"The calibration of {item.name} expired on {item.due}."
         for item in specs_in((setup, ambient))
         if item.is_expired(record.started)
+        and not (isinstance(item, StandardSpec) and item.name in measured)
     ]
     return replace(reduction, flags=(*reduction.flags, *ambient_flags(record), *expired))
+
+
+def with_results(record: RunRecord) -> RunRecord:
+    """The run with the results that its readings give. Raises `NoResultError`."""
+    reduction = reduce_record(record)
+    results = tuple(result.to_record() for result in reduction.results)
+    return replace(record, results=results, flags=reduction.flags, remarks=reduction.remarks)
 
 
 def replay(session: Session) -> Session:
@@ -47,11 +79,9 @@ def _replayed(record: RunRecord) -> RunRecord:
     if record.status != "finished":
         return record
     try:
-        reduction = reduce_record(record)
+        return with_results(record)
     except NoResultError as error:
         return replace(record, status="failed", message=str(error), results=())
-    results = tuple(result.to_record() for result in reduction.results)
-    return replace(record, results=results, flags=reduction.flags, remarks=reduction.remarks)
 
 
 def differences(stored: Session, replayed: Session) -> list[str]:
@@ -73,4 +103,9 @@ def differences(stored: Session, replayed: Session) -> list[str]:
                 for key in ("value", "u", "U")
                 if not abs(new[name][key] - old[name][key]) <= tolerance
             )
+        found += (
+            f"{before.name}: its readings raise a flag that is not stored: {flag}"
+            for flag in after.flags
+            if flag not in before.flags
+        )
     return found

@@ -3,74 +3,113 @@
 import dataclasses
 import json
 import math
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote, unquote
 
-import h5py
 import numpy as np
 
 from .errors import SessionFileError
-from .hdf5_writer import FORMAT, FORMAT_VERSION
+from .hdf5_access import content, opened
 from .session import Block, Column, Event, Header, Json, RunRecord, Session, Table
+
+_DOCUMENTS = ("settings", "setup", "ambient", "instruments", "notes", "truths")
 
 
 def read_sealed(path: Path) -> Session:
-    try:
-        with h5py.File(path, "r") as file:
-            _check_format(path, _attributes(file))
-            return _session(file)
-    except (OSError, KeyError, TypeError, ValueError) as error:
-        raise SessionFileError(
-            f"{path}: not a session file, or a damaged one ({error}). "
-            "Name a file that `metrobench run` wrote, or restore this one from a copy."
-        ) from error
+    """Checksums are not checked here: that would cost more than reading does."""
+    with opened(path) as file:
+        runs = tuple(_with_readings(_run(group), group) for group in _numbered(file["runs"]))
+        return dataclasses.replace(_session(path, file), runs=runs, events=_events(file))
 
 
-def _check_format(path: Path, attributes: Json) -> None:
-    if attributes.get("format") != FORMAT:
-        raise SessionFileError(f"{path}: an HDF5 file, but not a metrobench session.")
-    if attributes["format_version"] > FORMAT_VERSION:
-        raise SessionFileError(
-            f"{path}: format version {attributes['format_version']} is newer than this "
-            f"metrobench reads ({FORMAT_VERSION}). Update metrobench."
-        )
+def read_without_readings(path: Path) -> tuple[Session, int]:
+    """The session with no tables, blocks or events; and how many readings it has."""
+    with opened(path) as file:
+        groups = _numbered(file["runs"])
+        tables = (table for group in groups for table in group["readings"].values())
+        columns = (column for table in tables for column in table.values())
+        readings = sum(len(column) for column in columns if column.attrs["kind"] == "reading")
+        return dataclasses.replace(_session(path, file), runs=tuple(map(_run, groups))), readings
 
 
-def _session(file: Any) -> Session:
+class _Attachments(Mapping[str, bytes]):
+    """Read on demand, so that no file stays open and a long transcript costs nothing."""
+
+    def __init__(self, path: Path, file: Any) -> None:
+        self._path = path.absolute()
+        self._checksum = file.attrs.get("checksum")
+        self._names = [unquote(name) for name in file.get("attachments", ())]
+
+    def __getitem__(self, name: str) -> bytes:
+        if name not in self._names:
+            raise KeyError(name)
+        with opened(self._path) as file:
+            if file.attrs.get("checksum") != self._checksum:
+                raise SessionFileError(f"{self._path}: replaced since it was opened. Open it anew.")
+            return content(file["attachments"][quote(name, safe=" ")]).tobytes()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+def _session(path: Path, file: Any) -> Session:
     values: dict[str, Any] = {"seed": None} | _attributes(file)
     values["simulated"] = bool(values["simulated"])
     for name in ("bench", "sequence"):
-        values[f"{name}_text"] = file["files"][name].asstr()[()]
+        values[f"{name}_text"] = content(file["files"][name])
         values[f"{name}_path"] = file["files"][name].attrs["path"]
-    header = Header(**{field.name: values[field.name] for field in dataclasses.fields(Header)})
-    runs = tuple(_run(group) for group in _numbered(file["runs"]))
-    ending = {key: values[key] for key in ("status", "ended", "message") if key in values}
-    return Session(header, runs=runs, events=_events(file), **ending)
+    return Session(
+        Header(**_known(Header, values)),
+        attachments=_Attachments(path, file),
+        analyses=tuple(json.loads(content(file["analyses"]))),
+        **{key: values[key] for key in ("status", "ended", "message") if key in values},
+    )
 
 
 def _run(group: Any) -> RunRecord:
-    documents = ("settings", "setup", "ambient", "instruments", "notes", "truths")
-    values = _attributes(group) | {key: json.loads(group[key][()]) for key in documents}
-    blocks: Any = (row | {"complete": bool(row["complete"])} for row in _rows(group["blocks"]))
     return RunRecord(
-        **values,
-        flags=tuple(group["flags"].asstr()[()]),
-        remarks=tuple(group["remarks"].asstr()[()]),
-        blocks=tuple(Block(**block) for block in blocks),
-        events=_events(group),
-        tables={name: _table(columns) for name, columns in group["readings"].items()},
+        **_known(RunRecord, _attributes(group)),
+        **{key: json.loads(content(group[key])) for key in _DOCUMENTS},
+        flags=tuple(content(group["flags"])),
+        remarks=tuple(content(group["remarks"])),
         results=tuple(_result(result) for result in _numbered(group["results"])),
     )
 
 
+def _with_readings(run: RunRecord, group: Any) -> RunRecord:
+    blocks: Any = (row | {"complete": bool(row["complete"])} for row in _rows(group["blocks"]))
+    return dataclasses.replace(
+        run,
+        blocks=tuple(Block(**block) for block in blocks),
+        events=_events(group),
+        tables={name: _table(columns) for name, columns in group["readings"].items()},
+    )
+
+
 def _table(group: Any) -> Table:
-    columns = tuple(Column(name, **_attributes(dataset)) for name, dataset in group.items())
-    return Table(columns, {name: dataset[()] for name, dataset in group.items()})
+    datasets = dict(group.items())
+    columns = (Column(name, **_known(Column, _attributes(one))) for name, one in datasets.items())
+    data = {name: content(dataset) for name, dataset in datasets.items()}
+    if len({len(values) for values in data.values()}) != 1:
+        raise ValueError(f"the columns of {group.name} differ in length")
+    return Table(tuple(columns), data)
+
+
+def _known(kind: Any, values: Json) -> dict[str, Any]:
+    return {f.name: values[f.name] for f in dataclasses.fields(kind) if f.name in values}
 
 
 def _result(group: Any) -> Json:
     budget = [_finite_dof(line) for line in _rows(group["budget"])]
-    conditions = json.loads(group["conditions"][()])
+    conditions = json.loads(content(group["conditions"]))
     return _finite_dof(_attributes(group)) | {"conditions": conditions, "budget": budget}
 
 
@@ -96,8 +135,5 @@ def _attributes(source: Any) -> dict[str, Any]:
 
 
 def _rows(group: Any) -> list[dict[str, Any]]:
-    columns = {
-        key: (data.asstr() if h5py.check_string_dtype(data.dtype) else data)[()].tolist()
-        for key, data in group.items()
-    }
+    columns = {key: content(dataset).tolist() for key, dataset in group.items()}
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -6,18 +6,18 @@ import math
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
+from urllib.parse import quote
 
 import h5py
 import numpy as np
 
+from .checksums import row_sums, write_checksums
+from .hdf5_access import FORMAT, FORMAT_VERSION
 from .session import Json, RunRecord, Session
-
-FORMAT = "metrobench session"
-FORMAT_VERSION = 1
 
 
 def write_session(file: h5py.File, session: Session) -> None:
-    """Everything but the runs."""
+    """Everything but the runs. It comes last, for it ends with the checksums."""
     header = dataclasses.asdict(session.header)
     files = file.create_group("files")
     for name in ("bench", "sequence"):
@@ -27,6 +27,11 @@ def write_session(file: h5py.File, session: Session) -> None:
     _attributes(file, {"format": FORMAT, "format_version": FORMAT_VERSION} | header | ending)
     _rows(file, "events", [dataclasses.asdict(event) for event in session.events])
     file.require_group("runs")
+    file["analyses"] = _json(session.analyses)
+    attachments = file.create_group("attachments")
+    for name, content in session.attachments.items():
+        attachments[quote(name, safe=" ")] = np.frombuffer(content, np.uint8)
+    write_checksums(file)
 
 
 def write_run(file: h5py.File, run: RunRecord) -> None:
@@ -40,11 +45,14 @@ def write_run(file: h5py.File, run: RunRecord) -> None:
     _rows(group, "blocks", [dataclasses.asdict(block) for block in run.blocks])
     _rows(group, "events", [dataclasses.asdict(event) for event in run.events])
     readings = group.create_group("readings", track_order=True)
+    sums = group.create_group("row_sums")
     for name, table in run.tables.items():
+        sums[name] = row_sums([table[column.name] for column in table.columns])
         columns = readings.create_group(name, track_order=True)
         for column in table.columns:
             dataset = columns.create_dataset(column.name, data=table[column.name])
-            dataset.attrs.update(unit=column.unit, description=column.description, kind=column.kind)
+            keys = ("unit", "description", "kind")
+            _attributes(dataset, {key: getattr(column, key) for key in keys})
     results = group.create_group("results")
     for result in run.results:
         _write_result(_next_group(results), result)
@@ -65,7 +73,7 @@ def _next_group(parent: h5py.Group) -> h5py.Group:
     return parent.create_group(f"{len(parent) + 1:03d}", track_order=True)
 
 
-def _attributes(target: h5py.Group, values: Json) -> None:
+def _attributes(target: h5py.HLObject, values: Json) -> None:
     for key, value in values.items():
         if value is not None:
             target.attrs[key] = _plain(value)

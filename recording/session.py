@@ -57,7 +57,7 @@ class Block:
     index: int
     complete: bool = False
     reason: str = ""
-    """Why an attempt was given up."""
+    """Why an attempt was given up, or left out by a re-analysis."""
 
 
 @dataclass(frozen=True)
@@ -123,6 +123,10 @@ class Session:
     runs: tuple[RunRecord, ...] = ()
     events: tuple[Event, ...] = ()
     """Events outside any run."""
+    attachments: Mapping[str, bytes] = field(default_factory=dict)
+    """Data that travel with the session, by name. A sealed file's are read when asked for."""
+    analyses: tuple[Json, ...] = ()
+    """Each re-analysis that led to this session, oldest first."""
 
     @property
     def readings(self) -> int:

@@ -24,6 +24,7 @@ def write_session_report(source: Path, session: Session, path: Path) -> None:
         source=source.name,
         started=summary.utc_text(session.header.started),
         budget_headings=summary.BUDGET_HEADINGS,
+        lineage="\n".join(summary.lineage_lines(session)),
         runs=[_run(run) for run in session.runs],
     )
 

@@ -1,0 +1,115 @@
+"""A SHA-256 for every dataset and every attribute of a sealed file, and what they reveal."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from .hdf5_access import READ_ERRORS, content, opened
+
+_LIST, _SEAL = "/checksums", "/@checksum"
+
+
+@dataclass(frozen=True)
+class Finding:
+    place: str
+    """A dataset's path, or PATH@NAME for an attribute."""
+    kind: Literal["changed", "missing", "added", "unreadable"]
+    rows: tuple[int, ...] = ()
+    """For a column of readings: the rows that differ, counted from 0."""
+
+
+def write_checksums(file: Any) -> None:
+    digests = {place: _digest(read()) for place, read in _parts(file)}
+    file[_LIST] = listing = json.dumps(digests, indent=0, sort_keys=True)
+    file.attrs["checksum"] = _digest(listing)
+
+
+def check_checksums(path: Path, readings: bool = True) -> list[Finding]:
+    """What is not as it was written. Without `readings`, bulk data are passed over."""
+
+    def wanted(place: str) -> bool:
+        return readings or not any(p in place for p in ("/readings/", "/row_sums/", "/attachm"))
+
+    with opened(path) as file:
+        if _LIST not in file:
+            return [Finding(_LIST, "missing")]
+        listing = content(file[_LIST])
+        if _digest(listing) != file.attrs.get("checksum"):
+            return [Finding(_LIST, "changed")]
+        expected = json.loads(listing)
+        found = []
+        for place, read in _parts(file):
+            digest = expected.pop(place, None)
+            if digest is None:
+                found.append(Finding(place, "added"))
+            elif wanted(place):
+                try:
+                    if _digest(read()) != digest:
+                        found.append(Finding(place, "changed", _changed_rows(file, place)))
+                except READ_ERRORS:
+                    found.append(Finding(place, "unreadable"))
+        return found + [Finding(place, "missing") for place in expected]
+
+
+def row_sums(columns: Sequence[NDArray[Any]]) -> NDArray[np.uint32]:
+    """Each row's 32-bit words, added up. They find the row once a checksum has named the column."""
+    sums = np.zeros(len(columns[0]), np.uint32)
+    for column in columns:
+        for words in _widened(column).view("<u4").reshape(-1, 2).T:
+            sums += words
+    return sums
+
+
+def file_hash(path: Path) -> str:
+    """What `sha256sum` prints."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _parts(file: Any) -> Iterator[tuple[str, Callable[[], Any]]]:
+    names: list[bytes] = []
+    file.id.links.visit(names.append)
+    for place in ("/", *(f"/{name.decode()}" for name in names)):
+        node = file[place]
+        if isinstance(node, h5py.Dataset) and place != _LIST:
+            yield place, lambda node=node: content(node)
+        for key in node.attrs:
+            if f"{place}@{key}" != _SEAL:
+                yield f"{place}@{key}", lambda node=node, key=key: node.attrs[key]
+
+
+def _digest(value: Any) -> str:
+    """Of the values, not of how HDF5 lays them out, so that repacking a file changes nothing."""
+    if isinstance(value, str):
+        return hashlib.sha256(value.encode("utf-8", "replace")).hexdigest()
+    array = np.atleast_1d(value)
+    if array.dtype.kind == "O":
+        return _digest("".join(f"{text}\0" for text in array))
+    if array.ndim > 1:
+        raise ValueError("a session holds no matrix")
+    return hashlib.sha256((array if array.dtype == np.uint8 else _widened(array)).data).hexdigest()
+
+
+def _widened(array: NDArray[Any]) -> NDArray[Any]:
+    if array.dtype.kind not in "fiub":
+        raise ValueError(f"a session holds no {array.dtype}")
+    return np.ascontiguousarray(array, "<f8" if array.dtype.kind == "f" else "<i8")
+
+
+def _changed_rows(file: Any, place: str) -> tuple[int, ...]:
+    if "/readings/" not in place or "@" in place:
+        return ()
+    table = place.rpartition("/")[0]
+    try:
+        now = row_sums([content(column) for column in file[table].values()])
+        stored = content(file[table.replace("/readings/", "/row_sums/", 1)])
+        return tuple(np.flatnonzero(now != stored).tolist())
+    except READ_ERRORS:
+        return ()
