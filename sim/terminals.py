@@ -31,6 +31,10 @@ class VoltmeterTwin(Device):
     def input_resistance(self) -> float:
         return 1e11
 
+    def bias_current(self, time: float) -> float:
+        """What the input drives into the circuit."""
+        return 0.0
+
     def convert(self, volts: float, nominal: float, time: float) -> float:
         if nominal not in self._ranges:
             self._ranges[nominal] = self._draw_range(nominal)

@@ -1,0 +1,51 @@
+"""HP, Agilent and Keysight 34420A nanovoltmeter, on channel 1."""
+
+from ..errors import InstrumentError
+from ..scpi import ScpiMeter, commands
+
+_RANGE, _NPLC = ":SENS:VOLT:RANG", ":SENS:VOLT:NPLC"
+# The filter is a moving average, which correlates readings.
+_SWITCHED_OFF = (":INP:FILT:STAT", ":SENS:VOLT:DC:NULL:STAT")
+_INTEGRATION_TIMES = (0.02, 0.2, 1, 2, 10, 20, 100, 200)
+
+
+class Agilent34420A(ScpiMeter):
+    model = "Agilent 34420A"
+    aliases = ("34420A", "HP 34420A", "Keysight 34420A")
+    identity_pattern = r",\s*34420A,"
+    allowed = commands(
+        r':READ\?|:SYST:REM|:SENS:FUNC(\?| "VOLT:DC")|:ROUT:TERM(\?| FRON1)',
+        numbers=(_RANGE, _NPLC),
+        switches=_SWITCHED_OFF,
+    )
+    snapshot_headers = (":SENS:FUNC", ":ROUT:TERM", _RANGE, _NPLC, *_SWITCHED_OFF)
+    voltage_ranges = (0.001, 0.01, 0.1, 1.0, 10.0, 100.0)
+    over_range = 1.2
+    conversions = 2.65
+
+    def ask_identity(self) -> str:
+        if self.link.bus is None and self.link.address.upper().startswith("ASRL"):
+            raise InstrumentError(
+                f"{self.name}: a 34420A's serial port needs two stop bits and a DTR/DSR "
+                "handshake, which metrobench does not set. Connect it by GPIB."
+            )
+        return super().ask_identity()
+
+    def initialise(self) -> None:
+        if self.link.bus is None:
+            self.write(":SYST:REM")
+        self.reset()
+        self.set_word(":ROUT:TERM", "FRON1", "FRON1?")
+        self.set_word(":SENS:FUNC", '"VOLT:DC"', "VOLT(:DC)?")
+        for header in _SWITCHED_OFF:
+            self.set_switch(header, False)
+
+    def measure_voltage(self, largest: float, nplc: float) -> float:
+        nominal = self.voltage_range(largest)[0]
+        self.discard_reading()
+        offered = next((n for n in _INTEGRATION_TIMES if n >= nplc), _INTEGRATION_TIMES[-1])
+        self.set_integration(_NPLC, offered)
+        return self.set_number(_RANGE, nominal)
+
+
+DRIVERS = (Agilent34420A,)

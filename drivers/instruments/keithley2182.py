@@ -1,0 +1,47 @@
+"""Keithley 2182 and 2182A nanovoltmeter, on channel 1."""
+
+from ..scpi import ScpiMeter, commands
+
+_RANGE, _NPLC = ":SENS:VOLT:CHAN1:RANG", ":SENS:VOLT:NPLC"
+_SWITCHES = {
+    ":INIT:CONT": False,
+    ":SENS:VOLT:CHAN1:RANG:AUTO": False,
+    # A moving filter correlates readings, and carries old ones across a reversal.
+    ":SENS:VOLT:CHAN1:DFIL:STAT": False,
+    ":SENS:VOLT:CHAN1:LPAS:STAT": False,
+    ":SENS:VOLT:CHAN1:REF:STAT": False,
+    ":SYST:AZER:STAT": True,
+    ":SYST:FAZ:STAT": True,
+    ":SYST:LSYN:STAT": True,
+}
+
+
+class Keithley2182(ScpiMeter):
+    model = "Keithley 2182A"
+    aliases = ("2182A", "2182", "Keithley 2182")
+    identity_pattern = r"^KEITHLEY.*,\s*MODEL 2182"
+    allowed = commands(
+        r":READ\?|:SYST:LFR\?|:SENS:FUNC(\?| 'VOLT')",
+        numbers=(_RANGE, _NPLC, ":SENS:CHAN"),
+        switches=tuple(_SWITCHES),
+    )
+    snapshot_headers = (":SENS:FUNC", ":SENS:CHAN", _RANGE, _NPLC, ":SYST:LFR", *_SWITCHES)
+    voltage_ranges = (0.01, 0.1, 1.0, 10.0, 100.0)
+    over_range = 1.2
+    conversions = 4.0
+
+    def initialise(self) -> None:
+        self.reset()
+        self.set_word(":SENS:FUNC", "'VOLT'", "VOLT(:DC)?")
+        self.set_number(":SENS:CHAN", 1)
+        for header, on in _SWITCHES.items():
+            self.set_switch(header, on)
+
+    def measure_voltage(self, largest: float, nplc: float) -> float:
+        nominal = self.voltage_range(largest)[0]
+        self.discard_reading()
+        self.set_integration(_NPLC, min(max(nplc, 0.01), self.mains))  # one second at most
+        return self.set_number(_RANGE, nominal)
+
+
+DRIVERS = (Keithley2182,)
