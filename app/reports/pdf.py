@@ -24,12 +24,13 @@ def write_pdf(
     import matplotlib
     import typst
 
-    fonts = [str(Path(matplotlib.get_data_path()) / "fonts" / "ttf")]
+    # Not that whole folder: its "last resort" font has a box for every character.
+    fonts = (Path(matplotlib.get_data_path()) / "fonts" / "ttf").glob("DejaVuSans[.M-]*")
     values = _printable({"software": f"metrobench {version('metrobench')}", **data})
     inputs = {"data.json": json.dumps(values, allow_nan=False).encode(), **(files or {})}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for source in _TEMPLATES.glob("*.typ"):
+        for source in (*_TEMPLATES.glob("*.typ"), *fonts):
             shutil.copy(source, folder)
         for file, content in inputs.items():
             (folder / file).write_bytes(content)
@@ -37,7 +38,7 @@ def write_pdf(
             # PDF/A forbids the box that stands for a missing glyph, so none can slip through.
             document = typst.compile(
                 str(folder / template),
-                font_paths=fonts,
+                font_paths=[name],
                 pdf_standards=["a-3b"],
                 timestamp=int(datetime.now(UTC).timestamp()),
             )

@@ -37,7 +37,7 @@ class Number:
 class Sheet:
     title: str
     rows: Iterable[Sequence[Any]]
-    """Of str, Bold, Number, int, float, bool, date, datetime (stored as UTC) or None."""
+    """Of str, Bold, Number, int, float, bool, date, datetime (as UTC) or None. NaN is empty."""
     widths: Sequence[float] = ()
     """Of the first columns, in characters."""
     header: bool = False
@@ -91,7 +91,7 @@ def _cell(page: Any, value: Any) -> Any:
         shown += "E+00" if "e" in value.text.lower() else ""
         value = float(value.value)
     if isinstance(value, float) and not math.isfinite(value):
-        value = str(value)
+        value = None if math.isnan(value) else str(value)
     if isinstance(value, datetime) and value.tzinfo:
         return value.astimezone(UTC).replace(tzinfo=None)
     if isinstance(value, float):

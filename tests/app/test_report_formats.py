@@ -37,8 +37,8 @@ def test_cells_keep_their_kind_and_their_digits(tmp_path):
     book = openpyxl.load_workbook(tmp_path / "a.xlsx")
     assert book.sheetnames == ["a b", "A B (2)"]
     cells = book["a b"][1]
-    assert "".join(cell.data_type for cell in cells) == "sssnnsds"
-    assert [cell.value for cell in cells[:6]] == [*row[:4], 1.2345, "nan"]
+    assert "".join(cell.data_type for cell in cells) == "sssnnnds"
+    assert [cell.value for cell in cells[:6]] == [*row[:4], 1.2345, None]
     assert (cells[4].number_format, cells[6].value.hour) == ("0.00", 12)
 
 
