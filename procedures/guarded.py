@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from ..drivers.roles import VoltageSource
 from .errors import LimitError
 from .guard import Charge, Guard
 from .limits import Envelope
@@ -12,16 +11,20 @@ _RAMP_INTERVAL = 0.25
 
 
 class GuardedSource:
+    """Gives a voltage, or a current if that is what the step's `Demand` asks for."""
+
     def __init__(self, name: str, envelope: Envelope, charge: Charge) -> None:
         self.name = name
         self._envelope = envelope
-        self._driver: VoltageSource = charge.driver
+        self._driver = charge.driver
         self._clock = charge.clock
         self._announce = charge.announce
         self._asked = 0.0
         self.live = False
         self.volts = 0.0
-        """The set point as read back."""
+        """The set point of a voltage, as read back."""
+        self.amperes = 0.0
+        """The set point of a current, as read back."""
         self.changed_at = math.nan
         """The monotonic time at which it last reached a new level."""
 
@@ -30,52 +33,76 @@ class GuardedSource:
         apply_together({self: volts})
         return self.volts
 
+    def apply_current(self, amperes: float) -> float:
+        """As `apply`, for a current."""
+        self._require("A")
+        _ramp({self: amperes}, settle=True)
+        return self.amperes
+
     def off(self) -> None:
         """Ramp to zero, then go to standby."""
         if self.live:
-            apply_together({self: 0.0}, settle=False)
+            _ramp({self: 0.0}, settle=False)
             self.standby()
 
     def standby(self) -> None:
         """At once."""
         self._driver.standby()
-        self.live, self.volts, self._asked = False, 0.0, 0.0
-        self._announce(self.name, None)
+        self.live, self.volts, self.amperes, self._asked = False, 0.0, 0.0, 0.0
+        self._announce(self.name, None, self._envelope.unit)
 
     def check(self) -> None:
         if self.live:
             self._driver.check_output()
 
+    def _require(self, unit: str) -> None:
+        if unit != self._envelope.unit:
+            asked = "a current" if unit == "A" else "a voltage"
+            raise LimitError(f"{self.name} was asked for {asked}, which the step did not demand.")
+
+    def _set(self, level: float) -> None:
+        self.live, self._asked = True, level
+        if self._envelope.unit == "A":
+            self.amperes = self._driver.apply_current(level)
+        else:
+            self.volts = self._driver.apply_voltage(level)
+        self.changed_at = self._clock.monotonic()
+
 
 def apply_together(targets: Mapping[GuardedSource, float], settle: bool = True) -> None:
-    """Ramp several sources so that all are the same part of the way at every step."""
-    for source, volts in targets.items():
-        if objection := source._envelope.objection(volts):
-            raise LimitError(f"{source.name}: {objection}")
-    moves = {
-        s: (s._asked, volts) for s, volts in targets.items() if not s.live or s._asked != volts
-    }
-    if not moves:
-        return
-    clock = next(iter(moves))._clock
-    seconds = max(abs(to - start) / s._envelope.ramp for s, (start, to) in moves.items())
-    steps = max(1, math.ceil(seconds / _RAMP_INTERVAL))
-    for source, (_, volts) in moves.items():
-        source._announce(source.name, volts)  # first: a display may be early, never late
-    for step in range(1, steps + 1):
-        for source, (start, to) in moves.items():
-            source.live = True
-            source._asked = to if step == steps else start + (to - start) * step / steps
-            source.volts = source._driver.apply_voltage(source._asked)
-            source.changed_at = clock.monotonic()
-        clock.sleep(seconds / steps)
-    for source in moves if settle else ():
-        source._driver.settle()
+    """Ramp several voltages so that all are the same part of the way at every step."""
+    for source in targets:
+        source._require("V")
+    _ramp(targets, settle)
 
 
 def switch_off(guards: Sequence[Guard]) -> None:
     """Sources that balance each other must come down together."""
     ramped = [guard for guard in guards if isinstance(guard, GuardedSource) and guard.live]
-    apply_together(dict.fromkeys(ramped, 0.0), settle=False)
+    _ramp(dict.fromkeys(ramped, 0.0), settle=False)
     for guard in guards:
         guard.off()
+
+
+def _ramp(targets: Mapping[GuardedSource, float], settle: bool) -> None:
+    for source, level in targets.items():
+        if objection := source._envelope.objection(level):
+            raise LimitError(f"{source.name}: {objection}")
+    moves = {s: (s._asked, to) for s, to in targets.items() if not s.live or s._asked != to}
+    if not moves:
+        return
+    clock = next(iter(moves))._clock
+    for source, (_, to) in moves.items():
+        # First: a display may be early, never late.
+        source._announce(source.name, to, source._envelope.unit)
+    # An operator is asked once, not at every step of a ramp.
+    for source in [source for source in moves if source._driver.by_hand]:
+        source._set(moves.pop(source)[1])
+    seconds = max((abs(to - at) / s._envelope.ramp for s, (at, to) in moves.items()), default=0)
+    steps = max(1, math.ceil(seconds / _RAMP_INTERVAL))
+    for step in range(1, steps + 1):
+        for source, (start, to) in moves.items():
+            source._set(to if step == steps else start + (to - start) * step / steps)
+        clock.sleep(seconds / steps)
+    for source in moves if settle else ():
+        source._driver.settle()

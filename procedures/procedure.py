@@ -56,6 +56,8 @@ class Demand:
     """The specs of the standards that it drives. Their limits bind the source too."""
     setting: str
     """The setting to blame if that is too much."""
+    amperes: float | None = None
+    """For a current through the loads in series. `volts` is then what it drops across them."""
 
 
 @dataclass(frozen=True)

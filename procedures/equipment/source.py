@@ -1,14 +1,14 @@
 """Sources in a bench file."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
-from pydantic import field_validator
+from pydantic import field_validator, model_validator
 
 from ...analysis.fields import Uncertain, Unit
-from ...drivers.roles import VoltageSource
+from ...drivers.roles import CurrentSource, VoltageSource
 from ..guard import Charge
 from ..guarded import GuardedSource
-from ..limits import as_confirmed, envelope_of
+from ..limits import as_confirmed, envelope_for
 from ..specs import InstrumentSpec, Limits, Needs
 
 
@@ -19,10 +19,12 @@ class SourceSpec(InstrumentSpec):
     """What it may ever give on this bench, such as { voltage = "20 V" }."""
     gain: Annotated[Uncertain, Unit("")] | None = None
     """Its relative error, output / set point − 1, with the uncertainty on each range."""
+    polarity: Literal["both", "positive", "negative"] = "both"
+    """For a supply that cannot reverse: the one sign that it gives."""
 
     def guard(self, charge: Charge) -> GuardedSource:
-        envelope = as_confirmed(envelope_of(self, charge.loads), charge.demands)
-        return GuardedSource(self.name, envelope, charge)
+        envelope = envelope_for(self, charge.loads, charge.demands)
+        return GuardedSource(self.name, as_confirmed(envelope, charge.demands), charge)
 
     @field_validator("limits")
     @classmethod
@@ -31,7 +33,18 @@ class SourceSpec(InstrumentSpec):
             raise ValueError('a source needs a voltage limit. Add voltage = "20 V" or the like.')
         return limits
 
+    @model_validator(mode="after")
+    def _has_the_limits_that_its_driver_sets(self) -> "SourceSpec":
+        for key, example in getattr(self.driver, "needed_limits", {}).items():
+            if getattr(self.limits, key) is None:
+                raise ValueError(
+                    f'a {self.model} needs a {key} limit. Add {key} = "{example}" or the like '
+                    "to its limits."
+                )
+        return self
+
 
 VoltageSourceSpec = Annotated[SourceSpec, Needs(VoltageSource)]
+CurrentSourceSpec = Annotated[SourceSpec, Needs(CurrentSource)]
 
 SPECS = (SourceSpec,)
