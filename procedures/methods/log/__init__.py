@@ -1,0 +1,28 @@
+"""The plain log: any channels at an interval."""
+
+from ...procedure import Procedure
+from .acquisition import acquire, duration
+from .reduction import reduce
+from .settings import Settings, Setup, check, demands
+
+DIAGRAM = """\
+ what is logged ────── meter          one channel for each meter
+ the air ───────────── sensor         temperature, humidity, pressure
+
+ source HI ──┬───────────┬──┄┄        only where a source is named
+           meter       meter
+ source LO ──┴───────────┴──┄┄
+"""
+
+PROCEDURE = Procedure(
+    name="log",
+    title="Log",
+    setup=Setup,
+    settings=Settings,
+    acquire=acquire,
+    reduce=reduce,
+    duration=duration,
+    demands=demands,
+    check=check,
+    diagram=DIAGRAM,
+)

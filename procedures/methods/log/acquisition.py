@@ -1,0 +1,83 @@
+"""How the log takes its readings."""
+
+import math
+
+from ....drivers.roles import MISSING, Ammeter, Meter, Ohmmeter, Reading, Sensor, Voltmeter
+from ...equipment.sensor import SensorSpec
+from ...run import Run
+from ...sampling import Channel
+from .settings import UNITS, Logged, Settings, Setup, channels_of
+
+# A block is about this long, so that a pause comes soon and an interruption costs little.
+_BLOCK_TIME, _MOST_ROWS_IN_A_BLOCK = 30.0, 1000
+
+
+class _SensorChannel:
+    """One of a sensor's quantities, read as a meter is."""
+
+    def __init__(self, sensor: Sensor, quantity: str) -> None:
+        self._sensor, self._quantity = sensor, quantity
+
+    def start(self) -> None:
+        """A sensor always has a reading."""
+
+    def fetch(self) -> Reading:
+        value = getattr(self._sensor.read_ambient(), self._quantity)
+        return Reading(value) if math.isfinite(value) else MISSING
+
+    def reading_time(self) -> float:
+        return 0.0
+
+
+def acquire(run: Run, setup: Setup, settings: Settings) -> None:
+    logged = channels_of(setup, settings)
+    channels = [
+        Channel(one.name, _meter(run, one, settings), UNITS[one.quantity], _description(one))
+        for one in logged
+    ]
+    sampler = run.sampler("log", channels, together=settings.together)
+    size = max(1, min(int(_BLOCK_TIME / settings.interval), _MOST_ROWS_IN_A_BLOCK))
+    due = -math.inf
+    for index in run.checkpoints("rows", math.ceil(settings.rows / size)):
+        _energise(run, setup, settings, logged)
+        due = max(due, run.clock.monotonic())
+        run.wait(due - run.clock.monotonic())
+        count = min(size, settings.rows - index * size)
+        sampler.record(count=count, every=settings.interval)
+        due += count * settings.interval
+
+
+def duration(setup: Setup, settings: Settings) -> float:
+    reading = 2 * settings.nplc / 50 if setup.meters else 0.1
+    return (settings.rows - 1) * max(settings.interval, reading) + reading
+
+
+def _meter(run: Run, channel: Logged, settings: Settings) -> Meter:
+    item, largest, nplc = channel.item, channel.largest, settings.nplc
+    if isinstance(item, SensorSpec):
+        return _SensorChannel(run.instrument(item, Sensor), channel.quantity)
+    if channel.quantity == "voltage":
+        meter = run.instrument(item, Voltmeter)
+        span = meter.measure_voltage(largest, nplc)
+    elif channel.quantity == "current":
+        meter = run.instrument(item, Ammeter)
+        span = meter.measure_current(largest, nplc)
+    else:
+        meter, ohms = run.instrument(item, Ohmmeter), channel.settings
+        span = meter.measure_resistance(largest, nplc, ohms.most_current, ohms.wires)
+    run.record_settings(meter)
+    run.note(f"range of {channel.name}", span)
+    return meter
+
+
+def _description(channel: Logged) -> str:
+    return f"{channel.quantity.capitalize()}, read by {channel.item.name}"
+
+
+def _energise(run: Run, setup: Setup, settings: Settings, logged: list[Logged]) -> None:
+    if setup.source and settings.voltage is not None:
+        meters = [channel.item for channel in logged if channel.quantity == "voltage"]
+        names = " and ".join(meter.name for meter in meters) or "no meter"
+        text = f"{setup.source.name} is connected to {names}"
+        run.connect("meters in parallel", text, source=setup.source, meters=meters)
+        run.source(setup.source).apply(settings.voltage)

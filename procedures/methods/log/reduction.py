@@ -1,0 +1,80 @@
+"""The mean of each channel of a log."""
+
+import numpy as np
+
+from ....analysis.budget import Budget, UncertainNumber, within
+from ....analysis.result import Measurand
+from ....analysis.type_a import mean_of_cycles
+from ....drivers.roles import Flag
+from ....recording.session import RunRecord
+from ...ambient import ambient_conditions
+from ...equipment.sensor import SensorSpec
+from ...errors import NoResultError
+from ...procedure import Reduction, Series
+from ...selection import Selection
+from .settings import UNITS, Logged, Settings, Setup, channels_of
+
+_MOST_GROUPS = 16
+
+
+def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
+    rows = Selection(record, "log")
+    table = rows.kept()
+    if not len(table):
+        raise NoResultError("There are no readings yet.")
+    results, series, flags, remarks = [], [], [], list(rows.remarks)
+    for channel in channels_of(setup, settings):
+        good = table.select(table[f"{channel.name}_flag"] == Flag.GOOD)
+        if lost := len(table) - len(good):
+            flags.append(f"{channel.name}: {lost} of {len(table)} readings overloaded or missing.")
+        if len(good) < 2:
+            remarks.append(f"{channel.name} has too few readings for a mean.")
+            continue
+        count = min(_MOST_GROUPS, len(good))
+        times, groups = (
+            np.array([group.mean() for group in np.array_split(good[column], count)])
+            for column in ("time", channel.name)
+        )
+        scatter = mean_of_cycles(groups)
+        if scatter.enlargement > 1:
+            factor = f"{scatter.enlargement:.1f}"
+            remarks.append(f"{channel.name}: averaging had stopped helping: scatter × {factor}.")
+        budget, unit = Budget(), UNITS[channel.quantity]
+        estimate = scatter.estimate.model_copy(update={"value": float(good[channel.name].mean())})
+        mean = budget.type_a("scatter", estimate, unit)
+        corrected = _corrected(budget, mean, channel, record)
+        if corrected is mean:
+            remarks.append(
+                f"{channel.name}: the uncertainty is the scatter alone. The bench file states no "
+                f"calibration of {channel.item.name} for a {channel.quantity}."
+            )
+        started, ended = float(good["time"][0]), float(good["time"][-1])
+        conditions = ambient_conditions(record, started, ended)
+        what = Measurand(
+            f"mean {channel.quantity}", unit, channel.name, started, ended, "", conditions
+        )
+        results.append(budget.result(corrected, what))
+        series.append(Series(results[-1].name, times, groups + results[-1].value - mean.x, 0.0))
+    used = {"log": rows.mask}
+    return Reduction(tuple(results), tuple(flags), tuple(remarks), used, tuple(series))
+
+
+def _corrected(
+    budget: Budget, mean: UncertainNumber, channel: Logged, record: RunRecord
+) -> UncertainNumber:
+    item, unit = channel.item, UNITS[channel.quantity]
+    if isinstance(item, SensorSpec):
+        if (accuracy := getattr(item, f"{channel.quantity}_accuracy")) is None:
+            return mean
+        shared = item.shared(channel.quantity)
+        return mean + budget.type_b(f"{item.name} accuracy", within(accuracy), unit, shared)
+    # A meter's table in the bench file describes its DC voltage.
+    if channel.quantity != "voltage" or item.gain is None:
+        return mean
+    span = record.notes[f"range of {channel.name}"]
+    gain = budget.type_b(f"{item.name} gain", item.gain, "", item.shared(f"gain on {span:g} V"))
+    if item.stability:
+        gain += budget.type_b(f"{item.name} stability", within(item.stability))
+    if item.linearity:
+        mean += budget.type_b(f"{item.name} linearity", within(item.linearity * span), unit)
+    return mean / (1 + gain)
