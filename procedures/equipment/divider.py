@@ -1,0 +1,81 @@
+"""High-voltage dividers in a bench file."""
+
+from typing import Annotated
+
+from pydantic import Field, model_validator
+
+from ...analysis.fields import Celsius, Model, Ohms, Ratio, Uncertain, Unit, Volts
+from ..specs import StandardSpec
+from .meter import VoltmeterSpec
+
+_GROSS_DEPARTURE = 0.02
+
+
+class Nominal(Model):
+    """The nominal scale factor above a voltage."""
+
+    voltage: Volts = Field(ge=0)
+    """It holds for voltages of either sign beyond this one."""
+    nominal: float = Field(gt=0)
+    """The nominal scale factor there."""
+    load: Ohms | None = Field(default=None, gt=0)
+    """The load on the output for which it holds; by default none."""
+
+
+class DividerSpec(StandardSpec):
+    kind = "divider"
+
+    meter: VoltmeterSpec
+    """The meter that reads its output."""
+    rated_voltage: Volts = Field(gt=0)
+    """The highest voltage that it is made for, such as "200 kV"."""
+    resistance: Ohms = Field(gt=0)
+    """The resistance of its high-voltage arm, which loads the supply."""
+    nominal: float = Field(gt=0)
+    """Its nominal scale factor, input over output voltage, such as 10000."""
+    load: Ohms | None = Field(default=None, gt=0)
+    """The load on the output for which `nominal` and `scale_factor` hold; by default none."""
+    above: tuple[Nominal, ...] = ()
+    """Other nominal scale factors, for higher voltages."""
+    output_resistance: Annotated[Uncertain, Unit("Ω")]
+    """The resistance that its meter sees."""
+    low_range_load: Ohms | None = Field(default=None, gt=0)
+    """The least input resistance of its meter on the ranges up to 10 V, such as "10 GΩ"."""
+    high_range_load: Annotated[Uncertain, Unit("Ω")] | None = None
+    """The input resistance of its meter on the ranges above 10 V, as measured: near 10 MΩ."""
+    scale_factor: Annotated[Uncertain, Unit("V/V")] | None = None
+    """From its certificate, cold: { value = "10000.21 V/V", U = "7 ppm", k = 2 }."""
+    linearity: Ratio | None = Field(default=None, ge=0)
+    """The limit of the cold scale factor's dependence on voltage and polarity: "3 ppm"."""
+    drift: Annotated[Uncertain, Unit("1/year")] | None = None
+    """The scale factor's relative change per year."""
+    alpha: Annotated[Uncertain, Unit("1/K")] | None = None
+    """The scale factor's relative change per kelvin of the room."""
+    reference_temperature: Celsius = 23.0
+    self_heating: Annotated[Uncertain, Unit("")] | None = None
+    """The scale factor's relative change from cold to settled, at the rated voltage."""
+    time_constant: Annotated[Uncertain, Unit("s")] | None = None
+    """The time constant of its self-heating."""
+
+    def load_resistance(self) -> float:
+        return self.resistance
+
+    def nominal_at(self, volts: float) -> Nominal:
+        steps = [step for step in self.above if abs(volts) > step.voltage]
+        lowest = Nominal(voltage=0.0, nominal=self.nominal, load=self.load)
+        return max(steps, key=lambda step: step.voltage, default=lowest)
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> "DividerSpec":
+        if self.drift and not self.calibrated:
+            raise ValueError("a drift needs a date to start from. Add calibrated = YYYY-MM-DD.")
+        known = self.scale_factor.value if self.scale_factor else self.nominal
+        if abs(known / self.nominal - 1) > _GROSS_DEPARTURE:
+            raise ValueError("scale_factor is over 2 % from nominal. Both are input over output.")
+        for key in ("time_constant", "high_range_load", "output_resistance"):
+            if (stated := getattr(self, key)) and stated.value <= 0:
+                raise ValueError(f"{key} must be above zero.")
+        return self
+
+
+SPECS = (DividerSpec,)

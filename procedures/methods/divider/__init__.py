@@ -1,0 +1,31 @@
+"""Divider scale factor: high-voltage dividers compared on one supply."""
+
+from ...procedure import Procedure
+from .acquisition import acquire, duration
+from .reduction import reduce
+from .settings import Settings, Setup, check, demands
+
+DIAGRAM = """\
+ supply HV ──────┬──────────────────────┬───────────────────┄┄ further dividers
+                ┌┴┐                    ┌┴┐
+                │ │ reference          │ │ divider
+                └┬┘                    └┬┘
+                 ├── its meter          ├── its meter       triggered together
+                ┌┴┐      │             ┌┴┐      │
+                └┬┘      │             └┬┘      │
+ supply earth ───┴───────┴──────────────┴───────┴───────────┄┄
+"""
+
+PROCEDURE = Procedure(
+    name="divider",
+    title="Divider scale factor",
+    setup=Setup,
+    settings=Settings,
+    acquire=acquire,
+    reduce=reduce,
+    duration=duration,
+    demands=demands,
+    check=check,
+    checklist=("The interlock of the high-voltage area works, and an earthing stick is at hand",),
+    diagram=DIAGRAM,
+)

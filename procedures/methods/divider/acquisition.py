@@ -1,0 +1,86 @@
+"""How the divider comparison takes its readings."""
+
+import math
+
+import numpy as np
+
+from ...equipment.divider import DividerSpec
+from ...limits import envelope_of
+from ...run import Run
+from .circuit import Circuit
+from .settings import Settings, Setup
+
+# Up to here, a divider needs no rest afterwards.
+_COOL_LEVEL = 1000.0
+_DRIFT_READINGS = 36
+# For estimates of the duration only.
+_DISCHARGE_TIME, _SETTLING_WINDOWS = 60.0, 4
+
+
+def acquire(run: Run, setup: Setup, settings: Settings) -> None:
+    circuit = Circuit(run, setup, settings)
+    # Nothing is known of what went before: least of all after an interruption.
+    warm = not settings.starts_cold or "energised" in run.notes
+    for index in run.checkpoints("level", len(settings.voltages)):
+        level = settings.voltages[index]
+        circuit.set_ranges(level)
+        circuit.connect(_first_connected(setup, settings))
+        if warm:
+            run.wait(circuit.off_since + settings.cool_down - run.clock.monotonic())
+        circuit.zero(0)
+        run.note("energised", True)
+        circuit.energise()
+        if settings.is_stability:
+            _follow_drift(circuit, setup, settings)
+        else:
+            circuit.hold(circuit.reached_at + settings.delay)
+            if settings.timing == "settled":
+                run.note(f"drift at level {index}", _wait_until_settled(run, circuit, settings))
+            circuit.read("level", 0, settings.readings)
+        circuit.zero(1)
+        warm = abs(level) > _COOL_LEVEL
+
+
+def duration(setup: Setup, settings: Settings) -> float:
+    ramp = envelope_of(setup.supply, setup.channels.values()).ramp
+    levels = [abs(level) for level in settings.voltages]
+    rests = (not settings.starts_cold) + sum(level > _COOL_LEVEL for level in levels[:-1])
+    each = settings.delay + 3 * settings.set_time + _DISCHARGE_TIME
+    if settings.is_stability:
+        each += settings.stability_duration
+        if settings.test != "both cold":
+            each += settings.warm_up + 2 * levels[0] / ramp + _DISCHARGE_TIME
+    elif settings.timing == "settled":
+        each += min(_SETTLING_WINDOWS * settings.drift_window, settings.longest_wait)
+    rest = max(settings.cool_down - _DISCHARGE_TIME - settings.set_time, 0)
+    return rests * rest + sum(each + 2 * level / ramp for level in levels)
+
+
+def _first_connected(setup: Setup, settings: Settings) -> tuple[DividerSpec, ...]:
+    alone = {"test divider warm": setup.dividers, "reference warm": (setup.reference,)}
+    return alone.get(settings.test, tuple(setup.channels.values()))
+
+
+def _follow_drift(circuit: Circuit, setup: Setup, settings: Settings) -> None:
+    if settings.test != "both cold":
+        circuit.hold(circuit.reached_at + settings.warm_up)
+        circuit.connect(tuple(setup.channels.values()))
+        circuit.energise()
+    for number in range(settings.stability_sets):
+        circuit.hold(circuit.reached_at + settings.delay + number * settings.stability_interval)
+        circuit.read("level", number, settings.readings)
+
+
+def _wait_until_settled(run: Run, circuit: Circuit, settings: Settings) -> float:
+    """Returns the largest drift per minute in the last window."""
+    every, drift = settings.drift_window / _DRIFT_READINGS, math.inf
+    while drift > settings.drift_limit:
+        began = run.clock.monotonic()
+        if began - circuit.reached_at > settings.longest_wait and math.isfinite(drift):
+            break
+        rows = circuit.read("watch", 0, _DRIFT_READINGS, every)
+        volts = np.array([[reading.value for reading in row] for row in rows])
+        ratios = volts[:, 1:] / volts[:, :1]
+        minutes = np.linspace(0, run.clock.monotonic() - began, len(rows)) / 60
+        drift = float(np.abs(np.polyfit(minutes, ratios / ratios[0], 1)[0]).max())
+    return drift

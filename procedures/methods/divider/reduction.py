@@ -1,0 +1,153 @@
+"""The results of the divider comparison: at each level, or against time."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ....analysis.budget import UncertainNumber
+from ....analysis.result import Measurand, Result
+from ....recording.session import RunRecord, Table
+from ...ambient import ambient_conditions
+from ...errors import NoResultError
+from ...procedure import Reduction, Series
+from ...selection import Selection, blocks_of
+from .model import Evaluation, Point
+from .settings import Settings, Setup, level_text
+from .time_constant import fit_time_constant
+
+_FEWEST_READINGS = 6
+_GROSS_ERROR = 2e-3
+
+Formula = Callable[[Evaluation], UncertainNumber]
+
+
+def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
+    rows, zeros = Selection(record, "level"), Selection(record, "zero")
+    for selection in (rows, zeros):
+        selection.keep_good(*setup.channels)
+    report = _Report(record, setup, settings)
+    report.remarks += [*rows.remarks, *zeros.remarks]
+    for channel in list(setup.channels)[1:]:
+        points = _points(rows.kept(), zeros.kept(), channel, setup, settings)
+        if not points:
+            raise NoResultError(" ".join(["No level is complete.", *report.remarks]))
+        (report.add_stability if settings.is_stability else report.add_levels)(points)
+    report.flag_unsettled()
+    used = {"level": rows.mask, "zero": zeros.mask}
+    flags, remarks = tuple(report.flags), tuple(report.remarks)
+    return Reduction(tuple(report.results), flags, remarks, used, tuple(report.series))
+
+
+def _points(
+    rows: Table, zeros: Table, channel: str, setup: Setup, settings: Settings
+) -> list[Point]:
+    points, zeros_of = [], blocks_of(zeros)
+    for block, readings in blocks_of(rows).items():
+        both = zeros_of.get(block, zeros.select(slice(0)))
+        before, after = (both.select(both["set"] == side) for side in (0, 1))
+        for number in np.unique(readings["set"]).tolist():
+            one = readings.select(readings["set"] == number)
+            label = level_text(float(one["level"][0]))
+            if settings.is_stability:
+                label += f", {number * settings.stability_interval / 60:g} min"
+            if min(len(one), len(before), len(after)) >= _FEWEST_READINGS:
+                points.append(Point(setup.channels[channel], channel, label, one, (before, after)))
+    return points
+
+
+class _Report:
+    def __init__(self, record: RunRecord, setup: Setup, settings: Settings) -> None:
+        self._record, self._setup, self._settings = record, setup, settings
+        self.results: list[Result] = []
+        self.series: list[Series] = []
+        self.flags: list[str] = []
+        self.remarks: list[str] = []
+
+    def add_levels(self, points: list[Point]) -> None:
+        errors = [self._add_error("error", point) for point in points]
+        for point in points:
+            what = self._measurand("scale factor", point)
+            self._add(what, lambda evaluation, point=point: evaluation.scale_factor(point))
+        if len(points) > 1:
+            values = [error.value for error in errors]
+            low, high = points[int(np.argmin(values))], points[int(np.argmax(values))]
+            span = self._span("linearity", points[0], points[-1])
+            kept = {k: v for k, v in span.conditions.items() if k in ("timing", "reference")}
+            conditions = ambient_conditions(self._record, span.started, span.ended) | kept
+            conditions |= {"highest": high.label, "lowest": low.label}
+            self._add(replace(span, point="", conditions=conditions), _difference(high, low))
+        if self._record.status != "running" and len(points) < len(self._settings.levels):
+            total, name = len(self._settings.levels), points[0].divider.name
+            self.flags.append(f"{name} has a result at only {len(points)} of {total} levels.")
+
+    def add_stability(self, points: list[Point]) -> None:
+        curve = [self._add_error("indicated error", point) for point in points]
+        first, last = points[0], points[-1]
+        span = self._span("change", first, last)
+        conditions = {**span.conditions, "set_s": first.ended - first.started}
+        self._add(replace(span, conditions=conditions), _difference(last, first))
+        times = np.array([point.rows["since_change"].mean() for point in points])
+        if tau := fit_time_constant(times, curve):
+            what = replace(span, quantity="time constant", unit="s")
+            self._add(what, lambda evaluation: evaluation.budget.type_a("fit", tau, "s"))
+        else:
+            self.remarks.append(
+                f"The curve of {first.divider.name} gives no time constant: it changes too "
+                "little, too fast or too slowly for these readings."
+            )
+
+    def flag_unsettled(self) -> None:
+        settings = self._settings
+        for index, level in enumerate(settings.levels):
+            drift = self._record.notes.get(f"drift at level {index}", 0.0)
+            if drift > settings.drift_limit:
+                self.flags.append(
+                    f"Not settled at {level_text(level)}: the dividers still drifted by "
+                    f"{drift * 1e6:.2g} ppm/min after {settings.longest_wait / 60:g} min."
+                )
+
+    def _add_error(self, quantity: str, point: Point) -> Result:
+        result = self._add(self._measurand(quantity, point), lambda model: model.error(point))
+        ratios = point.ratios()
+        values = (1 + result.value) * ratios / ratios.mean() - 1
+        self.series.append(Series(result.name, point.rows["time"], values, 0.0))
+        if abs(result.value) > _GROSS_ERROR:
+            self.flags.append(
+                f"{point.divider.name} is {result.value * 100:+.2f} % off at {point.label}. Check "
+                "its nominal scale factor there, and the load for which that holds."
+            )
+        return result
+
+    def _add(self, what: Measurand, formula: Formula) -> Result:
+        # A test of stability is there to show the reference's self-heating too.
+        evaluation = Evaluation(self._record, self._setup, not self._settings.is_stability)
+        self.results.append(evaluation.budget.result(formula(evaluation), what))
+        return self.results[-1]
+
+    def _measurand(self, quantity: str, point: Point) -> Measurand:
+        settings, nominal = self._settings, point.divider.nominal_at(point.level)
+        conditions: dict[str, float | str] = {
+            "voltage_V": point.level,
+            "timing": settings.test if settings.is_stability else settings.timing,
+            "since_applied_s": round(float(point.rows["since_change"].mean()), 1),
+            "nominal": nominal.nominal,
+            **({"load_ohm": nominal.load} if nominal.load else {}),
+            "meter_range_V": float(point.rows[f"{point.channel}_range"][0]),
+            "reference": self._setup.reference.name,
+            **ambient_conditions(self._record, point.started, point.ended),
+        }
+        name = point.divider.name
+        return Measurand(quantity, "", name, point.started, point.ended, point.label, conditions)
+
+    def _span(self, quantity: str, first: Point, last: Point) -> Measurand:
+        what = self._measurand(quantity, last)
+        return replace(what, started=first.started, point=level_text(last.level))
+
+
+def _difference(one: Point, other: Point) -> Formula:
+    def formula(evaluation: Evaluation) -> UncertainNumber:
+        errors = [evaluation.error(point, f" at {point.label}") for point in (one, other)]
+        return errors[0] - errors[1]
+
+    return formula

@@ -1,0 +1,50 @@
+"""The time constant of a curve of self-heating."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....analysis.budget import combine
+from ....analysis.fields import Uncertain
+from ....analysis.result import Result
+from ....analysis.type_a import Floats
+
+_PARAMETERS = 3
+# The fit counts if the time constant is this many times its standard uncertainty.
+_RESOLVED = 3.0
+
+
+def fit_time_constant(times: Floats, curve: Sequence[Result]) -> Uncertain | None:
+    """τ of a + b·exp(−t/τ), or None where the curve does not fix it.
+
+    Its uncertainty comes from the residuals, or from the points' own scatter if that is larger.
+    """
+    from scipy.optimize import minimize_scalar
+
+    if len(curve) <= _PARAMETERS:
+        return None
+    ages, values = times - times[0], np.array([result.value for result in curve])
+    values -= values.mean()
+
+    def fit(log_tau: float) -> tuple[float, Floats, float]:
+        design = np.column_stack((np.ones(len(ages)), np.exp(-ages / math.exp(log_tau))))
+        solution = np.linalg.lstsq(design, values, rcond=None)[0]
+        return float(np.sum((values - design @ solution) ** 2)), design, float(solution[1])
+
+    grid = np.linspace(math.log(ages[1] / 10), math.log(ages[-1] * 10), 60)
+    best = int(np.argmin([fit(log_tau)[0] for log_tau in grid]))
+    if best in (0, len(grid) - 1):
+        return None
+    bounds = (grid[best - 1], grid[best + 1])
+    found = minimize_scalar(lambda log_tau: fit(log_tau)[0], bounds=bounds, method="bounded")
+    log_tau = float(found.x)  # pyright: ignore[reportAttributeAccessIssue]
+    (squares, design, size), tau, dof = fit(log_tau), math.exp(log_tau), len(ages) - _PARAMETERS
+    own = (combine(line for line in one.budget if line.evaluation == "A")[0] for one in curve)
+    spread = max(math.sqrt(squares / dof), math.hypot(*own) / math.sqrt(len(curve)))
+    # What a change of ln τ does to the curve, less what a and b can make up for.
+    slope = size * design[:, 1] * ages / tau
+    leverage = float(np.linalg.norm(slope - design @ np.linalg.lstsq(design, slope, rcond=None)[0]))
+    if leverage <= _RESOLVED * spread:
+        return None
+    return Uncertain(value=tau, u=tau * spread / leverage, dof=dof)
