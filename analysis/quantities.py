@@ -66,6 +66,28 @@ _QUANTITY = re.compile(
 _UNIT = re.compile(r"(1?/)?[A-Za-z]+(\*\*\d)?( ?[*/] ?[A-Za-z]+(\*\*\d)?){0,3}")
 _PREFIXES = dict(zip(range(-18, 18, 3), [*"afpnµm", "", *"kMGTP"], strict=True))
 _PREFIXED_UNITS = ("V", "A", "Ω", "W", "Hz", "F")
+_POWERS = {prefix: power for power, prefix in _PREFIXES.items()} | {"h": 2, "c": -2}
+_SIMPLE = re.compile(r"([afpnµmchkMGTP]?)(V|A|Ω|W|Hz|F|Pa|s|K)")
+_RATIOS = {"": 0, "1": 0, "%": -2, "ppm": -6, "ppb": -9}
+_POWER_OF_TEN = re.compile(r"(?:[x×*·] ?)?(?:1(?:\.0*)?e|(?:1 ?[x×*·] ?)?10\^?(?=-))(-?\d\d?)")
+_WORDS = {"ppm": "ppm", "ppb": "ppb", "percent": "%", "hpa": "hPa", "kpa": "kPa", "pa": "Pa"}
+_WORDS |= {"c": "°C", "degc": "°C", "°c": "°C", "° c": "°C", "v": "V", "k": "K", "sec": "s"}
+_WORDS |= {"kv": "kV", "µv": "µV", "nv": "nV", "volt": "V", "volts": "V"}
+_OTHER_UNITS = (
+    "°C",
+    "K2",
+    "%RH",
+    "% RH",
+    "min",
+    "h",
+    "d",
+    "yr",
+    "year",
+    "day",
+    "mbar",
+    "mm",
+    "dBm",
+)
 _ZERO_CELSIUS = Decimal("273.15")
 
 
@@ -105,10 +127,35 @@ def conversion_factor(source: str, target: str) -> Decimal | None:
     """What a number in `source` is multiplied by to be in `target`; None if they differ in kind."""
     if source == target:
         return Decimal(1)
+    # The common cases spare a command the half second that importing pint takes.
+    if (one := _simple_unit(_signs(source))) and (other := _simple_unit(_signs(target))):
+        if one[0] == other[0]:
+            return Decimal(1).scaleb(one[1] - other[1])
+        if "/" not in one[0] + other[0]:
+            return None
     have, want = _unit(source), _unit(target)
     if have.dimensionality != want.dimensionality:
         return None
     return Decimal((Decimal(1) * have).to(want).magnitude)
+
+
+def spell_unit(written: str) -> str:
+    """One spelling for a table's unit: "uOhm/Ohm" is "µΩ/Ω", and "10⁻⁶" is "ppm"."""
+    text = _signs(written)
+    if power := _POWER_OF_TEN.fullmatch(text.lower()):
+        return {"-6": "ppm", "-9": "ppb"}.get(str(int(power[1])), f"1e{int(power[1])}")
+    parts = [re.sub("(?i) ?ohms?$", "Ω", part.strip()) for part in text.split("/")]
+    parts = [re.sub("^u(?=[VAΩWFsK]$)", "µ", part) for part in parts]
+    return "/".join(_WORDS.get(part.lower(), part) for part in parts)
+
+
+def is_common_unit(written: str) -> bool:
+    """Whether a word of a heading is a unit, or a quotient of two."""
+    parts = spell_unit(written).split("/")
+    return len(parts) <= 2 and all(
+        part not in ("", "1", "as") and (part in _OTHER_UNITS or _simple_unit(part))
+        for part in parts
+    )
 
 
 def format_quantity(value: float, unit: str, digits: int = 15) -> str:
@@ -135,6 +182,27 @@ def format_duration(seconds: float) -> str:
     if hours:
         return f"{hours} h {minutes} min"
     return f"{minutes} min {rest} s" if minutes else f"{rest} s"
+
+
+def _signs(written: str) -> str:
+    text = unicodedata.normalize("NFKC", written.replace("º", "°")).strip()
+    return re.sub("[−–]", "-", text).replace("μ", "µ")
+
+
+def _simple_unit(unit: str) -> tuple[str, int] | None:
+    """The base unit, which is empty for a ratio, and the power of ten of the prefix."""
+    if unit in _RATIOS:
+        return "", _RATIOS[unit]
+    if power := _POWER_OF_TEN.fullmatch(unit):
+        return "", int(power[1])
+    if unit == "°C":
+        return "K", 0
+    if simple := _SIMPLE.fullmatch(unit):
+        return simple[2], _POWERS[simple[1]]
+    above, _, below = unit.partition("/")
+    if above and below and (top := _simple_unit(above)) and (bottom := _simple_unit(below)):
+        return "" if top[0] == bottom[0] else f"{top[0]}/{bottom[0]}", top[1] - bottom[1]
+    return None
 
 
 def _unit(written: str) -> Any:

@@ -1,6 +1,7 @@
 """Users' text files, however their editor saved them."""
 
 import codecs
+import re
 from pathlib import Path
 
 from .errors import InputError
@@ -12,13 +13,20 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# No-break space, °, ±, µ and the en dash: the same bytes in every Windows code page.
-_SAME_IN_ALL_CODE_PAGES = frozenset(b"\xa0\xb0\xb1\xb5\x96")
+# No-break space, °, ±, ², µ, ·, dashes and quotes: no Windows code page has a letter there.
+_SIGNS = frozenset(b"\xa0\xb0\xb1\xb2\xb5\xb7\x85\x91\x92\x93\x94\x96\x97")
+# Ä, É, Ó, Ö, ×, Ü, ß, ä, é, ó, ö and ü are the same in all the Latin code pages. Beside an ASCII
+# character they are no Greek or Cyrillic word.
+_LATIN_LETTERS = re.compile(
+    rb"(?<![\xc0-\xff])[\xc4\xc9\xd3\xd6\xd7\xdc\xdf\xe4\xe9\xf3\xf6\xfc]{1,2}(?![\xc0-\xff])"
+)
+_BEYOND_ASCII = re.compile(rb"[\x80-\xff]")
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, at_most: int = -1) -> bytes:
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            return file.read(at_most)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the name and the folder.") from None
     except OSError as error:
@@ -27,26 +35,37 @@ def read_bytes(path: Path) -> bytes:
 
 def read_text(path: Path) -> str:
     """The file's text with LF line ends. An encoding that would need a guess is refused."""
-    content = read_bytes(path)
-    encoding = _encoding_of(content)
+    return decode(read_bytes(path), path)
+
+
+def decode(content: bytes, path: Path, encoding: str | None = None, remedy: str = "") -> str:
+    """`encoding` holds unless the content starts with a byte-order mark."""
+    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_encoding(content)
     try:
         text = content.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
+    except LookupError:
         raise InputError(
-            f"{path}, line {line}: byte 0x{content[error.start]:02X} is not {encoding.upper()} "
-            "text, and its meaning depends on the code page. Save the file as UTF-8."
+            f"{path}: '{encoding}' is no known encoding. Name one such as cp1252 or utf-8."
+        ) from None
+    except UnicodeError as error:
+        start = getattr(error, "start", 0)
+        line = content.count(b"\n", 0, start) + 1
+        raise InputError(
+            f"{path}, line {line}: byte 0x{content[start]:02X} is not {encoding.upper()} "
+            "text, and its meaning depends on the code page. "
+            + (f"{remedy}, or save the file as UTF-8." if remedy else "Save the file as UTF-8.")
         ) from None
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encoding_of(content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
+def _unmarked_encoding(content: bytes) -> str:
     start = content[:200]
     if start.count(0) > len(start) // 3:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    if not content.isascii() and {b for b in set(content) if b > 127} <= _SAME_IN_ALL_CODE_PAGES:
-        return "cp1252"
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        if set(b"".join(_BEYOND_ASCII.findall(_LATIN_LETTERS.sub(b"", content)))) <= _SIGNS:
+            return "cp1252"
     return "utf-8"

@@ -1,0 +1,133 @@
+"""From a column's heading to its name, its unit and its coverage factor."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from ..errors import InputError
+from ..quantities import is_common_unit, spell_unit
+
+Synonyms = Mapping[str, str]
+"""Each column's name, and the other names for it with spaces between them."""
+
+SYNONYMS: Synonyms = {
+    "lab": "laboratory participant nmi institute institution lab_name laboratory_name labs "
+    "participants nmi_di organisation organization",
+    "value": "result measured measured_value measurement_result reported_value values x x_i xi",
+    "u": "standard_uncertainty std_uncertainty std_unc standard_unc combined_standard_uncertainty "
+    "u_c uc u_i ui u_x u_xi u_x_i",
+    "U": "expanded_uncertainty exp_uncertainty expanded_unc exp_unc U_i Ui U_x U95 U_95",
+    "uncertainty": "unc uncert measurement_uncertainty",
+    "k": "coverage_factor k_factor coverage_factor_k",
+    "unit": "units",
+    "point": "measurement_point test_point level measurand",
+    "date": "measurement_date date_of_measurement mean_date calibration_date",
+    "artefact": "artifact travelling_standard traveling_standard serial serial_number",
+    "dof": "degrees_of_freedom effective_degrees_of_freedom df nu nu_eff ν ν_eff νeff veff v_eff",
+    "in_reference": "include included in_ref in_kcrv",
+}
+# These may also be conditions. One is the value only where no other column could be.
+_MEASURANDS = ("resistance", "voltage", "current", "ratio", "error", "deviation", "mean")
+_COVERAGE = re.compile(r"[,;]? ?[(\[]?(?<![^\W_])k ?= ?(\d+(?:[.,]\d+)?)[)\]]?", re.IGNORECASE)
+_BRACKETED = re.compile(r"(.+?) ?[(\[]([^()\[\]]*)[)\]]")
+_SEPARATOR = re.compile(r" ?/ ?|, | in |[_ ]", re.IGNORECASE)
+_STATED_KIND = re.compile(r"(standard|expanded)_uncertainty_[uU](_?c)?")
+
+
+@dataclass(frozen=True)
+class Heading:
+    written: str
+    name: str
+    unit: str = ""
+    k: float | None = None
+    plain: str = ""
+    """The name before synonyms were applied."""
+
+
+def read_heading(written: str) -> Heading:
+    text, k = " ".join(written.split()), None
+    if coverage := _COVERAGE.search(text):
+        k = float(coverage[1].replace(",", "."))
+        text = _without_coverage(text, coverage)
+    label, unit = _split_unit(text)
+    name = "_".join(re.findall(r"[^\W_]+", label)).lower()
+    if re.match(r"U(?![^\W\d_]{2})", label) and re.match(r"u($|[_\d]|[ic]$)", name):
+        name = "U" + name[1:]
+    if kind := _STATED_KIND.fullmatch(name):
+        name = f"{kind[1]}_uncertainty"
+    return Heading(written, name, spell_unit(unit), k, name)
+
+
+def count_known(cells: Sequence[str], synonyms: Synonyms) -> int:
+    names = _canonical_names(synonyms)
+    return sum(len(cell) < 80 and read_heading(cell).name in names for cell in cells)
+
+
+def name_columns(cells: Sequence[str], units: Sequence[str], synonyms: Synonyms) -> list[Heading]:
+    """A heading for each cell. Without synonyms, as in a log, equal headings are numbered."""
+    headings = [read_heading(cell) for cell in cells]
+    for index, unit in enumerate(units[: len(headings)]):
+        if unit and not headings[index].unit:
+            headings[index] = replace(headings[index], unit=spell_unit(unit.strip("()[]")))
+    taken = {heading.name for heading in headings}
+    canonical = _canonical_names(synonyms)
+    names = [canonical.get(heading.name, heading.name) for heading in headings]
+    names = [old.name if new in taken else new for old, new in zip(headings, names, strict=True)]
+    others = [name for name in names if name and name not in synonyms]
+    if "value" in synonyms and "value" not in names and len(others) == 1:
+        names = ["value" if name in _MEASURANDS else name for name in names]
+    seen: Counter[str] = Counter()
+    for index, name in enumerate(names):
+        seen[name] += 1
+        if name and seen[name] > 1 and name in synonyms:
+            raise InputError(
+                f"the column '{name}' stands twice, as '{cells[names.index(name)]}' and as "
+                f"'{cells[index]}'. Remove or rename one."
+            )
+        unique = f"{name}_{seen[name]}" if seen[name] > 1 else name
+        headings[index] = replace(headings[index], name=unique if name else f"column_{index + 1}")
+    return headings
+
+
+def is_unit_row(cells: Sequence[str]) -> bool:
+    """Whether the row, which stands under a header, holds units and nothing else."""
+    units = [cell.strip("()[]") for cell in cells if cell not in ("", "-")]
+    named = [unit for unit in units if not unit[:1].isdigit()]
+    return bool(named) and all(map(is_common_unit, units))
+
+
+def _canonical_names(synonyms: Synonyms) -> dict[str, str]:
+    return {other: name for name, others in synonyms.items() for other in (name, *others.split())}
+
+
+def _without_coverage(text: str, coverage: re.Match[str]) -> str:
+    """ "U (k=2)" is "U", and "U (ppm, k=2)" is "U (ppm)"."""
+    before, after = text[: coverage.start()], text[coverage.end() :]
+    opens, closes = any(c in coverage[0] for c in "(["), coverage[0][-1] in ")]"
+    if opens and not closes:
+        return f"{before} ({after.lstrip(',; ')}"
+    return (f"{before}){after}" if closes and not opens else before + after).strip(" _")
+
+
+def _split_unit(text: str) -> tuple[str, str]:
+    if bracketed := _BRACKETED.fullmatch(text):
+        label, unit = bracketed[1].rstrip(" /"), bracketed[2].strip()
+        is_argument = label in ("u", "U") and re.fullmatch(r"x_?i?", unit)
+        return label, "" if is_argument or re.fullmatch(r"9\d([.,]\d+)? ?%", unit) else unit
+    for separator in _SEPARATOR.finditer(text):
+        label, unit = text[: separator.start()], text[separator.end() :]
+        unit = re.sub("_per_", "/", unit, flags=re.IGNORECASE)
+        # "u_A" is of type A, "Channel A" and "factor K" are names: a lone letter needs a reason.
+        if separator[0] in "_ " and len(unit) == 1 and not _lone_letter_fits(label, unit):
+            continue
+        if label and is_common_unit(unit):
+            return label, unit
+    return text, ""
+
+
+def _lone_letter_fits(label: str, unit: str) -> bool:
+    needs = {"c": "temp", "k": "temp", "a": "current", "s": "time|elapsed", "w": "power"}
+    if unit.lower() in needs:
+        return bool(re.search(needs[unit.lower()], label, re.IGNORECASE))
+    return unit in "V%Ω\u2126" or (unit == "v" and label.lower() not in ("u", "c"))

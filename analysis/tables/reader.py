@@ -1,0 +1,132 @@
+"""From a file, standard input or pasted text to a `Table`."""
+
+import hashlib
+import re
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+from ..errors import InputError
+from ..text import decode, read_bytes
+from .headings import SYNONYMS, Synonyms, name_columns
+from .layout import GAPS, SPACES, UNSPLIT, Layout, Line, find_layout, find_separator, split_lines
+from .options import DEFAULT_OPTIONS, TABLE_LIMITS, Limits, TableOptions
+from .table import Table
+from .workbook import is_workbook, read_sheet
+
+STANDARD_INPUT = Path("-")
+_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
+
+
+def read_table(
+    path: Path,
+    options: TableOptions = DEFAULT_OPTIONS,
+    synonyms: Synonyms = SYNONYMS,
+    limits: Limits = TABLE_LIMITS,
+) -> Table:
+    """The table in a text file or a workbook. The path "-" is standard input."""
+    most = limits.megabytes * 10**6
+    if path == STANDARD_INPUT:
+        path, content = Path("standard input"), sys.stdin.buffer.read(most + 1)
+    else:
+        content = read_bytes(path, most + 1)
+    if len(content) > most:
+        raise InputError(f"{path}: larger than the limit of {limits.megabytes} MB. Split the file.")
+    digest = hashlib.sha256(content).hexdigest()
+    if not is_workbook(content):
+        text = decode(content, path, options.encoding, "Name it with --encoding, such as cp1252")
+        return _table_of_text(text, path, digest, options, synonyms, limits)
+    try:
+        sheet, rows = read_sheet(content, options.sheet, limits)
+        return _table(rows, "", path, sheet, digest, options, synonyms, limits)
+    except InputError as error:
+        raise _placed(error, path) from None
+
+
+def parse_table(
+    text: str,
+    name: str = "pasted text",
+    options: TableOptions = DEFAULT_OPTIONS,
+    synonyms: Synonyms = SYNONYMS,
+) -> Table:
+    digest = hashlib.sha256(text.encode("utf-8", "replace")).hexdigest()
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return _table_of_text(text, Path(name), digest, options, synonyms, TABLE_LIMITS)
+
+
+def _table_of_text(
+    text: str, path: Path, digest: str, options: TableOptions, synonyms: Synonyms, limits: Limits
+) -> Table:
+    if text.count("\n") > limits.rows + 1:
+        raise InputError(f"{path}: more than the limit of {limits.rows} rows. Split the file.")
+    text = text.rstrip("\0")  # what a power cut leaves at the end of a log
+    if "\0" in text:
+        raise InputError(f"{path}: neither text nor a workbook. Save the table as CSV or xlsx.")
+    lines = _INVISIBLE.sub("", text).split("\n")
+    try:
+        separator = find_separator(lines, synonyms, options.header_line)
+        if options.decimal == "comma" and _DECIMAL_COMMA.fullmatch(
+            text[-80:].strip().split("\n")[-1]
+        ):
+            separator = UNSPLIT if separator == "," else separator
+        rows = split_lines(lines, separator)
+        table = _table(rows, separator, path, "", digest, options, synonyms, limits)
+    except InputError as error:
+        raise _placed(error, path) from None
+    table.unfinished_line = len(lines) if lines[-1].strip() else None
+    return table
+
+
+def _table(
+    rows: Iterable[Line],
+    separator: str,
+    path: Path,
+    sheet: str,
+    digest: str,
+    options: TableOptions,
+    synonyms: Synonyms,
+    limits: Limits,
+) -> Table:
+    layout = find_layout(rows, synonyms, options.header_line)
+    if len(layout.header) > limits.columns:
+        raise InputError(f"more than the limit of {limits.columns} columns. Check the line ends.")
+    _check_widths(layout, separator, options)
+    try:
+        headings = name_columns(layout.header, layout.units, synonyms)
+    except InputError as error:
+        raise InputError(f"line {layout.header_line}: {error}") from None
+    used = {
+        index: heading
+        for index, heading in enumerate(headings)
+        if heading.written or any(any(cells[index : index + 1]) for _, cells in layout.body)
+    }
+    # Semicolons separate cells where the comma is the decimal mark, and "1.018" a thousand.
+    return Table(path, sheet, digest, options, used, layout, "" if separator == ";" else ".")
+
+
+def _check_widths(layout: Layout, separator: str, options: TableOptions) -> None:
+    width = len(layout.header)
+    for number, cells in layout.body:
+        if len(cells) > width and any(cells[width:]):
+            remedy = "Write decimal points, and quote text that holds a comma."
+            raise InputError(
+                f"line {number}: {len(cells)} cells under {width} headings. "
+                + (remedy if separator == "," else "Give each column a heading, or --header-line.")
+            )
+        if len(cells) < width and separator in (GAPS, SPACES):
+            raise InputError(
+                f"line {number}: {len(cells)} cells under {width} headings, and spaces do not show "
+                "which is empty. Write - in it, or separate the cells with tabs."
+            )
+    in_doubt = separator == "," and not layout.header_line and not options.decimal
+    if in_doubt and all(_DECIMAL_COMMA.fullmatch(",".join(cells)) for _, cells in layout.body):
+        number, cells = layout.body[0]
+        raise InputError(
+            f"line {number}: '{','.join(cells)}' may be one number or two. Give --decimal "
+            "comma for one, or --decimal point for two."
+        )
+
+
+def _placed(error: InputError, path: Path) -> InputError:
+    return InputError(f"{path}{', ' if str(error).startswith('line ') else ': '}{error}")

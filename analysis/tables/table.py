@@ -1,0 +1,269 @@
+"""A table and its rows, whose cells are read as text, numbers, quantities or dates on request."""
+
+import datetime
+import itertools
+import math
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from pathlib import Path
+
+from ..errors import InputError
+from ..quantities import conversion_factor, parse_quantity, spell_unit
+from .dates import orders_shown_by, read_moment
+from .headings import Heading
+from .layout import Layout
+from .numbers import NumberStyle, is_missing, unit_in
+from .options import DateOrder, TableOptions
+
+_YES = ("yes", "y", "true", "1", "x", "✓", "ja", "oui", "wahr", "vrai")
+_NO = ("no", "n", "false", "0", "nein", "non", "falsch", "faux")
+_ROWS_SHOWING_STYLE = 2000
+
+
+class Table:
+    """Columns go by name: lower case but for a leading `U`, and without their unit."""
+
+    def __init__(
+        self,
+        path: Path,
+        sheet: str,
+        sha256: str,
+        options: TableOptions,
+        headings: Mapping[int, Heading],
+        layout: Layout,
+        usual_mark: str,
+    ) -> None:
+        self.path, self.sheet, self.sha256, self.options = path, sheet, sha256, options
+        self.columns = tuple(heading.name for heading in headings.values())
+        self.preamble = layout.preamble
+        """The cells of the lines above the header."""
+        self.notes = layout.notes
+        """Comments and footnotes below the header."""
+        self.unfinished_line: int | None = None
+        """The last line, if it has no line end."""
+        self._body, self._headings, self._usual_mark = layout.body, headings, usual_mark
+        self._index = {heading.plain: index for index, heading in headings.items()}
+        self._index |= {heading.name: index for index, heading in headings.items()}
+        self._orders: dict[str, frozenset[DateOrder]] = {}
+
+    def __contains__(self, column: str) -> bool:
+        return column in self._index
+
+    @cached_property
+    def rows(self) -> tuple["Row", ...]:
+        return tuple(Row(self, line, cells) for line, cells in self._body)
+
+    @cached_property
+    def lines(self) -> list[int]:
+        return [line for line, _ in self._body]
+
+    def position(self, column: str) -> int | None:
+        return self._index.get(column)
+
+    def cells(self, column: str) -> list[str]:
+        index = self._index[column]
+        return [cells[index] if index < len(cells) else "" for _, cells in self._body]
+
+    def heading(self, column: str) -> str:
+        """As it is written."""
+        return self._heading(column).written or column
+
+    def unit(self, column: str) -> str:
+        return self._heading(column).unit
+
+    def coverage_factor(self, column: str) -> float | None:
+        """From a heading such as "U (k=2)"."""
+        return self._heading(column).k
+
+    def require(self, *columns: str, hint: str = "") -> None:
+        for column in columns:
+            if column not in self:
+                found = ", ".join(map(self.heading, self.columns))
+                raise self.error(f"no column '{column}' among {found[:300]}. {hint}".strip())
+
+    def uncertainty_column(self, of: str = "") -> str:
+        """The column of the uncertainty, once it is clear whether that is standard or expanded."""
+        return self.stated_uncertainty(of)[0]
+
+    def stated_uncertainty(self, of: str = "") -> tuple[str, bool]:
+        """The column of the value's uncertainty, or of that `of` another, and if it is expanded."""
+        small, capital, vague = (f"{n}_{of}" if of else n for n in ("u", "U", "uncertainty"))
+        present = [name for name in (small, capital, vague) if name in self]
+        if not present:
+            self.require(small, hint=f"Give {small} (standard), or {capital} (expanded) with k.")
+        if stated := self.options.uncertainty:
+            wanted = capital if stated == "expanded" else small
+            if wanted in present or len(present) == 1:
+                column = wanted if wanted in present else present[0]
+                return column, stated == "expanded"
+        column = present[0]
+        k, named = self.coverage_factor(column), self._heading(column).plain
+        if len(present) == 1:
+            if k is not None:
+                return column, k != 1
+            has_k = "k" in self or self.options.coverage_factor is not None
+            if column == capital and (has_k or named.startswith("exp")):
+                return column, True
+            # A column k may belong to another column's U.
+            if column == small and (not has_k or of or named.startswith(("st", "comb"))):
+                return column, False
+        raise self.error(
+            f"the header '{', '.join(map(self.heading, present))}' leaves the uncertainty in "
+            "doubt. Give either a column u (standard), or a column U (expanded) with a column k; "
+            "or say which it is with --uncertainty standard or --uncertainty expanded."
+        )
+
+    @cached_property
+    def number_style(self) -> NumberStyle:
+        if self.options.decimal:
+            return NumberStyle(self.options.decimal)
+        rows = (cells for _, cells in self._body[:_ROWS_SHOWING_STYLE])
+        return NumberStyle.shown_by(itertools.chain.from_iterable(rows), self._usual_mark)
+
+    def date_orders(self, column: str) -> frozenset[DateOrder]:
+        if self.options.date_order:
+            return frozenset({self.options.date_order})
+        if column not in self._orders:
+            self._orders[column] = orders_shown_by(self.cells(column) if column in self else ())
+        return self._orders[column]
+
+    def place(self, line: int) -> str:
+        where = f"sheet '{self.sheet}', row" if self.sheet else "line"
+        return f"{self.path}, {where} {line}"
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.path}: {message}")
+
+    def cell_error(self, line: int, column: str, message: str) -> InputError:
+        return InputError(f"{self.place(line)}, column '{self.heading(column)}': {message}")
+
+    def _heading(self, column: str) -> Heading:
+        return self._headings[self._index[column]] if column in self else Heading("", column)
+
+
+@dataclass(frozen=True)
+class Row:
+    table: Table
+    line: int
+    written: list[str]
+
+    @property
+    def path(self) -> Path:
+        return self.table.path
+
+    @property
+    def place(self) -> str:
+        return self.table.place(self.line)
+
+    def text(self, column: str) -> str:
+        """The cell with single spaces; empty where the table has no such column."""
+        return unicodedata.normalize("NFC", " ".join(self._cell(column).split()))
+
+    def has(self, column: str) -> bool:
+        """False where the cell is empty, or says "-", "n/a" or "not measured"."""
+        return not is_missing(self.text(column))
+
+    def number(self, column: str) -> float:
+        """The number as written. A unit in the cell must be the one that the table states."""
+        value, own = self._number(column), spell_unit(unit_in(self._cell(column)))
+        if own and own != self._stated_unit(column):
+            raise self.error(column, f"'{self.text(column)}' is not a number. Write it like -1.25.")
+        return value
+
+    def unit(self, column: str = "value") -> str:
+        """The unit in the cell, or else in the heading, or else in the column `unit`."""
+        return spell_unit(unit_in(self._cell(column))) or self._stated_unit(column)
+
+    def quantity(self, column: str, unit: str) -> float:
+        """The cell in `unit`. A number that has no unit anywhere is taken to be in `unit`."""
+        value, written = self._number(column), self.unit(column)
+        if not written or written == unit:
+            return value
+        try:
+            if factor := conversion_factor(written, unit) if unit != "°C" else None:
+                return float(Decimal(repr(value)) * factor)
+            return parse_quantity(f"{value!r} {written}", unit)
+        except InputError as error:
+            raise self.error(column, str(error)) from None
+
+    def standard_uncertainty(self, unit: str, value: float | None = None, of: str = "") -> float:
+        """From u, or from U and k, in `unit`. A relative uncertainty is taken of `value`."""
+        column, expanded = self.table.stated_uncertainty(of)
+        spread = self._number(column)
+        if spread < 0 or (spread == 0 and not of):
+            what = "zero would give this result all the weight" if not spread else "it is negative"
+            raise self.error(column, f"{self.text(column)} must be above zero: {what}.")
+        own = spell_unit(unit_in(self._cell(column))) or self.table.unit(column)
+        written = own or self.unit(of or "value") or unit
+        try:
+            factor = conversion_factor(written, unit)
+            if factor is None and value is not None and (ratio := conversion_factor(written, "")):
+                factor = ratio * Decimal(repr(abs(value)))
+        except InputError as error:
+            raise self.error(column, str(error)) from None
+        if factor is None:
+            raise self.error(
+                column, f"is in {written}, which does not go with {unit or 'a ratio'}."
+            )
+        return float(Decimal(repr(spread)) * factor) / (self._k(column) if expanded else 1)
+
+    def date(self, column: str) -> datetime.date:
+        return self.moment(column).date()
+
+    def moment(self, column: str) -> datetime.datetime:
+        """A date with its time, if any; in UTC unless the cell names a zone."""
+        try:
+            return read_moment(self.text(column), self.table.date_orders(column))
+        except InputError as error:
+            raise self.error(column, str(error)) from None
+
+    def flag(self, column: str, default: bool) -> bool:
+        written = self.text(column).lower()
+        if written and written not in _YES + _NO:
+            raise self.error(column, f"'{self.text(column)}' is neither yes nor no.")
+        return written in _YES if written else default
+
+    def error(self, column: str, message: str) -> InputError:
+        return self.table.cell_error(self.line, column, message)
+
+    def _cell(self, column: str) -> str:
+        index = self.table.position(column)
+        return self.written[index] if index is not None and index < len(self.written) else ""
+
+    def _number(self, column: str) -> float:
+        cell = self._cell(column)
+        if column in ("u", "U", "uncertainty") and cell.startswith(("±", "+/-")):
+            cell = cell.removeprefix("±").removeprefix("+/-").strip()
+        try:
+            return self.table.number_style.read(cell)
+        except InputError as error:
+            raise self.error(column, str(error)) from None
+
+    def _stated_unit(self, column: str) -> str:
+        heading = self.table.unit(column)
+        beside = spell_unit(self.text("unit")) if self.has("unit") else ""
+        if column == "value" and heading and beside and not _same_unit(heading, beside):
+            raise self.error("unit", f"says {beside}, but the heading says {heading}. Keep one.")
+        return heading or beside
+
+    def _k(self, column: str) -> float:
+        k = self.table.coverage_factor(column)
+        if k is None and self.has("k"):
+            k = self.number("k")
+        if k is None:
+            k = self.table.options.coverage_factor
+        if k is None:
+            raise self.error(column, "has no coverage factor. Give a k, or --coverage-factor.")
+        if not 1 <= k < math.inf:
+            raise self.error("k", f"{k:g} is no coverage factor. It must be 1 or more, such as 2.")
+        return k
+
+
+def _same_unit(one: str, other: str) -> bool:
+    try:
+        return conversion_factor(one, other) == 1
+    except InputError:
+        return False
