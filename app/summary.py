@@ -16,6 +16,9 @@ from ..analysis.rounding import (
 from ..recording.session import Json, RunRecord, Session
 
 BUDGET_HEADINGS = ("Quantity", "Type", "Estimate ± u", "dof", "Contribution", "Relative", "Share")
+_CONDITION_UNITS = {"C": "°C", "percent": "%", "ohm": "Ω"} | {
+    unit: unit for unit in ("V", "A", "W", "Hz", "Pa", "K", "s", "min", "h", "m")
+}
 
 
 def session_document(path: Path, session: Session) -> dict[str, Any]:
@@ -59,9 +62,9 @@ def utc_text(seconds: float) -> str:
 def result_text(result: Result) -> str:
     """Such as "(2.0399540 ± 0.0000035) GΩ, U = 1.7 µΩ/Ω (k = 2.01, 95 %)"."""
     unit = result.measurand.unit
-    relative = _relative(result.U, result)
+    relative = relative_text(result.U, result)
     expanded = f"U = {relative or format_uncertainty(result.U, unit)}"
-    return f"{format_result(result.value, result.U, unit)}, {expanded} (k = {result.k:.2f}, 95 %)"
+    return f"{value_text(result.value, result.U, unit)}, {expanded} (k = {result.k:.2f}, 95 %)"
 
 
 def truth_text(result: Result, truth: float) -> str:
@@ -69,17 +72,37 @@ def truth_text(result: Result, truth: float) -> str:
     return f"Simulated truth: {format_quantity(truth, result.measurand.unit, 11)}{off}"
 
 
-def conditions_text(result: Result) -> str:
-    units = {"C": ("°C", 4), "percent": ("%", 3), "Pa": ("Pa", 6)}
-    parts = []
+def conditions_of(result: Result) -> list[tuple[str, Any, str | None]]:
+    """Each condition's name, value and unit. Text has no unit."""
+    found: list[tuple[str, Any, str | None]] = []
     for key, value in result.measurand.conditions.items():
         name, _, suffix = key.rpartition("_")
-        if isinstance(value, str) or not name:
-            parts.append(f"{key.replace('_', ' ')} {value}")
+        if isinstance(value, str):
+            found.append((key.replace("_", " "), value, None))
+        elif name and suffix in _CONDITION_UNITS:
+            found.append((name.replace("_", " "), value, _CONDITION_UNITS[suffix]))
         else:
-            unit, digits = units.get(suffix, ("Ω" if suffix == "ohm" else suffix, 9))
-            parts.append(f"{name.replace('_', ' ')} {format_quantity(value, unit, digits)}")
-    return ", ".join(parts)
+            found.append((key.replace("_", " "), value, ""))
+    return found
+
+
+def conditions_parts(result: Result) -> list[str]:
+    digits = {"°C": 4, "%": 3, "Pa": 6, "s": 4, "W": 4}
+    return [
+        f"{name} {value if unit is None else format_quantity(value, unit, digits.get(unit, 9))}"
+        for name, value, unit in conditions_of(result)
+    ]
+
+
+def conditions_text(result: Result) -> str:
+    return ", ".join(conditions_parts(result))
+
+
+def value_text(value: float, uncertainty: float, unit: str) -> str:
+    """A small ratio, such as a divider's error, reads best in parts per million."""
+    if not unit and 0 < math.hypot(value, uncertainty) < 1e-2:
+        return f"({' ± '.join(round_to_uncertainty(value, uncertainty, -6))}) × 10⁻⁶"
+    return format_result(value, uncertainty, unit)
 
 
 def budget_rows(result: Result) -> list[tuple[str, ...]]:
@@ -88,7 +111,7 @@ def budget_rows(result: Result) -> list[tuple[str, ...]]:
     def ending(dof: float, contribution: float) -> tuple[str, ...]:
         share = f"{100 * (contribution / result.u) ** 2:.1f} %" if result.u else ""
         size = format_uncertainty(contribution, result.measurand.unit)
-        return dof_text(dof), size, _relative(contribution, result), share
+        return dof_text(dof), size, relative_text(contribution, result), share
 
     rows = [
         (
@@ -127,7 +150,7 @@ def analysis_lines(session: Session, analysis: Json) -> list[str]:
         for move in (move for move in analysis["moves"] if move["run"] == run):
             name, old, new = move["name"], move["before"], move["after"]
             was, now = (
-                format_result(one["value"], one["U"], move["unit"]) if one else "no result"
+                value_text(one["value"], one["U"], move["unit"]) if one else "no result"
                 for one in (old, new)
             )
             lines.append(f"  {name}: {was} → {now}")
@@ -158,7 +181,7 @@ def dof_text(dof: float) -> str:
     return "∞" if dof > 1e5 else f"{dof:.0f}" if dof >= 10 else f"{dof:.2g}"
 
 
-def _relative(uncertainty: float, result: Result) -> str:
+def relative_text(uncertainty: float, result: Result) -> str:
     """Empty for a result near zero, such as an error, where it would mean nothing."""
     if abs(result.value) < 1000 * result.u:
         return ""

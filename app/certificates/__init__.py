@@ -1,0 +1,1 @@
+"""Calibration certificates, as PDF and as Digital Calibration Certificate."""
