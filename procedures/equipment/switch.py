@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ...analysis.fields import Volts
+from ...analysis.fields import Ohms, Volts
 from ...drivers.roles import Switch
 from ..specs import InstrumentSpec, Needs
 
@@ -14,6 +14,8 @@ class SwitchSpec(InstrumentSpec):
 
     thermal_emf: Volts | None = Field(default=None, ge=0)
     """The limit of the thermal voltage that a reversal by this switch leaves in a result."""
+    insulation: Ohms | None = Field(default=None, gt=0)
+    """The least resistance between the two poles of a line."""
 
 
 ScannerSpec = Annotated[SwitchSpec, Needs(Switch)]

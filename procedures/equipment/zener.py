@@ -1,0 +1,89 @@
+"""Zener voltage standards in a bench file."""
+
+import math
+from datetime import UTC, datetime
+from typing import Annotated
+
+from pydantic import Field, PositiveInt, field_validator, model_validator
+
+from ...analysis.fields import Amperes, Model, Ohms, Pascals, Seconds, Uncertain, Unit, Volts
+from ..specs import StandardSpec
+
+# 1.018 V and 1.01815 V name the same output.
+_SAME_OUTPUT = 0.005
+
+
+class ZenerOutput(Model):
+    nominal: Volts = Field(gt=0)
+    """Its nominal value, such as "10 V"."""
+    channels: tuple[PositiveInt, PositiveInt]
+    """The scanner's channels that it is wired to: first as it is, then reversed."""
+    value: Annotated[Uncertain, Unit("V")] | None = None
+    """Its known value on the day of calibration, at the reference conditions."""
+    drift: Annotated[Uncertain, Unit("V/year")] | None = None
+    """Change per year."""
+    thermistor_coefficient: Annotated[Uncertain, Unit("V/Ω")] | None = None
+    """Change with the thermistor's resistance, such as "4.3 nV/Ω"."""
+    pressure_coefficient: Annotated[Uncertain, Unit("V/Pa")] | None = None
+    """Change with pressure, such as "17.8 nV/hPa"."""
+    resistance: Ohms = Field(default=0.0, ge=0)
+    """Its output resistance, which the scanner's insulation loads."""
+
+    def is_called(self, volts: float) -> bool:
+        return math.isclose(volts, self.nominal, rel_tol=_SAME_OUTPUT)
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> "ZenerOutput":
+        if self.value and not self.is_called(self.value.value):
+            raise ValueError("the value is over 0.5 % from the nominal one. Check both.")
+        return self
+
+
+class ZenerSpec(StandardSpec):
+    kind = "zener"
+
+    outputs: tuple[ZenerOutput, ...] = Field(min_length=1)
+    """one [[standards.NAME.outputs]] table for each output."""
+    off_mains_since: datetime | None = None
+    """When it was put on its battery, such as 2026-09-14T02:00:00Z."""
+    battery_life: Seconds = Field(default=72 * 3600.0, gt=0)
+    """How long it can stay off mains. An older `off_mains_since` is taken to be out of date."""
+    reference_thermistor: Ohms | None = Field(default=None, gt=0)
+    """The resistance of its oven's thermistor that results are corrected to."""
+    thermistor_accuracy: Ohms | None = Field(default=None, ge=0)
+    """The limit of error of a reading of the thermistor, self-heating included."""
+    thermistor_current: Amperes = Field(default=10e-6, gt=0)
+    """The highest current that the thermistor may be read with."""
+    reference_pressure: Pascals = 101_325.0
+
+    def output(self, volts: float) -> ZenerOutput | None:
+        return next((output for output in self.outputs if output.is_called(volts)), None)
+
+    def hours_off_mains(self, utc: float) -> float | None:
+        return (utc - self.off_mains_since.timestamp()) / 3600 if self.off_mains_since else None
+
+    @field_validator("off_mains_since")
+    @classmethod
+    def _has_a_time_zone(cls, moment: datetime | None) -> datetime | None:
+        if moment and moment.tzinfo is None:
+            raise ValueError(
+                "needs a time and its zone. Write it like 2026-09-14T02:00:00Z, or with +02:00."
+            )
+        return moment and moment.astimezone(UTC)
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> "ZenerSpec":
+        channels = [channel for output in self.outputs for channel in output.channels]
+        if len(set(channels)) < len(channels):
+            raise ValueError("a scanner channel is named twice. Each output needs two of its own.")
+        for output in self.outputs:
+            if self.output(output.nominal) is not output:
+                raise ValueError("two outputs have the same nominal value. Remove one.")
+            if output.drift and not self.calibrated:
+                raise ValueError("a drift needs a date to start from. Add calibrated = YYYY-MM-DD.")
+            if output.thermistor_coefficient and self.reference_thermistor is None:
+                raise ValueError('a thermistor_coefficient needs reference_thermistor = "… Ω".')
+        return self
+
+
+SPECS = (ZenerSpec,)

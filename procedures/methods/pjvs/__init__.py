@@ -1,0 +1,39 @@
+"""The standard was opposed to a programmable Josephson array, and the difference was read by a
+nanovoltmeter in both polarities. A least-squares fit separated the voltage from the thermal offset
+and its drift. The array's quantisation and the lock of its frequency were checked before and after.
+"""
+
+from ...procedure import Procedure
+from .acquisition import acquire, duration
+from .reduction import reduce
+from .settings import Settings, Setup, check, demands
+
+DIAGRAM = """\
+                        ┌──── scanner ─────┐
+ Zener output ─┬────────┤ 1                │
+               └─ ╳ ────┤ 2      line A HI ├──── detector HI
+     (poles crossed)    │        line A LO ├──┐
+                        │        line B LO ├──┘
+ array output ──────────┤ 16     line B HI ├──── detector LO
+   │ │ │ taps           └──────────────────┘
+ bias source      array ◄── multiplier ◄── synthesizer ◄── 10 MHz reference
+
+ Zener thermistor ───── thermistor meter
+"""
+
+PROCEDURE = Procedure(
+    name="pjvs",
+    title="PJVS polarity sequence",
+    setup=Setup,
+    settings=Settings,
+    acquire=acquire,
+    reduce=reduce,
+    duration=duration,
+    demands=demands,
+    check=check,
+    checklist=(
+        "The array is cold, and the synthesizer has its external reference",
+        "The Zener standard is unplugged from the mains, and the loop is earthed at one point only",
+    ),
+    diagram=DIAGRAM,
+)

@@ -1,0 +1,185 @@
+"""How the PJVS polarity sequence takes its readings."""
+
+import math
+import statistics
+from collections.abc import Callable
+
+from ....analysis.quantities import format_quantity
+from ....drivers.roles import Ohmmeter, Reading
+from ....recording.session import Column
+from ...equipment.josephson_array import State
+from ...errors import MeasurementError
+from ...run import Run
+from ...sampling import POLARITY, Channel
+from .loop import ARRAY_VOLTAGE, Loop
+from .quantisation import CHECK, LEVELS, Visit, judge
+from .settings import Settings, Setup, output_of
+
+_SET = Column("set", "", "The set's number within its block", "integer")
+_SETTLED = Column("settled", "", "0 while the loop was settling", "integer")
+_DITHER = Column("dither", "A", "The current added to the bias of every sub-array")
+_NULL_READINGS, _MOST_TRIMS = 4, 6
+_TRIAL_STEP = 50e-6
+_THERMISTOR_NPLC = 10.0
+_SWITCHING_TIME = 1.3
+
+
+def acquire(run: Run, setup: Setup, settings: Settings) -> None:
+    _connect(run, setup)
+    loop = Loop(run, setup, settings)
+    read_thermistor = _thermistor(run, setup)
+    sets = run.sampler("sets", (loop.channel,), (POLARITY, ARRAY_VOLTAGE, _SET, _SETTLED))
+    state = _find_null(run, loop, setup, settings)
+    loop.record_settings()
+    # Also after an interruption, in which the array may have trapped flux.
+    _check_quantisation(run, loop, state, setup, settings)
+    for _ in run.cycles(settings, _cycle_time(setup, settings)):
+        for number, polarity in enumerate(settings.signs):
+            loop.close(state, polarity)
+            labels = (polarity, loop.volts, number)
+            sets.record(*labels, 0, until=loop.settled_at)
+            if math.isnan(_mean(sets.record(*labels, 1, count=settings.readings))):
+                raise _overloaded(setup)
+        loop.check_microwaves()
+        read_thermistor()
+    _check_quantisation(run, loop, state, setup, settings)
+
+
+def duration(setup: Setup, settings: Settings) -> float:
+    reading, cycle = _reading_time(settings), _cycle_time(setup, settings)
+    null = 3 * _reversal_time(settings) + 5 * _NULL_READINGS * reading
+    check = 2 * (
+        _reversal_time(settings) + len(LEVELS) * (settings.dither_readings * reading + 0.1)
+    )
+    return null + 2 * check + settings.most_cycles(cycle) * cycle
+
+
+def _reading_time(settings: Settings) -> float:
+    return 2 * settings.nplc / 50 + 0.02
+
+
+def _reversal_time(settings: Settings) -> float:
+    return _SWITCHING_TIME + max(settings.settling, _reading_time(settings))
+
+
+def _cycle_time(setup: Setup, settings: Settings) -> float:
+    reversals = 2 if settings.polarities == "+--+" else 4
+    sets = 4 * settings.readings * _reading_time(settings)
+    return sets + reversals * _reversal_time(settings) + (0.5 if setup.thermistor_meter else 0)
+
+
+def _connect(run: Run, setup: Setup) -> None:
+    standard, meter = setup.standard, setup.thermistor_meter
+    outputs = ", ".join(
+        f"{format_quantity(output.nominal, 'V')} on channel {output.channels[0]} and reversed on "
+        f"{output.channels[1]}"
+        for output in standard.outputs
+    )
+    text = (
+        f"{setup.scanner.name} has {setup.array.name} on channel {setup.array.channel}, and "
+        f"{standard.name}: {outputs}. The lows of lines A and B are joined, and "
+        f"{setup.detector.name} is between their highs, HI on A"
+    )
+    text += f". {meter.name} is on the thermistor" if meter else ""
+    run.connect("Zener against array", text, **dict(setup))
+
+
+def _thermistor(run: Run, setup: Setup) -> Callable[[], None]:
+    """Returns what takes one reading of the thermistor, having tried it once."""
+    standard, spec = setup.standard, setup.thermistor_meter
+    if spec is None or standard.reference_thermistor is None:
+        return lambda: None
+    usual, meter = standard.reference_thermistor, run.instrument(spec, Ohmmeter)
+    meter.measure_resistance(1.2 * usual, _THERMISTOR_NPLC, standard.thermistor_current, wires=2)
+    run.record_settings(meter)
+    sampler = run.sampler("thermistor", (Channel("thermistor", meter, "Ω", "Oven thermistor"),))
+
+    def read() -> None:
+        if not abs(_mean(sampler.record(count=1)) / usual - 1) < 0.1:
+            raise MeasurementError(
+                f"{spec.name} does not read the thermistor of {standard.name} within 10 % of "
+                f"{format_quantity(usual, 'Ω')}. Check the leads, and that the oven is warm."
+            )
+
+    read()
+    return read
+
+
+def _find_null(run: Run, loop: Loop, setup: Setup, settings: Settings) -> State:
+    """A rough measurement, then finer ones, each followed by a new choice of state."""
+    sampler = run.sampler("null", (loop.channel,), (POLARITY, ARRAY_VOLTAGE))
+
+    def excess(state: State, polarity: int, span: float) -> float:
+        loop.close(state, polarity, span=span)
+        loop.wait_until_settled()
+        reading = _mean(sampler.record(polarity, loop.volts, count=_NULL_READINGS))
+        if math.isnan(reading):
+            raise _overloaded(setup)
+        return polarity * reading
+
+    volts, span = output_of(setup, settings).nominal, 2 * loop.tolerance
+    state = _state_for(volts, setup)
+    rough = excess(state, +1, span)
+    loop.check_microwaves()
+    # An open or shorted loop reads zero too. Only a closed one follows the array.
+    step = _TRIAL_STEP if state.hertz < sum(setup.array.band) / 2 else -_TRIAL_STEP
+    response = (
+        rough - excess(State(state.steps, state.hertz * (1 + step / volts)), +1, span)
+    ) / step
+    if not abs(response - 1) < 0.2:
+        raise MeasurementError(
+            f"{setup.detector.name} does not follow the array: a step of {_TRIAL_STEP * 1e6:g} µV "
+            f"moved it by {response:.2f} times that. Check the scanner, and that HI is on A."
+        )
+    volts += rough
+    null = math.inf
+    for trim in range(_MOST_TRIMS):
+        state = _state_for(volts, setup)
+        first = -1 if trim % 2 else +1
+        null = (excess(state, first, 0) + excess(state, -first, 0)) / 2
+        if abs(null) < settings.null / 2:
+            return state
+        volts += null
+    raise MeasurementError(
+        f"After {_MOST_TRIMS} trims the null is still {format_quantity(null, 'V', 3)}. Check that "
+        f"{setup.standard.name} is steady and {setup.array.name} is free of flux, or raise null."
+    )
+
+
+def _state_for(volts: float, setup: Setup) -> State:
+    if state := setup.array.state_for(volts):
+        return state
+    asked = format_quantity(volts, "V", 8)
+    raise MeasurementError(f"{setup.array.name} cannot give {asked} within its band.")
+
+
+def _check_quantisation(
+    run: Run, loop: Loop, state: State, setup: Setup, settings: Settings
+) -> None:
+    sampler = run.sampler("dither", (loop.channel,), (POLARITY, _DITHER, _SET))
+    number = run.notes.get("checks", 0) + 1
+    run.note("checks", number)
+    visits: list[Visit] = []
+    for _ in run.checkpoints(f"{CHECK} {number}"):
+        for polarity in (-1, +1):
+            for level in LEVELS:
+                dither = level * settings.dither
+                loop.close(state, polarity, dither)
+                loop.wait_until_settled()
+                rows = sampler.record(polarity, dither, len(visits), count=settings.dither_readings)
+                visits.append(Visit(polarity, dither, _mean(rows)))
+        loop.check_microwaves()
+    if problem := judge(visits, setup, settings).problem:
+        raise MeasurementError(problem)
+
+
+def _mean(rows: list[list[Reading]]) -> float:
+    """NaN if any reading has no value."""
+    return statistics.fmean(reading.value for [reading] in rows)
+
+
+def _overloaded(setup: Setup) -> MeasurementError:
+    return MeasurementError(
+        f"{setup.detector.name} is overloaded: {setup.array.name} has left its steps, or the loop "
+        "is open. Check the leads, the array's temperature and its microwaves."
+    )

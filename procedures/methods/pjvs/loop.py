@@ -1,0 +1,110 @@
+"""The loop of standard, array and detector, and the order in which it may be switched."""
+
+from ....analysis.quantities import format_quantity
+from ....drivers.roles import Flag, Switch, Voltmeter
+from ....recording.session import Column
+from ...equipment.josephson_array import State
+from ...errors import MeasurementError
+from ...run import Run
+from ...sampling import POLARITY, Channel
+from .settings import ArraySetup, Settings, Setup, coarse_range, output_of
+
+ARRAY_VOLTAGE = Column("array", "V", "The array's voltage, from its frequency as read back")
+_MICROWAVES = (
+    Column("frequency", "Hz", "At the array, as read back"),
+    Column("junctions", "", "The net number of junctions, without its sign", "integer"),
+    Column("locked", "", "1 if the synthesizer follows its external reference", "integer"),
+)
+# How far a sound standard may be from its nominal value.
+_TOLERANCE = 2e-3
+
+
+class Drive:
+    """The array's microwaves and bias. Microwaves come on first, and go off last."""
+
+    def __init__(self, run: Run, setup: ArraySetup) -> None:
+        self._array = setup.array
+        self.bias = run.source(setup.bias)  # sources go off in the order of these two lines
+        self.synthesizer = run.source(setup.synthesizer)
+
+    def apply(self, state: State, currents: list[float]) -> float:
+        """Returns the array's voltage."""
+        self.synthesizer.apply(state.hertz)
+        self.bias.apply(state, currents)
+        return self._array.voltage(State(state.steps, self.synthesizer.hertz))
+
+
+class Loop:
+    def __init__(self, run: Run, setup: Setup, settings: Settings) -> None:
+        self._run, self._setup, self._settings = run, setup, settings
+        self._output = output_of(setup, settings)
+        self._drive = Drive(run, setup)
+        self._scanner = run.instrument(setup.scanner, Switch)
+        self._detector = run.instrument(setup.detector, Voltmeter)
+        self.channel = Channel("difference", self._detector, "V", "Standard minus array")
+        self._routing = run.sampler("routing", (self.channel,), (POLARITY, ARRAY_VOLTAGE))
+        self._microwaves = run.table("microwaves", _MICROWAVES)
+        self._closed: State | None = None
+        self._range = 0.0
+        self.tolerance = _TOLERANCE * self._output.nominal + 1e-5 * coarse_range(setup, settings)
+        """The most that a correctly wired loop can hold."""
+        self.volts = 0.0
+        """The array's voltage, with its sign."""
+        self.settled_at = 0.0
+
+    def close(self, state: State, polarity: int, dither: float = 0.0, span: float = 0.0) -> None:
+        """Oppose the standard to the array, with the detector on `span` or its finest range."""
+        state = state.signed(polarity)
+        currents = [centre + dither for centre in self._setup.array.centres(state)]
+        if self._closed and self._closed.steps == state.steps and self._drive.bias.live:
+            self.volts = self._drive.apply(state, currents)
+        else:
+            # The scanner cannot be read back, so the detector is made ready for the worst.
+            self._closed = None
+            self._use_range(coarse_range(self._setup, self._settings))
+            self._scanner.protect()
+            self.volts = self._drive.apply(state, currents)
+            self._scanner.select("B", self._setup.array.channel or 0)
+            self._scanner.select("A", self._output.channels[polarity < 0])
+            self.settled_at = self._run.clock.monotonic() + self._settings.settling
+            self._check_routing(polarity)
+        self._closed = state
+        self._use_range(span or self._settings.detector_range)
+
+    def wait_until_settled(self) -> None:
+        self._run.wait(self.settled_at - self._run.clock.monotonic())
+
+    def record_settings(self) -> None:
+        self._run.record_settings(self._detector)
+
+    def check_microwaves(self) -> None:
+        """Record the frequency and its lock. Raises if the frequency cannot be trusted."""
+        assert self._closed, "only while the loop is closed"
+        synthesizer = self._drive.synthesizer
+        before = synthesizer.hertz
+        hertz, problem = synthesizer.read_back()
+        self._microwaves(hertz, abs(self._setup.array.junctions(self._closed)), not problem)
+        if problem:
+            raise MeasurementError(
+                f"{synthesizer.name} {problem}, so the array's voltage is not known. "
+                "Check the 10 MHz reference and its cable."
+            )
+        if hertz != before:
+            raise MeasurementError(f"Somebody has changed the frequency of {synthesizer.name}.")
+
+    def _use_range(self, span: float) -> None:
+        if span != self._range:
+            self._detector.measure_voltage(span, self._settings.nplc)
+            self._range = span
+
+    def _check_routing(self, polarity: int) -> None:
+        [[reading]] = self._routing.record(polarity, self.volts, count=1)
+        if not abs(reading.value) <= self.tolerance:
+            good = reading.flag == Flag.GOOD
+            seen = format_quantity(reading.value, "V", 4) if good else "an overload"
+            raise MeasurementError(
+                f"{self._setup.detector.name} reads {seen} between {self._setup.standard.name} on "
+                f"channel {self._output.channels[polarity < 0]} and {self._setup.array.name} at "
+                f"{format_quantity(self.volts, 'V', 6)}. Check the scanner, its channels, and that "
+                "the array is cold and has its microwaves."
+            )

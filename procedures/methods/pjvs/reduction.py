@@ -1,0 +1,249 @@
+"""V = N·f/K_J + null − α_R (R − R₀) − α_p (p − p₀), with its budget."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ....analysis.budget import Budget, UncertainNumber, within
+from ....analysis.fields import Uncertain
+from ....analysis.josephson import K_J, K_J_90
+from ....analysis.quantities import format_quantity
+from ....analysis.result import Measurand, Result
+from ....analysis.type_a import Floats, Mean, allan_deviation, mean_of_cycles
+from ....recording.session import RunRecord, Table
+from ...ambient import ambient_conditions, ambient_mean
+from ...equipment.zener import ZenerOutput
+from ...errors import NoResultError
+from ...procedure import Reduction, Series
+from ...selection import Selection, blocks_of
+from .quantisation import CHECK, judge, visits_of
+from .settings import Settings, Setup, output_of
+
+# Cycles that scatter this much more than their readings explain, in variance, show 1/f noise.
+_FLICKER_SEEN = 2.0
+_DEPARTURE_LIMIT = 3.0
+# A wrong count of junctions gives 4 ppm or more. A standard with no stated drift is allowed less.
+_UNSTATED_DRIFT = 2e-6
+
+
+@dataclass(frozen=True)
+class _Cycle:
+    time: float
+    elapsed: float
+    array: float
+    null: float
+    """The standard minus the array."""
+    offset: float
+    white: float
+    """The variance that the readings' white noise gives `null`."""
+
+
+def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
+    rows = Selection(record, "sets")
+    rows.keep(rows.table["settled"] == 1, "were taken while settling")
+    rows.keep_good("difference")
+    rows.keep_blocks(_has_four_sets, "belong to cycles with too few good readings")
+    flags, checked = _keep_checked(rows, record, setup, settings)
+    cycles = [_fit(block) for block in blocks_of(rows.kept()).values()]
+    if len(cycles) < 2:
+        raise NoResultError(" ".join(["Fewer than two cycles are usable.", *rows.remarks]))
+    used, output = rows.kept(), output_of(setup, settings)
+    started, ended = float(used["time"][0]), float(used["time"][-1])
+    scale = K_J / K_J_90 if settings.josephson_constant == "K_J-90" else 1.0
+    array = math.fsum(cycle.array for cycle in cycles) / len(cycles)
+    nulls = np.array([cycle.array - array + cycle.null for cycle in cycles])
+    scatter = _scatter(nulls, float(np.mean([cycle.white for cycle in cycles])))
+
+    budget = Budget()
+    null = budget.type_a("scatter", scatter.estimate, "V")
+    volts = _measured(budget, setup, output, scale * array, null)
+    conditions: dict[str, float | str] = {"nominal_V": output.nominal}
+    conditions |= ambient_conditions(record, started, ended)
+    if scale != 1:
+        conditions["josephson_constant"] = settings.josephson_constant
+    volts -= _thermistor_correction(budget, record, setup, output, used, conditions)
+    if output.pressure_coefficient:
+        if pressure := ambient_mean(record, "pressure", started, ended):
+            volts -= _pressure_correction(budget, setup, output, pressure)
+            conditions["pressure_Pa"] = setup.standard.reference_pressure
+        else:
+            flags.append("The pressure is not known, so the result is not corrected for it.")
+    point = format_quantity(output.nominal, "V")
+    what = Measurand("voltage", "V", setup.standard.name, started, ended, point, conditions)
+    result = budget.result(volts, what)
+
+    mean_null = float(np.mean([cycle.null for cycle in cycles]))
+    if abs(mean_null) > settings.null:
+        flags.append(f"The null grew to {format_quantity(mean_null, 'V', 3)} during the run.")
+    flags += _mains_flags(setup, settings, started) + _departure_flags(setup, output, result)
+    remarks = [*rows.remarks, *checked, _fit_remark(cycles, mean_null)]
+    if scatter.enlargement > 1:
+        remarks.append(f"Averaging had stopped helping: scatter × {scatter.enlargement:.1f}.")
+    times = np.array([cycle.time for cycle in cycles])
+    series = Series(result.name, times, result.value + (nulls - nulls.mean()), output.nominal)
+    return Reduction((result,), tuple(flags), tuple(remarks), {"sets": rows.mask}, (series,))
+
+
+def _has_four_sets(block: Table) -> bool:
+    return bool((np.bincount(block["set"], minlength=4) >= 2).all())
+
+
+def _keep_checked(
+    rows: Selection, record: RunRecord, setup: Setup, settings: Settings
+) -> tuple[list[str], list[str]]:
+    """Keeps the cycles that lie between two passed checks. Returns flags and remarks."""
+    microwaves = Selection(record, "microwaves").table
+    unlocked = set(microwaves["block"][microwaves["locked"] == 0].tolist())
+    locked = set(microwaves["block"].tolist()) - unlocked
+    rows.keep(np.isin(rows.table["block"], list(locked)), "have no locked frequency")
+    verdicts = {
+        number: judge(visits_of(block), setup, settings)
+        for number, block in blocks_of(Selection(record, "dither").kept()).items()
+        if record.blocks[number].name.startswith(CHECK) and number in locked
+    }
+    vouched, pending = [], False
+    for number in blocks_of(rows.kept()):
+        before = [verdict for n, verdict in verdicts.items() if n < number][-1:]
+        after = [verdict for n, verdict in verdicts.items() if n > number][:1]
+        passed = not any(verdict.problem for verdict in before + after)
+        if passed and before and (after or record.status == "running"):
+            vouched.append(number)
+            pending = not after
+    rows.keep(
+        np.isin(rows.table["block"], vouched), "lie between no two passed quantisation checks"
+    )
+    if not vouched:
+        problems = [verdict.problem for verdict in verdicts.values() if verdict.problem]
+        raise NoResultError(" ".join([*problems[-1:], "No cycle is usable.", *rows.remarks]))
+    resolution = max(verdict.resolution for verdict in verdicts.values() if not verdict.problem)
+    remark = (
+        f"The steps were flat over ±{format_quantity(settings.dither, 'A')}; a slope of "
+        f"{format_quantity(resolution, 'V', 2)} over that would have been seen."
+    )
+    return ["Provisional: quantisation has yet to be checked again."] * pending, [remark]
+
+
+def _fit(block: Table) -> _Cycle:
+    time, volts = block["elapsed"] - block["elapsed"].mean(), block["difference"]
+    design = np.column_stack((block["polarity"], np.ones(len(time)), time))
+    inverse = np.linalg.inv(design.T @ design)
+    null, offset, _ = (inverse @ (design.T @ volts)).tolist()
+    steps = np.diff(volts)[np.diff(block["set"]) == 0]
+    white = float(np.mean(steps**2) / 2 * inverse[0, 0])
+    array = abs(float(block["array"][0]))
+    return _Cycle(
+        float(block["time"].mean()), float(block["elapsed"].mean()), array, null, offset, white
+    )
+
+
+def _scatter(nulls: Floats, white: float) -> Mean:
+    """Of the cycles' Allan variance only the white part averages down. The rest is a 1/f floor."""
+    plain, count = mean_of_cycles(nulls), len(nulls)
+    allan = allan_deviation(nulls, 1) ** 2
+    variance = allan - white + white / count
+    if allan < _FLICKER_SEEN * white or variance <= plain.estimate.u**2:
+        return plain
+    dof = max(1.0, 2 * (count - 1) ** 2 / (3 * count - 4) * (variance / allan) ** 2)
+    estimate = Uncertain(value=plain.estimate.value, u=math.sqrt(variance), dof=dof)
+    enlargement = plain.enlargement * estimate.u / plain.estimate.u
+    return replace(plain, estimate=estimate, enlargement=enlargement)
+
+
+def _measured(
+    budget: Budget, setup: Setup, output: ZenerOutput, volts: float, null: UncertainNumber
+) -> UncertainNumber:
+    """The standard's voltage as it was, with the system's own lines."""
+    array, scanner, detector = setup.array, setup.scanner, setup.detector
+    assert detector.gain and array.insulation, "`check` has required them"
+    accuracy = within(setup.synthesizer.frequency_accuracy or 0)
+    error = budget.type_b("frequency", accuracy, "", setup.synthesizer.shared("frequency"))
+    share = (array.lead_resistance or 0) / array.insulation
+    share += output.resistance / (scanner.insulation or math.inf)
+    error += budget.type_b("leakage", within(share), "", array.shared("leakage"))
+    gain = budget.type_b("detector gain", detector.gain, "", detector.shared("gain"))
+    flatness = within(array.step_flatness or 0)
+    rest = budget.type_b("step flatness", flatness, "V", array.shared("step flatness"))
+    shared = scanner.shared(f"thermal EMF of channels {output.channels}")
+    rest += budget.type_b("switch EMF", within(scanner.thermal_emf or 0), "V", shared)
+    return volts + (volts * error + null / (1 + gain) + rest)
+
+
+def _thermistor_correction(
+    budget: Budget,
+    record: RunRecord,
+    setup: Setup,
+    output: ZenerOutput,
+    used: Table,
+    conditions: dict[str, float | str],
+) -> UncertainNumber:
+    """Also enters into `conditions` the resistance that the result then holds for."""
+    standard, meter = setup.standard, setup.thermistor_meter
+    if meter is None or standard.reference_thermistor is None:
+        return 0.0
+    table = Selection(record, "thermistor").table
+    ohms = float(table["thermistor"][np.isin(table["block"], used["block"])].mean())
+    if not output.thermistor_coefficient:
+        conditions["thermistor_ohm"] = ohms
+        return 0.0
+    conditions["thermistor_ohm"] = standard.reference_thermistor
+    shared = standard.shared(f"thermistor coefficient at {output.nominal:g} V")
+    alpha = budget.type_b("thermistor coefficient", output.thermistor_coefficient, "V/Ω", shared)
+    estimate = within(standard.thermistor_accuracy or 0, ohms)
+    reading = budget.type_b("thermistor reading", estimate, "Ω", meter.shared("resistance"))
+    return alpha * (reading - standard.reference_thermistor)
+
+
+def _pressure_correction(
+    budget: Budget, setup: Setup, output: ZenerOutput, pressure: Uncertain
+) -> UncertainNumber:
+    standard = setup.standard
+    assert output.pressure_coefficient
+    shared = standard.shared(f"pressure coefficient at {output.nominal:g} V")
+    alpha = budget.type_b("pressure coefficient", output.pressure_coefficient, "V/Pa", shared)
+    reading = budget.type_b("pressure reading", pressure, "Pa", f"{standard.laboratory}: pressure")
+    return alpha * (reading - standard.reference_pressure)
+
+
+def _fit_remark(cycles: list[_Cycle], null: float) -> str:
+    # Within one cycle the standard's noise hides the drift, so it is taken over the whole run.
+    time, offsets = np.array([(cycle.elapsed, cycle.offset) for cycle in cycles]).T
+    drift, offset = np.polyfit(time - time.mean(), offsets, 1).tolist()
+    return (
+        f"The null was {null * 1e9:.0f} nV, and the thermal offset {offset * 1e9:.0f} nV, "
+        f"drifting by {drift * 60e9:.1f} nV/min."
+    )
+
+
+def _mains_flags(setup: Setup, settings: Settings, started: float) -> list[str]:
+    standard = setup.standard
+    hours, needed = standard.hours_off_mains(started), settings.off_mains / 3600
+    if not needed:
+        return []
+    if hours is None:
+        return [f"The bench file does not say since when {standard.name} is off mains."]
+    if hours < needed:
+        return [f"{standard.name} had been off mains for {hours:.1f} h, not for {needed:g} h."]
+    if hours * 3600 > standard.battery_life:
+        return [
+            f"off_mains_since of {standard.name} is {hours:.0f} h old, which is longer than its "
+            "battery lasts. It is out of date."
+        ]
+    return []
+
+
+def _departure_flags(setup: Setup, output: ZenerOutput, result: Result) -> list[str]:
+    """A shorted junction leaves every step flat. Only the known value can reveal it."""
+    if output.value is None:
+        return []
+    years = setup.standard.years_since_calibration(result.measurand.started)
+    drift = output.drift or within(_UNSTATED_DRIFT * output.nominal)
+    difference = result.value - output.value.value - drift.value * years
+    u = math.hypot(result.u, output.value.u, drift.u * years)
+    if abs(difference) <= _DEPARTURE_LIMIT * u:
+        return []
+    return [
+        f"{setup.standard.name} is {format_quantity(abs(difference), 'V', 3)} "
+        f"{'above' if difference > 0 else 'below'} its known value, which is "
+        f"{abs(difference) / u:.1f} standard uncertainties. Check the array's counts of junctions."
+    ]

@@ -1,0 +1,142 @@
+"""The roles and settings of the PJVS polarity sequence, and what it refuses."""
+
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field
+
+from ....analysis.fields import Amperes, Model, Seconds, Volts
+from ....analysis.quantities import format_quantity
+from ....drivers.roles import Ohmmeter
+from ...equipment.josephson_array import ArraySpec
+from ...equipment.josephson_drive import BiasSpec, SynthesizerSpec
+from ...equipment.meter import MeterSpec, VoltmeterSpec
+from ...equipment.switch import ScannerSpec
+from ...equipment.zener import ZenerOutput, ZenerSpec
+from ...errors import RefusedError, require
+from ...guarded_array import bias_objection
+from ...procedure import Demand
+from ...repeats import Repeats
+from ...specs import Needs
+
+
+class ArraySetup(Model):
+    bias: BiasSpec
+    """The source that biases the array's taps."""
+    synthesizer: SynthesizerSpec
+    """The source of the array's microwaves."""
+    array: ArraySpec
+    """The Josephson array."""
+    detector: VoltmeterSpec
+    """The nanovoltmeter."""
+
+
+class Setup(ArraySetup):
+    scanner: ScannerSpec
+    """The switch that chooses and reverses the standard."""
+    standard: ZenerSpec
+    """The Zener standard to measure."""
+    thermistor_meter: Annotated[MeterSpec, Needs(Ohmmeter)] | None = None
+    """The meter that reads the standard's thermistor."""
+
+
+class Settings(Repeats):
+    adjustable: ClassVar[tuple[str, ...]] = ("josephson_constant", "off_mains")
+
+    voltage: Volts = Field(default=10.0, gt=0)
+    """The nominal value of the output to measure."""
+    polarities: Literal["+--+", "+-+-"] = "+--+"
+    """The polarities of a cycle's four sets."""
+    readings: int = Field(default=20, ge=2, le=10_000)
+    """Readings in each set."""
+    nplc: float = Field(default=10.0, ge=1, le=1000)
+    """Each reading's integration time, in mains cycles."""
+    settling: Seconds = Field(default=5.0, ge=0)
+    """Readings this soon after the loop is closed are recorded, but not used."""
+    null: Volts = Field(default=1e-6, gt=0, le=1e-4)
+    """The frequency is trimmed until the array is closer than this to the standard."""
+    detector_range: Volts = Field(default=1e-3, ge=1e-3, le=1.0)
+    """The detector reads the null on its smallest range that holds this."""
+    dither: Amperes = Field(default=0.25e-3, gt=0)
+    """How far the bias is moved each way, to check that the steps are flat."""
+    dither_readings: int = Field(default=4, ge=1, le=1000)
+    """Readings at each visit to a level of the dither."""
+    off_mains: Seconds = Field(default=4 * 3600.0, ge=0)
+    """A result is flagged if the standard has not been on its battery for this long."""
+    josephson_constant: Literal["2e/h", "K_J-90"] = "2e/h"
+    """K_J-90 serves only to compare with data from before May 2019."""
+
+    @property
+    def signs(self) -> list[int]:
+        return [+1 if sign == "+" else -1 for sign in self.polarities]
+
+
+def output_of(setup: Setup, settings: Settings) -> ZenerOutput:
+    if output := setup.standard.output(settings.voltage):
+        return output
+    known = " or ".join(format_quantity(o.nominal, "V") for o in setup.standard.outputs)
+    raise RefusedError("voltage", f"{setup.standard.name} has no such output. Choose {known}.")
+
+
+def coarse_range(setup: Setup, settings: Settings) -> float:
+    """It holds what the loop has if one side is reversed and the other is not."""
+    return setup.detector.voltage_range(2.1 * settings.voltage)
+
+
+def demands(setup: Setup, settings: Settings) -> tuple[Demand, ...]:
+    return (Demand(setup.bias, settings.voltage, (setup.array,), "voltage"),)
+
+
+def check(setup: Setup, settings: Settings) -> None:
+    output = output_of(setup, settings)
+    require(setup.array, "channel", "step_flatness", "lead_resistance", "insulation")
+    require(setup.synthesizer, "frequency_accuracy")
+    require(setup.detector, "gain")
+    require(setup.scanner, "thermal_emf", *(["insulation"] if output.resistance else []))
+    if setup.thermistor_meter:
+        require(setup.standard, "reference_thermistor", "thermistor_accuracy")
+    elif output.thermistor_coefficient:
+        message = "a thermistor_coefficient needs a meter. Name one in the role thermistor_meter."
+        raise RefusedError("outputs", message, setup.standard)
+    coarse_range(setup, settings)
+    check_power(setup)
+    _check_channels(setup, output)
+    _check_bias(setup, settings, output.nominal)
+
+
+def check_power(setup: ArraySetup) -> None:
+    if setup.array.power_dbm > (highest := setup.synthesizer.highest_power_dbm):
+        message = f"beyond the {highest:g} dBm that {setup.synthesizer.name} may give. Lower it."
+        raise RefusedError("power_dbm", message, setup.array)
+
+
+def _check_channels(setup: Setup, output: ZenerOutput) -> None:
+    array, standard = setup.array, setup.standard
+    if any(array.channel in each.channels for each in standard.outputs):
+        message = f"{standard.name} is on this channel too, and would be shorted. Give it its own."
+        raise RefusedError("channel", message, array)
+    if inputs := getattr(setup.scanner.driver, "inputs", None):
+        message = f"a {setup.scanner.model} has channels 1 to {inputs}. Name one of those."
+        if (array.channel or 0) > inputs:
+            raise RefusedError("channel", message, array)
+        if max(output.channels) > inputs:
+            raise RefusedError("outputs", message, standard)
+
+
+def _check_bias(setup: Setup, settings: Settings, volts: float) -> None:
+    array = setup.array
+    if (state := array.state_for(volts)) is None:
+        asked = format_quantity(volts, "V")
+        raise RefusedError("voltage", f"{array.name} cannot give {asked} within its band.")
+    # Any step may be needed, once the standard's exact value is known.
+    narrowest = min(width for sub_array in array.sub_arrays for width in sub_array.widths)
+    if 2 * settings.dither >= narrowest:
+        raise RefusedError(
+            "dither",
+            f"this would leave the narrowest step of {array.name}. "
+            f"Stay below {format_quantity(narrowest / 2, 'A', 3)}.",
+        )
+    for signed in (state, state.signed(-1)):
+        for dither in (-settings.dither, settings.dither):
+            currents = [centre + dither for centre in array.centres(signed)]
+            if objection := bias_objection(array, setup.bias.limits, signed, currents):
+                raise RefusedError("voltage", f"{objection} Correct the bench file.")

@@ -1,0 +1,116 @@
+"""The two wirings of a Josephson array: against a Zener standard, and alone on the detector."""
+
+import math
+from typing import Any
+
+from ..circuit import Circuit
+from ..ohmmeter import no_load
+
+# What an open input drifts to. Through 10 MΩ it reads next to nothing.
+_FLOATING = 0.3
+# More than this, on a range that does not hold it, upsets a nanovoltmeter for a long time.
+_OVERLOAD = 0.5
+
+
+class ArrayOnDetector(Circuit):
+    name = "array on detector"
+
+    def connect(self) -> None:
+        self._array, self._detector = self.parts["array"], self.parts["detector"]
+        self._bias, self._synthesizer = self.parts["bias"], self.parts["synthesizer"]
+        # The leads out of the cryostat.
+        self._emf = self._array.random("thermal emf").normal(0, 200e-9)
+        self._emf_drift = self._array.random("thermal drift").normal(0, 20e-12)
+        self._emf_wander = self._array.wander("thermal emf", 2e-9, 60, 5)
+        self._connected = self._array.lab.clock.monotonic()
+        self._bias.on_change = self._synthesizer.on_change = self._judge
+        self._detector.voltage = self._read
+        self._judge()
+
+    def _read(self, start: float, end: float) -> float:
+        self._judge()  # neither a new frequency nor a new range announces itself
+        middle = (start + end) / 2
+        emf = self._emf + self._emf_drift * (middle - self._connected) + self._emf_wander(middle)
+        return self._signal(start, end) + emf
+
+    def _signal(self, start: float, end: float) -> float:
+        return self._array.voltage()
+
+    def _level(self) -> float:
+        return self._array.voltage()
+
+    def _judge(self) -> None:
+        self._array.follow(self._bias, self._synthesizer)
+        detector = self._detector
+        span = detector.settings.get("range") or detector.range
+        if abs(self._level()) > max(2 * span, _OVERLOAD):
+            detector.abuse("overloaded")
+
+
+class ZenerAgainstArray(ArrayOnDetector):
+    """The lows of the scanner's lines are joined, and the detector reads A minus B."""
+
+    name = "Zener against array"
+
+    def connect(self) -> None:
+        self._scanner, self._zener = self.parts["scanner"], self.parts["standard"]
+        self._outputs: dict[int, tuple[Any, int]] = {
+            channel: (output, sign)
+            for output in self._zener.outputs
+            for channel, sign in zip(output.channels, (+1, -1), strict=True)
+        }
+        leak = self._scanner.random("leak").uniform(0, 1) * self._scanner.lab.calibration_errors
+        self._conductance = leak / (self._scanner.stated["insulation"] or math.inf)
+        super().connect()
+        self._scanner.on_change = self._judge
+        if meter := self.parts.get("thermistor_meter"):
+            meter.load = self._zener.thermistor
+
+    def disconnect(self) -> None:
+        super().disconnect()
+        self._scanner.on_change = None
+        if meter := self.parts.get("thermistor_meter"):
+            meter.load = no_load
+
+    def _is_closed(self) -> bool:
+        wired = (*self._outputs, self._array.stated["channel"])
+        return all(channel in wired for channel in self._scanner.lines.values())
+
+    def _signal(self, start: float, end: float) -> float:
+        if not self._is_closed():
+            return _FLOATING * self._detector.input_resistance() / 1e11
+        volts = 0.0
+        for line, side in (("A", +1), ("B", -1)):
+            if (channel := self._scanner.lines[line]) in self._outputs:
+                output, sign = self._outputs[channel]
+                source = sign * self._zener.voltage(output, start, end)
+                source *= 1 - output.resistance * self._conductance
+                if bias_current := getattr(self._detector, "bias_current", None):
+                    source += output.resistance * bias_current(start)
+            else:
+                source = self._array.voltage()
+            volts += side * (source + self._scanner.emf(line, start))
+        return volts
+
+    def _level(self) -> float:
+        if not self._is_closed():
+            return 0.0
+        a, b = (
+            self._outputs[channel][1] * self._outputs[channel][0].value
+            if channel in self._outputs
+            else self._array.voltage()
+            for channel in self._scanner.lines.values()
+        )
+        if a * b < 0 and min(abs(a), abs(b)) > _OVERLOAD:
+            self._zener.abuse("in series with the array, not against it")
+        return a - b
+
+    def _judge(self) -> None:
+        super()._judge()
+        a, b = (self._outputs.get(channel) for channel in self._scanner.lines.values())
+        # The lows are joined, and a reversed channel has the output's high as its low.
+        if a and b and a != b and -1 in (a[1], b[1]):
+            self._zener.abuse("shorted")
+
+
+CIRCUITS = (ArrayOnDetector, ZenerAgainstArray)

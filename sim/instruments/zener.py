@@ -1,0 +1,94 @@
+"""A Zener voltage standard with an oven."""
+
+import math
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any, ClassVar
+
+from ..twin import YEAR, Hidden, Twin
+
+_THERMISTOR = 39e3
+_OHMS_PER_KELVIN_OF_ROOM = -30.0
+# It falls by 4 % for each kelvin, and warms by a kelvin for each 5 mW.
+_SELF_HEATING = -0.04 / 5e-3
+_ON_MAINS, _RECOVERY = 2e-8, 3600.0
+_TRUTH_SAMPLES = 240
+# 1/f noise has no mean. A run's mean differs by just the Allan floor from the mean over a window
+# around it that is exp(4 ln 2 − 1) times as long, so that window defines the true value.
+_TRUTH_WINDOW = 16 / math.e
+_VOLT_OF_1990 = 483_597.9e9 * 6.62607015e-34 / (2 * 1.602176634e-19)
+
+
+class Output:
+    def __init__(self, zener: "Zener", stated: Mapping[str, Any]) -> None:
+        self.nominal, self.channels = stated["nominal"], stated["channels"]
+        self.resistance = stated["resistance"]
+        unknown = self.nominal * (1 + zener.random("value", self.nominal).normal(0, 5e-6))
+        self.value = zener.draw(stated["value"], "value", self.nominal, default=unknown)
+        self.value *= 1 + zener.hidden["departure"]
+        self.drift, self.per_ohm, self.per_pascal = (
+            zener.draw(stated[key], key, self.nominal)
+            for key in ("drift", "thermistor_coefficient", "pressure_coefficient")
+        )
+        floor = zener.hidden["noise_floor"] * self.nominal
+        self.flicker = zener.wander(f"flicker {self.nominal}", floor, 2.0)
+
+
+class Zener(Twin):
+    models = ("zener",)
+    secrets: ClassVar = {
+        "noise_floor": Hidden(4e-9, ""),  # the relative Allan deviation of its 1/f noise
+        "white_noise": Hidden(3e-9, ""),  # relative, in a mean over one second
+        "departure": Hidden(0.0, ""),  # from its stated values
+        "thermistor_excess": Hidden(12.0, "Ω"),  # over its reference value, in a room at 23 °C
+    }
+
+    def set_up(self) -> None:
+        self.outputs = [Output(self, stated) for stated in self.stated["outputs"]]
+        self._reference = self.stated["reference_thermistor"] or _THERMISTOR
+        self._reading_error = self.error_within("thermistor_accuracy")
+        self._white = self.random("white")
+        self._calibrated = self.calibration_time()
+        since = self.stated["off_mains_since"]
+        unplugged = datetime.fromisoformat(since).timestamp() if since else -math.inf
+        self._unplugged = unplugged - self.lab.clock.start
+
+    def voltage(self, output: Output, start: float, end: float) -> float:
+        middle = (start + end) / 2
+        volts = self._steady(output, middle, {}) + output.flicker(middle)
+        mains = _ON_MAINS * math.exp(min(self._unplugged - middle, 0) / _RECOVERY)
+        white = self.hidden["white_noise"] / math.sqrt(max(end - start, 1e-3))
+        return volts + output.nominal * (mains + white * self._white.standard_normal())
+
+    def thermistor(self, start: float, end: float, amperes: float) -> float:
+        """As a meter finds it."""
+        if amperes > 1.001 * self.stated["thermistor_current"]:
+            self.abuse("too much current in its thermistor")
+        ohms = self._thermistor((start + end) / 2)
+        return ohms * (1 + _SELF_HEATING * amperes**2 * ohms) + self._reading_error
+
+    def truth(self, quantity: str, start: float, end: float, conditions: Any) -> float | None:
+        outputs = [o for o in self.outputs if o.nominal == conditions.get("nominal_V")]
+        if quantity != "voltage" or not outputs:
+            return None
+        middle, window = (start + end) / 2, _TRUTH_WINDOW * (end - start)
+        shares = ((n + 0.5) / _TRUTH_SAMPLES - 0.5 for n in range(_TRUTH_SAMPLES))
+        flicker = math.fsum(outputs[0].flicker(middle + window * share) for share in shares)
+        volts = self._steady(outputs[0], middle, conditions) + flicker / _TRUTH_SAMPLES
+        return volts / _VOLT_OF_1990 if conditions.get("josephson_constant") == "K_J-90" else volts
+
+    def _thermistor(self, time: float) -> float:
+        warming = self.lab.room.temperature(time) - 23
+        excess = self.hidden["thermistor_excess"] + _OHMS_PER_KELVIN_OF_ROOM * warming
+        return self._reference + excess
+
+    def _steady(self, output: Output, time: float, conditions: Mapping[str, Any]) -> float:
+        ohms = conditions.get("thermistor_ohm") or self._thermistor(time)
+        pascals = conditions.get("pressure_Pa") or self.lab.room.pressure(time)
+        change = output.drift * (time - self._calibrated) / YEAR
+        change += output.per_ohm * (ohms - self._reference)
+        change += output.per_pascal * (pascals - self.stated["reference_pressure"])
+        return output.value + change
+
+
+TWINS = (Zener,)
