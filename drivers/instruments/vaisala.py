@@ -1,4 +1,4 @@
-"""Vaisala PTU300 transmitter of pressure, temperature and humidity."""
+"""Vaisala PTU300 (pressure, temperature and humidity) and PTB330 (pressure)."""
 
 import math
 import re
@@ -21,6 +21,7 @@ class VaisalaPTU300(Driver):
     framing = Framing(write_end="\r", baud=4800, data_bits=7, parity="even")
     identity_pattern = "^PTU30"
     allowed = re.compile(r"S|SEND|ERRS|\?")
+    format_remedy = "Restore the transmitter's default format with FORM /"
 
     def ask_identity(self) -> str:
         self.write("S")  # another program may have left it printing
@@ -38,10 +39,16 @@ class VaisalaPTU300(Driver):
     def initialise(self) -> None:
         self.link.clear()
         self.check_errors()
+        self.read_ambient()  # a format that cannot be read is found before the run
 
     def pending_errors(self) -> list[str]:
         reply = self._answer("ERRS")
-        return [] if reply.lower() == "no errors" else [reply]
+        if reply in ("PASS", "FAIL"):  # the PTB330's heading
+            reply = self.read()
+        if reply.lower().rstrip(".") == "no errors":
+            return []
+        self.link.clear()
+        return [reply]
 
     def read_ambient(self) -> Ambient:
         line = self._answer("SEND")
@@ -56,8 +63,8 @@ class VaisalaPTU300(Driver):
         humidity, percent = fields.get("RH", (math.nan, "%RH"))
         if not fields or scale not in ("'C", "'F") or unit not in _PASCALS or percent != "%RH":
             raise InstrumentError(
-                f"{self.name}: cannot read {line!r}. Restore the transmitter's default format "
-                "with FORM /, and pressure in hPa with UNIT P hPa."
+                f"{self.name}: cannot read {line!r}. {self.format_remedy}, and pressure in hPa "
+                "with UNIT P hPa."
             )
         celsius = temperature if scale == "'C" else (temperature - 32) / 1.8
         return Ambient(celsius, humidity, pressure * _PASCALS[unit])
@@ -72,4 +79,14 @@ class VaisalaPTU300(Driver):
         raise self.garbled(command, "")
 
 
-DRIVERS = (VaisalaPTU300,)
+class VaisalaPTB330(VaisalaPTU300):
+    """Bare numbers are refused: one of them may be a pressure reduced to sea level."""
+
+    model = "Vaisala PTB330"
+    aliases = ("PTB330",)
+    identity_pattern = "^PTB330"
+    main_quantity = "pressure"
+    format_remedy = 'From a terminal, set its format with FORM "P=" 4.2 P " " U5 #r #n'
+
+
+DRIVERS = (VaisalaPTU300, VaisalaPTB330)

@@ -1,6 +1,6 @@
 """Environment sensors in a bench file."""
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ...analysis.fields import Kelvins, Pascals, Percent
 from ..specs import InstrumentSpec
@@ -9,12 +9,27 @@ from ..specs import InstrumentSpec
 class SensorSpec(InstrumentSpec):
     kind = "sensor"
 
-    temperature_accuracy: Kelvins = Field(ge=0)
+    temperature_accuracy: Kelvins | None = Field(default=None, ge=0)
     """The limit of its temperature error, such as "0.2 K"."""
     humidity_accuracy: Percent | None = Field(default=None, ge=0)
     """The limit of its humidity error."""
     pressure_accuracy: Pascals | None = Field(default=None, ge=0)
-    """The limit of its pressure error."""
+    """The limit of its pressure error, such as "0.15 hPa"."""
+    channel: int = Field(default=1, ge=1)
+    """For an instrument with several sensors: the one to read."""
+
+    @model_validator(mode="after")
+    def _has_the_channel(self) -> "SensorSpec":
+        if self.channel > (channels := getattr(self.driver, "channels", 1)):
+            raise ValueError(f"a {self.model} has no channel {self.channel}, only {channels}.")
+        return self
+
+    @model_validator(mode="after")
+    def _states_its_accuracy(self) -> "SensorSpec":
+        key = f"{getattr(self.driver, 'main_quantity', 'temperature')}_accuracy"
+        if getattr(self, key) is None:
+            raise ValueError(f"{key} is missing. {type(self).model_fields[key].description}")
+        return self
 
 
 SPECS = (SensorSpec,)

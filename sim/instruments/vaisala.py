@@ -1,4 +1,4 @@
-"""Vaisala PTU300, as it leaves the factory: with echo and prompt."""
+"""Vaisala PTU300 and PTB330, with echo and prompt as they leave the factory."""
 
 from typing import ClassVar
 
@@ -19,6 +19,8 @@ _INFORMATION = (
 class VaisalaPTU300(Device):
     models = ("Vaisala PTU300",)
     serial_settings = (4800, 7, "even")
+    information: ClassVar[tuple[str, ...]] = _INFORMATION
+    no_errors: ClassVar[tuple[str, ...]] = ("No errors",)
     secrets: ClassVar = {
         "echo": Hidden(True),
         "fahrenheit": Hidden(False),
@@ -38,7 +40,7 @@ class VaisalaPTU300(Device):
             self.hidden["echo"] = command == "ECHO ON"
             lines = [f"Echo : {command[5:]}"]
         else:
-            lines = {"S": [], "?": _INFORMATION, "ERRS": ["No errors"]}.get(command)
+            lines = {"S": [], "?": self.information, "ERRS": self.no_errors}.get(command)
         if lines is None:
             lines = [self._reading() if command == "SEND" else "Unknown command"]
         ready = self.now
@@ -61,4 +63,22 @@ class VaisalaPTU300(Device):
         return f"P={pressure:7.1f} hPa   T={shown} RH={humidity} %RH"
 
 
-TWINS = (VaisalaPTU300,)
+class VaisalaPTB330(VaisalaPTU300):
+    models = ("Vaisala PTB330",)
+    information = (
+        "PTB330 / 1.14",
+        *_INFORMATION[1:],
+        "Module 3       : not installed",
+        "Module 4       : not installed",
+    )
+    no_errors = ("PASS", "No errors")
+    secrets: ClassVar = {"echo": Hidden(True), "bare_numbers": Hidden(False)}
+
+    def _reading(self) -> str:
+        pressure = (self.lab.room.pressure(self.now) + self._errors[2]) / 100
+        if self.hidden["bare_numbers"]:
+            return f"{pressure:7.2f} {pressure:7.2f} {pressure + 4.2:7.2f}"
+        return f"P={pressure:7.2f} hPa  "
+
+
+TWINS = (VaisalaPTU300, VaisalaPTB330)

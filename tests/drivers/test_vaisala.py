@@ -30,3 +30,19 @@ def test_copes_with_echo_fahrenheit_and_a_failed_probe(echo):
         reading = sensor.read_ambient()
         assert reading.temperature == pytest.approx(23, abs=0.15)
         assert math.isnan(reading.humidity)
+
+
+def barometer(**hidden):
+    return Rack({"s": hidden}, s={"model": "Vaisala PTB330", "address": "ASRL3::INSTR"}).driver("s")
+
+
+@pytest.mark.parametrize("echo", [True, False])
+def test_a_ptb330_gives_pressure_alone(echo):
+    reading = barometer(echo=echo).read_ambient()
+    assert reading.pressure == pytest.approx(100_900, abs=150)
+    assert math.isnan(reading.temperature)
+
+
+def test_a_ptb330s_unlabelled_numbers_are_refused_before_a_run():
+    with pytest.raises(InstrumentError, match='FORM "P="'):
+        barometer(bare_numbers=True)
