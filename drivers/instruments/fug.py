@@ -31,8 +31,8 @@ class FuG(SourceDriver):
     aliases = ("FuG Probus V", "FuG HCP", "FuG HCN", "FuG HCK", "Probus V")
     identity_pattern = r"(?i)\bFUG\b"
     allowed = re.compile(
-        rf"\*IDN\?|>(S0|S0S|DON|DX|DIR|M0|CS0T|{'|'.join(_SNAPSHOT)})\?"
-        rf"|>(S0|S1|S0R) {NUMBER}|>(BON|BX) [01]|>S0A 0|>S0B 1"
+        rf"(\*IDN\?|>(S0|S0S|DON|DX|DIR|M0|CS0T|{'|'.join(_SNAPSHOT)})\?"
+        rf"|>(S0|S1|S0R) {NUMBER}|>(BON|BX) [01]|>S0A 0|>S0B 1)\r?"
     )
     needed_limits: ClassVar = {"current": "1 mA", "ramp": "5 kV/s"}
     """The supply is set to these, so they hold even if this program does not."""
@@ -50,6 +50,11 @@ class FuG(SourceDriver):
         if match := re.fullmatch(rf"CS0T:\s*({NUMBER})", self.ask(">CS0T?")):
             self._rating = max(self._rating, abs(float(match[1])))
         self._set_limits()
+
+    def write(self, command: str, **kwargs: Any) -> None:
+        """Its Ethernet interface is known to work with CR LF, the others with LF."""
+        over_ethernet = str(self.bench_options.get("address")).upper().endswith("SOCKET")
+        super().write(command + "\r" * over_ethernet)
 
     def snapshot(self) -> dict[str, Any]:
         return {f">{name}?": self._get(name) for name in _SNAPSHOT}

@@ -1,0 +1,132 @@
+"""Datron 4708 and Wavetek 4808 calibrators, in DC voltage."""
+
+import re
+from typing import Any
+
+from ..base import NUMBER
+from ..errors import BusError, InstrumentError, WrongInstrumentError
+from ..sources import SourceDriver
+
+_STATE = r"([Rr])([0-9])\s*F([0-9])\s*O([01])(?:\s*[A-Z][0-9])+"
+# The decimals of each range, by its upper end.
+_DECIMALS = ((0.2, 8), (2.0, 7), (20.0, 6), (200.0, 5), (1100.1, 4))
+# The high-voltage state is recalled to begin near 110 V, and to end near 90 V.
+_MAYBE_HIGH, _SURELY_HIGH = 90.0, 120.0
+_WARNING_TIME, _SETTLING_TIME = 3.5, 1.5
+
+
+class Datron4708(SourceDriver):
+    """It has no error queue, and drops a bad string silently. So all is read back."""
+
+    model = "Datron 4708"
+    aliases = ("4708", "Wavetek 4708")
+    identity_pattern = "890077"
+    allowed = re.compile(r"(V[023]|O[01]|R0|F0G0D0S0|M[+-][0-9]+(\.[0-9]+)?)=")
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._volts = 0.0
+        self._settled_at = 0.0
+
+    def identify(self) -> str:
+        """No other language is tried: its letters are codes here, some of them for calibration."""
+        if self.link.bus is None:
+            raise InstrumentError(
+                f"{self.name}: a {self.model} has only GPIB. Give its GPIB address, and a "
+                "gateway if any."
+            )
+        state = self.ask("V2=")
+        if not re.fullmatch(_STATE, state):  # it may have been a reply that was left unread
+            state = self.ask("V2=")
+        firmware = self.ask("V3=") if re.fullmatch(_STATE, state) else ""
+        if not firmware or not re.search(self.identity_pattern, firmware):
+            raise WrongInstrumentError(
+                f"{self.name}: expected a {self.model} at {self.link.address}, but it answers "
+                f"{firmware or state!r}. Correct the model or the address."
+            )
+        return f"{self.model}, firmware {firmware}"
+
+    def initialise(self) -> None:
+        self.standby()
+        self._prepare()
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"V2": self.ask("V2=")}
+
+    @classmethod
+    def voltage_span(cls) -> tuple[float, float]:
+        return -1100.0, 1100.0
+
+    def apply_voltage(self, volts: float) -> float:
+        self.check_output()
+        if not self._live:
+            self._prepare()
+        before, was_live = self._volts, self._live
+        self._program(volts)
+        dropped = not self.is_operating()
+        # The top range is recalled to switch off when it is entered, left or reversed.
+        changes_state = volts * before < 0 or _decimals(volts) != _decimals(before)
+        may_drop = changes_state and max(abs(volts), abs(before)) > _MAYBE_HIGH
+        if was_live and dropped and not may_drop:
+            raise self.tripped()
+        self._live = True
+        self._settled_at = self.clock.monotonic() + _SETTLING_TIME
+        if dropped or abs(volts) > _MAYBE_HIGH:
+            self.write("O1=")  # until then a high value may be only stored
+        if abs(volts) > _MAYBE_HIGH:
+            self._settled_at += _WARNING_TIME
+            if dropped or (abs(before) < _SURELY_HIGH and abs(volts) > abs(before)):
+                self.clock.sleep(_WARNING_TIME)  # or a ramp would run ahead of the terminals
+        self.check_output()
+        return self._volts
+
+    def settle(self) -> None:
+        """It cannot be asked."""
+        self.clock.sleep(self._settled_at - self.clock.monotonic())
+        self.check_output()
+
+    def is_operating(self) -> bool:
+        return self.ask_matching("V2=", _STATE)[4] == "1"
+
+    def standby(self) -> None:
+        self._live = False
+        try:
+            self.write("O0=")  # first, in case nothing else gets through
+        finally:
+            self.link.clear()
+        self.write("O0=")
+        if self.is_operating():
+            raise InstrumentError(f"{self.name}: still on after O0. Press Output Off on it.")
+
+    def _prepare(self) -> None:
+        """DC volts, autorange, local guard and sense, and the safety delay active."""
+        for command in ("F0G0D0S0=", "R0="):
+            self.write(command)
+        state = self.ask_matching("V2=", _STATE)
+        if state[1] != "r" or state[3] != "0":
+            raise InstrumentError(
+                f"{self.name}: asked for DC volts with autorange, but its state is {state[0]!r}."
+            )
+        self._program(0.0)
+
+    def _program(self, volts: float) -> None:
+        decimals = _decimals(volts)
+        number = f"{round(volts, decimals) + 0.0:+.{decimals}f}".rstrip("0").rstrip(".")
+        self.write(f"M{number}=")
+        reply = self.ask_matching("V0=", rf"((?=.*[eE][+-][0-9]{{2}}){NUMBER})\s*[A-Z*]{{0,2}}")
+        if abs(float(reply[1]) - volts) > 1.001 * 10.0**-decimals:
+            raise BusError(f"{self.name}: set {number} V, but V0 reads {reply[0]!r}.")
+        self._volts = float(reply[1])
+
+
+class Wavetek4808(Datron4708):
+    model = "Wavetek 4808"
+    aliases = ("4808", "Datron 4808", "Fluke 4808")
+    identity_pattern = "[0-9]"  # its part number is not known
+
+
+def _decimals(volts: float) -> int:
+    return next((decimals for top, decimals in _DECIMALS if abs(volts) < top), 4)
+
+
+DRIVERS = (Datron4708, Wavetek4808)

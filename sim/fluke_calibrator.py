@@ -1,0 +1,218 @@
+"""What the twins of Fluke's calibrators share, in DC voltage and DC current."""
+
+import re
+from collections.abc import Mapping
+from typing import ClassVar, NamedTuple
+
+from .steps import Steps
+from .terminals import SourceTwin
+
+
+class Range(NamedTuple):
+    name: str
+    lowest: float
+    highest: float
+    step: float
+    gain_limit: float
+    offset_limit: float
+    noise: float
+
+
+class Rejected(Exception):
+    """Carries the cause, for which each model has its own code."""
+
+
+_FACTORS = {
+    "V": {"UV": 1e-6, "MV": 1e-3, "V": 1.0, "KV": 1e3},
+    "A": {"UA": 1e-6, "MA": 1e-3, "A": 1.0},
+}
+_QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:E([+-]?\d+))?\s*([A-Z]*)")
+_QUEUE_LENGTH = 16
+
+
+class FlukeCalibrator(SourceTwin):
+    ranges: ClassVar[Mapping[str, tuple[Range, ...]]]
+    """For "V" and for "A"."""
+    errors: ClassVar[Mapping[str, tuple[int, str]]]
+    """The code and the text for each cause."""
+    keywords: ClassVar[Mapping[str, tuple[str, ...]]]
+    """Each switch's positions, the first being that at power-on."""
+    high_voltage: ClassVar[float]
+    compliance: ClassVar[float]
+
+    def set_up(self) -> None:
+        super().set_up()
+        self.amperes = Steps()
+        """The level that the current heads for."""
+        self.load = 0.0
+        """The resistance that a circuit puts on the current output."""
+        highest = self.ranges["V"][-1].highest
+        self._limits = (highest, -highest)
+        self._noise = self.wander("output", 1.0, 0.25, 5)
+        self._range_errors: dict[str, tuple[float, float]] = {}
+
+    def power_on(self) -> None:
+        super().power_on()
+        self.queue: list[int] = []
+        self._remote = self.on_gpib
+        self._reset()
+
+    def noise(self, time: float) -> float:
+        return self._noise_in("V", time)
+
+    def current(self, start: float, end: float) -> float:
+        """The mean current from the terminals."""
+        lag = self.amperes.tail(start, end, self.settling_time_constant)
+        return self.amperes.mean(start, end) - lag + self._noise_in("A", (start + end) / 2)
+
+    def trip(self) -> None:
+        """An overload: standby, with an error."""
+        self._operate(False)
+        self._fail("compliance" if self._unit == "A" else "overload")
+
+    def execute(self, message: str) -> None:
+        if self.hidden["terminal_mode"] and not self.on_gpib:
+            self.reply(message + "\r\n")
+        answers = []
+        for command in filter(None, map(str.strip, message.upper().split(";"))):
+            header, _, rest = command.partition(" ")
+            try:
+                if header.endswith("?"):
+                    answers.append(self._query(header[:-1], rest.strip()))
+                else:
+                    self._command(header, [p.strip() for p in rest.split(",")] if rest else [])
+            except Rejected as rejection:
+                self._fail(rejection.args[0])
+        if answers:
+            ready = self._settled if "*OPC?" in message.upper() else 0.0
+            self.reply(";".join(answers) + ("\n" if self.on_gpib else "\r\n"), ready)
+
+    def serial_poll(self) -> int:
+        return super().serial_poll() + 8 * bool(self.queue)
+
+    def _query(self, header: str, argument: str) -> str:
+        if header == "FAULT":
+            return str(self.queue.pop(0) if self.queue else 0)
+        if header == "EXPLAIN" and argument.isdecimal():
+            return self._text(int(argument))
+        if header in ("*OPC", "*OPT"):
+            return str(int(header == "*OPC"))
+        raise Rejected("command")
+
+    def _text(self, code: int) -> str:
+        return f'"{dict(self.errors.values()).get(code, "No Error")}"'
+
+    def _drops_when_high(self) -> bool:
+        """On a reversal or a change of range, which is not confirmed."""
+        raise NotImplementedError
+
+    def _noise_in(self, unit: str, time: float) -> float:
+        is_on = self.operating and self._unit == unit
+        return self._range.noise * self._noise(time) if is_on else 0.0
+
+    def _is_high(self, setting: float) -> bool:
+        return self._unit == "V" and abs(setting) >= self.high_voltage
+
+    def _reset(self) -> None:
+        self._keywords = {name: words[0] for name, words in self.keywords.items()}
+        self._setting, self._unit, self._frequency = 0.0, "V", 0.0
+        self._range = self.ranges["V"][0]
+        self._operate(False)
+
+    def _command(self, header: str, parameters: list[str]) -> None:
+        if "" in parameters:
+            raise Rejected("syntax")
+        if header in ("FORMAT", "*PUD") or header.startswith("CAL_"):
+            self.abuse(f"{header} could alter its adjustment")
+        elif header == "OUT":
+            self._out(parameters)
+        elif header == "OPER":
+            if self.queue and self._is_high(self._setting):
+                raise Rejected("error pending")
+            self._operate(True)
+        elif header == "STBY":
+            self._operate(False)
+        elif header == "*RST":
+            self._reset()
+        elif header == "*CLS":
+            self.queue.clear()
+        elif header == "LIMIT":
+            if len(parameters) != 2:
+                raise Rejected("count")
+            upper, lower = (_quantity(parameter, _FACTORS["V"]) for parameter in parameters)
+            self._limits = (upper, lower)
+        elif header in self.keywords:
+            if len(parameters) != 1 or parameters[0] not in self.keywords[header]:
+                raise Rejected("keyword")
+            self._keywords[header] = parameters[0]
+        elif header in ("REMOTE", "LOCAL", "LOCKOUT"):
+            self._remote = header != "LOCAL" or self.on_gpib
+        elif header != "*WAI":
+            raise Rejected("command")
+
+    def _out(self, parameters: list[str]) -> None:
+        if len(parameters) not in (1, 2):
+            raise Rejected("count")
+        unit = "A" if parameters[0].endswith("A") else "V"
+        level = _quantity(parameters[0], _FACTORS[unit])
+        frequency = _quantity(parameters[1], {"HZ": 1, "KHZ": 1e3}) if parameters[1:] else None
+        fitting = [r for r in self.ranges[unit] if r.lowest <= abs(level) < r.highest + r.step / 2]
+        if not fitting:
+            raise Rejected("value")
+        if unit == "V" and not self._limits[1] <= level <= self._limits[0]:
+            raise Rejected("limit")
+        if unit != self._unit:
+            self._keywords["RANGELCK"] = "OFF"
+        locked = self._keywords["RANGELCK"] == "ON"
+        if locked and self._range not in fitting:
+            raise Rejected("locked")
+        chosen = self._range if locked else fitting[0]
+        level = round(level / chosen.step) * chosen.step
+        upheaval = level * self._setting < 0 or chosen != self._range
+        if unit == "A":
+            drops = upheaval and self.hidden["current_drops"]
+        else:
+            is_new = not self._is_high(self._setting) or (upheaval and self._drops_when_high())
+            drops = self._is_high(level) and is_new
+        stays_on = self.operating and unit == self._unit and not drops
+        self._setting, self._unit, self._range = level, unit, chosen
+        self._frequency = self._frequency if frequency is None else frequency
+        self._operate(stays_on)
+
+    def _operate(self, operating: bool) -> None:
+        is_current = self._unit == "A"
+        if operating and is_current and abs(self._setting) * self.load > self.compliance:
+            self.trip()
+            return
+        self.operating = operating
+        is_slow = self._is_high(self._setting) or self._is_high(self.volts.level)
+        self._settled = self.now + (2.0 if is_slow else 0.6)
+        gain, offset = self._errors_of(self._range)
+        level = self._setting * (1 + gain) + offset if operating and not self._frequency else 0.0
+        self.amperes.go_to(self.now, level if is_current else 0.0)
+        self.drive(0.0 if is_current else level)
+
+    def _errors_of(self, span: Range) -> tuple[float, float]:
+        if span.name not in self._range_errors:
+            gain, offset = self.random(span.name).uniform(-1, 1, 2).tolist()
+            gain *= span.gain_limit
+            if self._unit == "V":  # what a bench file states is the gain of its voltage
+                gain = self.actual("gain", gain, span.name)
+            self._range_errors[span.name] = (gain, offset * span.offset_limit)
+        return self._range_errors[span.name]
+
+    def _fail(self, cause: str) -> None:
+        if len(self.queue) < _QUEUE_LENGTH:
+            is_last = len(self.queue) == _QUEUE_LENGTH - 1
+            self.queue.append(self.errors["overflow" if is_last else cause][0])
+
+
+def _quantity(parameter: str, units: dict[str, float]) -> float:
+    match = _QUANTITY.fullmatch(parameter)
+    if not match or len(re.sub(r"\D", "", match[1]).lstrip("0")) > 15:
+        raise Rejected("syntax")
+    if abs(int(match[2] or 0)) > 20:
+        raise Rejected("value")
+    if match[3] not in units:
+        raise Rejected("unit" if match[3] else "no unit")
+    return float(f"{match[1]}E{match[2] or 0}") * units[match[3]]

@@ -1,0 +1,73 @@
+"""Fluke 5700A, 5720A and 5730A calibrators, in DC voltage and DC current."""
+
+from typing import ClassVar
+
+from ..fluke_calibrator import FlukeCalibrator, Range
+from ..twin import Hidden
+
+
+class Fluke5700A(FlukeCalibrator):
+    models = ("Fluke 5700A", "Fluke 5720A", "Fluke 5730A")
+    secrets: ClassVar = {
+        "drops_above_22_volts": Hidden(False),  # on a reversal or a change of range: unconfirmed
+        "current_drops": Hidden(False),  # the same, for any current
+        "terminal_mode": Hidden(False),  # the serial port's factory state
+        "scale_mode": Hidden(False),  # left on at the panel
+    }
+    high_voltage, compliance = 22.0, 10.0
+    keywords: ClassVar = dict.fromkeys(("EXTSENSE", "EXTGUARD", "RANGELCK"), ("OFF", "ON"))
+    ranges: ClassVar = {
+        "V": (
+            Range("DC220MV", 0, 0.21999999, 1e-8, 7.5e-6, 4e-7, 3e-8),
+            Range("DC2_2V", 0, 2.1999999, 1e-7, 5e-6, 7e-7, 6e-8),
+            Range("DC11V", 0, 10.999999, 1e-6, 3.5e-6, 2.5e-6, 4e-7),
+            Range("DC22V", 0, 21.999999, 1e-6, 3.5e-6, 4e-6, 8e-7),
+            Range("DC220V", 0, 219.99999, 1e-5, 5e-6, 4e-5, 8e-6),
+            Range("DC1100V", 100, 1100.0, 1e-4, 6.5e-6, 4e-4, 8e-5),
+        ),
+        "A": (
+            Range("DC220UA", 0, 219.9999e-6, 1e-10, 40e-6, 6e-9, 1e-10),
+            Range("DC2_2MA", 0, 2.199999e-3, 1e-9, 35e-6, 7e-9, 1e-9),
+            Range("DC22MA", 0, 21.99999e-3, 1e-8, 35e-6, 4e-8, 1e-8),
+            Range("DC220MA", 0, 0.2199999, 1e-7, 45e-6, 7e-7, 1e-7),
+            Range("DC2_2A", 0, 2.199999, 1e-6, 80e-6, 1.2e-5, 2e-6),
+        ),
+    }
+    # Only 804, 815 and 2232 were seen. The others stand for "some code that is not zero".
+    errors: ClassVar = {
+        "overflow": (1, "Fault queue overflow"),
+        "locked": (804, "Outside the locked range"),
+        "limit": (815, "Output exceeds user limit"),
+        "error pending": (2232, "Operate refused: fault pending"),
+        "compliance": (9001, "Over-compliance"),
+        "overload": (9002, "Over-current"),
+    } | dict.fromkeys(
+        ("no unit", "syntax", "command", "count", "keyword", "unit", "value"),
+        (9003, "Bad remote command"),
+    )
+
+    def _drops_when_high(self) -> bool:
+        return self.hidden["drops_above_22_volts"]
+
+    def _command(self, header: str, parameters: list[str]) -> None:
+        if self._remote or header in ("REMOTE", "*CLS"):
+            super()._command(header, parameters)
+
+    def _query(self, header: str, argument: str) -> str:
+        if header == "ISR":
+            guard, sense, lock = (
+                self._keywords[name] == "ON" for name in ("EXTGUARD", "EXTSENSE", "RANGELCK")
+            )
+            status = self.operating + 2 * guard + 4 * sense + 32 * lock + 2048 * self._remote
+            return str(
+                status + 512 * self.hidden["scale_mode"] + 4096 * (self.now >= self._settled)
+            )
+        answers = {
+            "*IDN": f"FLUKE,{self.stated['model'][-5:]},5248000,1.0+B+*",
+            "OUT": f"{self._setting:.8E},{self._unit},{self._frequency:.2E}",
+            "RANGE": self._range.name,
+        }
+        return answers.get(header) or super()._query(header, argument)
+
+
+TWINS = (Fluke5700A,)
