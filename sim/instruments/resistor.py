@@ -7,8 +7,9 @@ from ..noise import BOLTZMANN
 from ..steps import Steps
 from ..twin import YEAR, Hidden, Twin
 
-# Dielectric absorption of a high-value resistor: share of a step's current, and time constant.
-_ABSORPTION = ((300e-6, 1.2), (10e-6, 4.0))
+# Dielectric absorption at 2.04 GΩ: share of a step's current, and time constant. It comes from a
+# capacitance, so its share grows with the resistance, and does not cancel in a bridge.
+_ABSORPTION, _ABSORBING_OHMS = ((300e-6, 1.2), (10e-6, 4.0)), 2.04e9
 _FLOATING_SHIELD = 65e-6
 _TRUTH_SAMPLES = 200
 
@@ -47,7 +48,9 @@ class Resistor(Twin):
 
     def absorbed(self, applied: Steps, start: float, end: float) -> float:
         """The current of dielectric absorption, as a voltage across the resistor."""
-        terms = (*_ABSORPTION, (self.hidden["slow_absorption"], 30.0))
+        scale = self.stated["nominal"] / _ABSORBING_OHMS
+        terms = [(share * scale, tau) for share, tau in _ABSORPTION]
+        terms.append((self.hidden["slow_absorption"], 30.0))
         return sum(share * applied.tail(start, end, tau) for share, tau in terms if share)
 
     def current_noise(self) -> float:

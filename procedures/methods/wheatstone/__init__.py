@@ -1,0 +1,37 @@
+"""Two voltage sources of opposite sign drive the unknown resistor and a reference, and a detector
+at their junction shows the balance. The ratio of the voltages at null, found with both polarities
+and referred to the circuit's zero, is the ratio of the resistances."""
+
+from ...procedure import Procedure
+from .acquisition import acquire, duration
+from .reduction import reduce
+from .settings import Settings, Setup, check, demands
+
+DIAGRAM = """\
+        ┌─── shield branch ───┐              ┌─── shield branch ───┐
+        │   ┌─────────────┐   │   junction   │   ┌─────────────┐   │
+   ┌────┴───┤  resistor   ├───┼──────┬───────┼───┤  reference  ├───┴────┐
+   │        └─────────────┘   │      │       │   └─────────────┘        │
+  HI ─ unknown meter          │      HI      │         reference meter ─ HI
+ unknown source, +Vx          │   detector   │       reference source, −Vs
+  LO                          │      LO      │                          LO
+   └──────────────────────────┴──────┼───────┴──────────────────────────┘
+                              earthed here alone
+"""
+
+PROCEDURE = Procedure(
+    name="wheatstone",
+    title="Wheatstone balance",
+    setup=Setup,
+    settings=Settings,
+    acquire=acquire,
+    reduce=reduce,
+    duration=duration,
+    demands=demands,
+    check=check,
+    checklist=(
+        "Each resistor's shield branch is driven from its own source, and its low end is earthed",
+        "The lows of both sources and of the detector are joined, and earthed at one point only",
+    ),
+    diagram=DIAGRAM,
+)

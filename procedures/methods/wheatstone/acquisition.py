@@ -1,0 +1,165 @@
+"""How the Wheatstone balance finds its null and takes its readings."""
+
+import math
+
+from ...limits import envelope_of
+from ...run import Run
+from .bridge import Bridge
+from .settings import FEWEST_READINGS, Settings, Setup, demands, ideal_sensitivity, probe_voltage
+from .tables import APPROACH, APPROACH_COLUMNS, Stage
+
+# A sensitivity that is off by this factor, or an unbalance of this size, means a wiring fault.
+_WRONG_SENSITIVITY, _GROSS_UNBALANCE = 2.0, 0.5
+_SOURCE_SETTLING = 2.0
+
+
+def acquire(run: Run, setup: Setup, settings: Settings) -> None:
+    bridge = Bridge(run, setup, settings)
+    nulling = Nulling(run, bridge, setup, settings)
+    for _ in run.checkpoints("search"):
+        bridge.connect()
+        nulling.search()
+    for cycle in run.cycles(settings, cycle_time(setup, settings)):
+        bridge.connect()
+        zero = nulling.read_zero()
+        for polarity in (+1, -1) if cycle % 2 == 0 else (-1, +1):
+            if settings.detection == "voltage":
+                nulling.prove_leads(polarity)
+            ratio = nulling.approach(polarity, zero)
+            balance = bridge.hold(Stage.BALANCE)
+            nulling.trial_step(polarity, ratio, balance)
+            zero = nulling.read_zero()
+
+
+def cycle_time(setup: Setup, settings: Settings) -> float:
+    ramp = max(d.volts / envelope_of(d.source, d.loads).ramp for d in demands(setup, settings))
+    reading = settings.dwell - settings.settling
+    half = 2 * (ramp + settings.dwell) + settings.step_settling + reading
+    if settings.detection == "voltage":
+        half += _glance_time(settings)
+    return 2 * half + reading + _SOURCE_SETTLING
+
+
+def duration(setup: Setup, settings: Settings) -> float:
+    cycle = cycle_time(setup, settings)
+    return 3 * _glance_time(settings) + settings.settling + settings.most_cycles(cycle) * cycle
+
+
+def _glance_time(settings: Settings) -> float:
+    return settings.step_settling + FEWEST_READINGS * 3 * settings.nplc / 50
+
+
+class Nulling:
+    """Steers the reference's source. A ratio here is the reference's voltage over the unknown's."""
+
+    def __init__(self, run: Run, bridge: Bridge, setup: Setup, settings: Settings) -> None:
+        self._run, self._bridge, self._setup, self._settings = run, bridge, setup, settings
+        self._write = run.table(APPROACH, APPROACH_COLUMNS)
+        self._nulls: dict[int, float] = {}
+
+    def search(self) -> None:
+        """At a voltage that harms nothing: prove the leads, and find the sensitivity and null."""
+        bridge, expected, volts = self._bridge, self._setup.ratio, probe_voltage(self._settings)
+        ideal = ideal_sensitivity(self._setup, self._settings)
+        bridge.apply(0.0, 0.0)
+        zero = bridge.glance("probe")
+        if math.isinf(zero):
+            raise bridge.fault(
+                f"{self._setup.detector.name} is overloaded with both sources at zero. Check that "
+                "it is connected to the junction, and its low to the sources' lows."
+            )
+        bridge.apply(volts, expected)
+        reading, setting = bridge.glance("probe"), bridge.reference.volts
+        self._refuse_open_lead((reading - zero) / (ideal * volts * expected))
+        bridge.apply(volts, expected * (1 - self._settings.search))
+        sensitivity = self._slope(bridge.glance("probe") - reading, setting, ideal, "search")
+        null = ((reading - zero) / sensitivity - setting) / bridge.unknown.volts
+        self._write(1, 0, bridge.unknown.volts, setting, null / expected - 1)
+        self._refuse_distant(null)
+        self._run.note("search", {"ratio": null, "sensitivity": sensitivity, "zero": zero})
+
+    def read_zero(self) -> float:
+        """Both sources give 0 V. In standby they would be open, which is another circuit."""
+        self._bridge.apply(0.0, 0.0)
+        return self._bridge.hold(Stage.ZERO)
+
+    def prove_leads(self, polarity: int) -> None:
+        """With the reference's lead open, a voltmeter would see the whole voltage."""
+        found, volts = self._run.notes["search"], polarity * probe_voltage(self._settings)
+        self._bridge.apply(volts, found["ratio"])
+        self._refuse_open_lead(self._unbalance(self._bridge.glance("probe") - found["zero"]))
+
+    def approach(self, polarity: int, zero: float) -> float:
+        """Correct the ratio until the detector is near its zero. Returns that ratio."""
+        bridge, settings = self._bridge, self._settings
+        ratio = self._nulls.get(polarity) or self._run.notes["search"]["ratio"]
+        for step in range(settings.most_steps + 1):
+            bridge.apply(polarity * settings.voltage, ratio)
+            if math.isinf(reading := bridge.glance("fine")):
+                reading = bridge.glance("wide")
+            unbalance = self._unbalance(reading - zero)
+            self._refuse_open_lead(unbalance)
+            self._write(polarity, step, bridge.unknown.volts, bridge.reference.volts, unbalance)
+            null = -bridge.reference.volts / bridge.unknown.volts * (1 + unbalance)
+            if abs(unbalance) <= settings.null_tolerance:
+                # Following every flicker of the sources would only add to it.
+                is_near = abs(unbalance) <= settings.null_tolerance / 2
+                self._nulls[polarity] = ratio if is_near else null
+                return ratio
+            self._refuse_distant(null)
+            ratio = null
+        raise bridge.fault(
+            f"The bridge is still {abs(unbalance) * 1e6:.3g} µΩ/Ω from null after "
+            f"{settings.most_steps} corrections. Look for a loose lead; if the bridge is just "
+            "noisy or the source coarse, raise null_tolerance and trial_step."
+        )
+
+    def trial_step(self, polarity: int, ratio: float, balance: float) -> None:
+        """Downwards, so that it passes no limit. It also tells a null from a dead detector."""
+        bridge, settings, setting = self._bridge, self._settings, self._bridge.reference.volts
+        bridge.apply(polarity * settings.voltage, ratio * (1 - settings.trial_step))
+        expected = self._run.notes["search"]["sensitivity"]
+        self._slope(bridge.hold(Stage.TRIAL) - balance, setting, expected, "trial_step")
+
+    def _unbalance(self, reading: float) -> float:
+        if math.isinf(reading):
+            return reading
+        return reading / (self._run.notes["search"]["sensitivity"] * -self._bridge.reference.volts)
+
+    def _slope(self, change: float, before: float, expected: float, setting: str) -> float:
+        bridge, setup = self._bridge, self._setup
+        if not (step := bridge.reference.volts - before):
+            raise bridge.fault(
+                f"{setup.reference_source.name} cannot resolve a step of {setting}. Enlarge it."
+            )
+        share = abs(change / step / expected)
+        if not 1 / _WRONG_SENSITIVITY < share < _WRONG_SENSITIVITY:
+            raise bridge.fault(
+                f"A step of {setup.reference_source.name} moved {setup.detector.name} by "
+                f"{share:.2g} times what it should. Look for an open lead at the detector or at "
+                f"{setup.reference.name}; if the step is lost in noise, enlarge {setting}."
+            )
+        return change / step
+
+    def _refuse_open_lead(self, unbalance: float) -> None:
+        setup = self._setup
+        if abs(unbalance) < _GROSS_UNBALANCE:
+            return
+        suspect = f"{setup.resistor.name} or {setup.reference.name}"
+        seen = f"{setup.detector.name} is overloaded"
+        if math.isfinite(unbalance):
+            suspect = (setup.reference if unbalance > 0 else setup.resistor).name
+            seen = f"The bridge is {abs(unbalance):.0%} out of balance"
+        raise self._bridge.fault(
+            f"{seen} at {self._bridge.unknown.volts:.4g} V. Look for an open lead at {suspect}, "
+            "and check that the resistors are those of the bench file."
+        )
+
+    def _refuse_distant(self, null: float) -> None:
+        departure = null / self._setup.ratio - 1
+        if abs(departure) > self._settings.search:
+            raise self._bridge.fault(
+                f"The null lies {departure:+.2%} from where the bench file expects it, beyond the "
+                f"search of {self._settings.search:.2%}. Check both resistors' values and leads, "
+                "or widen search."
+            )

@@ -1,0 +1,122 @@
+"""The bridge's controls: both sources, moved together, and the detector that they must not hurt."""
+
+import math
+import statistics
+from typing import Any
+
+from ....drivers.electrometer import Electrometer
+from ....drivers.roles import Flag, Meter, Protected, Voltmeter
+from ...errors import MeasurementError
+from ...guarded import apply_together
+from ...run import Run
+from ...sampling import Channel
+from .settings import FEWEST_READINGS, Settings, Setup, arms, detector_spans, meter_range
+from .tables import LABELS, READINGS, Stage
+
+_MOST_OVERLOADS = 3
+
+
+class Bridge:
+    def __init__(self, run: Run, setup: Setup, settings: Settings) -> None:
+        self._run, self._setup, self._settings = run, setup, settings
+        self.unknown = run.source(setup.unknown_source)
+        self.reference = run.source(setup.reference_source)
+        self._detector: Any = run.instrument(setup.detector, Meter)
+        self._spans, self._span = detector_spans(setup, settings), ""
+        unit = "A" if settings.detection == "current" else "V"
+        channels = [Channel("detector", self._detector, unit, "Null detector")]
+        for arm, (_, spec) in arms(setup).items():
+            if spec:
+                meter = run.instrument(spec, Voltmeter)
+                meter.measure_voltage(meter_range(setup, settings, arm), settings.nplc)
+                channels.append(Channel(f"{arm}_voltage", meter, "V", f"Voltage across the {arm}"))
+        self._use("fine")
+        self._protect()
+        run.record_settings(*(channel.meter for channel in channels))
+        self._sampler = run.sampler(READINGS, channels, LABELS, together=False)
+
+    def connect(self) -> None:
+        setup = self._setup
+        text = (
+            f"{setup.unknown_source.name} drives {setup.resistor.name} and "
+            f"{setup.reference_source.name} drives {setup.reference.name}, with "
+            f"{setup.detector.name} at their junction"
+        )
+        text += "".join(f", {m.name} on {source.name}" for source, m in arms(setup).values() if m)
+        self._run.connect("dual-source bridge", text, **dict(setup))
+
+    def apply(self, volts: float, ratio: float) -> None:
+        """`volts` across the unknown, and −`ratio` times that across the reference."""
+        self._protect()
+        apply_together({self.unknown: volts, self.reference: -ratio * volts})
+
+    def glance(self, span: str) -> float:
+        """The detector's reading soon after a change. Infinite if it is overloaded."""
+        self._use(span)
+        self._wait_for_step()
+        rows = self._sampler.record(*self._labels(Stage.APPROACH), count=FEWEST_READINGS)
+        good = [row[0].value for row in rows if row[0].flag == Flag.GOOD]
+        if all(row[0].flag == Flag.UNDERFLOW for row in rows):
+            return 0.0
+        return statistics.median(good) if good else math.inf
+
+    def hold(self, stage: Stage) -> float:
+        """Read until the stage is over. Returns the detector's settled reading."""
+        run, settings = self._run, self._settings
+        self._use("fine")
+        settled = run.last_change + settings.settling
+        if stage == Stage.TRIAL:
+            self._wait_for_step()
+            settled = -math.inf
+        settled = max(settled, run.clock.monotonic())
+        end, overloads = settled + settings.dwell - settings.settling, 0
+        values: list[float] = []
+        for reading, *_ in self._sampler.take(
+            *self._labels(stage), until=end, every=settings.interval
+        ):
+            if run.clock.monotonic() < settled:
+                # Absorption may well overload a fine range at first, but a lead may be open too.
+                if reading.flag == Flag.OVERLOAD and settings.detection == "current":
+                    continue
+            elif reading.flag == Flag.GOOD:
+                values.append(reading.value)
+            overloads = overloads + 1 if reading.flag == Flag.OVERLOAD else 0
+            if overloads == _MOST_OVERLOADS:
+                raise self.fault(
+                    f"{self._setup.detector.name} is overloaded although the bridge should be near "
+                    "null. Look for an open lead; with a slow resistor, lengthen step_settling."
+                )
+        if not values:
+            raise self.fault(f"{self._setup.detector.name} gave no valid reading in a whole dwell.")
+        return statistics.median(values)
+
+    def fault(self, message: str) -> MeasurementError:
+        self._protect()
+        return MeasurementError(message)
+
+    def _labels(self, stage: Stage) -> tuple[float, ...]:
+        volts = self.unknown.volts
+        return stage, (volts > 0) - (volts < 0), volts, self.reference.volts
+
+    def _wait_for_step(self) -> None:
+        run = self._run
+        run.wait(run.last_change + self._settings.step_settling - run.clock.monotonic())
+
+    def _protect(self) -> None:
+        if isinstance(self._detector, Electrometer):
+            self._detector.shunt()
+        elif isinstance(self._detector, Protected):
+            self._detector.protect()
+        else:
+            return
+        self._span = ""
+
+    def _use(self, span: str) -> None:
+        """Choosing a range also lifts the protection."""
+        if span != self._span:
+            by_current = self._settings.detection == "current"
+            measure = (
+                self._detector.measure_current if by_current else self._detector.measure_voltage
+            )
+            measure(self._spans[span], self._settings.nplc)
+            self._span = span

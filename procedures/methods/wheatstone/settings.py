@@ -1,0 +1,198 @@
+"""The roles and settings of the Wheatstone balance, and what it refuses."""
+
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field
+
+from ....analysis.fields import Model, Ratio, Seconds, Volts
+from ....analysis.quantities import format_quantity
+from ....drivers.errors import InstrumentError
+from ....drivers.roles import Ammeter, Meter, Protected, Voltmeter
+from ...equipment.bridge import BridgeSpec
+from ...equipment.meter import MeterSpec, VoltmeterSpec
+from ...equipment.resistor import ResistorSpec
+from ...equipment.source import SourceSpec, VoltageSourceSpec
+from ...errors import RefusedError, require
+from ...procedure import Demand
+from ...repeats import Repeats
+from ...specs import Needs
+
+FEWEST_READINGS = 3
+# Below this, calibrators have 50 to 100 Ω in series with their output.
+_LOWEST_UNMETERED = 0.33
+# The circuit's zero: an ammeter's burden voltage, and a voltmeter's bias current.
+_MOST_BURDEN, _MOST_BIAS = 200e-6, 100e-12
+
+
+class Setup(Model):
+    unknown_source: VoltageSourceSpec
+    """The calibrator that drives the resistor to measure."""
+    reference_source: VoltageSourceSpec
+    """The calibrator that drives the reference, and is adjusted to null."""
+    detector: Annotated[MeterSpec, Needs(Meter)]
+    """The electrometer or voltmeter at the junction."""
+    resistor: ResistorSpec
+    """The resistor to measure."""
+    reference: ResistorSpec
+    """The resistor whose value is known."""
+    bridge: BridgeSpec
+    """What is known of the bridge as a whole."""
+    unknown_meter: VoltmeterSpec | None = None
+    """The meter on the unknown's source. Without one, that source's calibration counts."""
+    reference_meter: VoltmeterSpec | None = None
+    """The meter on the reference's source. Without one, that source's calibration counts."""
+
+    @property
+    def ratio(self) -> float:
+        """The reference's resistance over the unknown's, as far as the bench file knows."""
+        return _ohms(self.reference) / _ohms(self.resistor)
+
+
+class Settings(Repeats):
+    adjustable: ClassVar[tuple[str, ...]] = ("settling",)
+
+    voltage: Volts = Field(default=1000.0, gt=0)
+    """The voltage across the unknown, applied with both signs."""
+    detection: Literal["current", "voltage"] = "current"
+    """What the detector measures."""
+    dwell: Seconds = Field(default=50.0, gt=0)
+    """How long each balance and each reading of the circuit's zero lasts."""
+    settling: Seconds = Field(default=36.0, ge=0)
+    """Readings this soon after a change of the sources are recorded, but not used."""
+    step_settling: Seconds = Field(default=8.0, ge=0)
+    """The wait before a reading of the approach to null, and after the trial step."""
+    interval: Seconds = Field(default=2.0, gt=0)
+    """The time from one reading to the next."""
+    nplc: float = Field(default=10.0, ge=1, le=200)
+    """Each reading's integration time, in mains cycles."""
+    probe_voltage: Volts = Field(default=10.0, gt=0)
+    """The low voltage at which the leads are proved and the first null is found."""
+    search: Ratio = Field(default=0.01, ge=1e-4, le=0.1)
+    """How far the reference's source may be moved from where the bench file expects the null."""
+    null_tolerance: Ratio = Field(default=20e-6, gt=0, le=0.01)
+    """The unbalance that counts as null. The rest is interpolated."""
+    most_steps: int = Field(default=5, ge=1, le=50)
+    """The run ends if so many corrections do not reach null."""
+    trial_step: Ratio = Field(default=200e-6, gt=0, le=0.02)
+    """The step of the reference's source that measures the bridge's sensitivity."""
+
+
+def arms(setup: Setup) -> dict[str, tuple[SourceSpec, MeterSpec | None]]:
+    return {
+        "unknown": (setup.unknown_source, setup.unknown_meter),
+        "reference": (setup.reference_source, setup.reference_meter),
+    }
+
+
+def highest_voltages(setup: Setup, settings: Settings) -> dict[str, float]:
+    reference = settings.voltage * setup.ratio * (1 + settings.search)
+    return {"unknown": settings.voltage, "reference": reference}
+
+
+def meter_range(setup: Setup, settings: Settings, arm: str) -> float:
+    meter = arms(setup)[arm][1]
+    assert meter is not None
+    return meter.voltage_range(1.001 * highest_voltages(setup, settings)[arm])
+
+
+def ideal_sensitivity(setup: Setup, settings: Settings) -> float:
+    """What an ideal detector reads for each volt of the reference's source."""
+    if settings.detection == "current":
+        return 1 / _ohms(setup.reference)
+    return 1 / (1 + setup.ratio)
+
+
+def detector_spans(setup: Setup, settings: Settings) -> dict[str, float]:
+    """The largest reading to expect: near null, while approaching it, and with a lead open."""
+    per_volt = ideal_sensitivity(setup, settings) * setup.ratio
+    parallel = _ohms(setup.reference) / (1 + setup.ratio)
+    zero = _MOST_BURDEN / parallel if settings.detection == "current" else _MOST_BIAS * parallel
+    near = 1.5 * (settings.trial_step + settings.null_tolerance)
+    return {
+        "fine": zero + per_volt * settings.voltage * near,
+        "wide": zero + per_volt * settings.voltage * max(near, 1.5 * settings.search),
+        "probe": zero + per_volt * probe_voltage(settings) * 1.2,
+    }
+
+
+def probe_voltage(settings: Settings) -> float:
+    return min(settings.probe_voltage, settings.voltage)
+
+
+def demands(setup: Setup, settings: Settings) -> tuple[Demand, ...]:
+    volts = highest_voltages(setup, settings)
+    return (
+        Demand(setup.unknown_source, volts["unknown"], (setup.resistor,), "voltage"),
+        Demand(setup.reference_source, volts["reference"], (setup.reference,), "voltage"),
+    )
+
+
+def check(setup: Setup, settings: Settings) -> None:
+    _check_roles(setup)
+    require(setup.reference, "value")
+    _check_detector(setup, settings)
+    for arm, (source, meter) in arms(setup).items():
+        if source.polarity != "both" or source.driver.voltage_span()[0] >= 0:  # pyright: ignore[reportAttributeAccessIssue]
+            raise RefusedError("model", "the bridge needs a source that can reverse.", source)
+        if meter:
+            require(meter, "gain", "linearity", "stability")
+            meter_range(setup, settings, arm)
+            continue
+        require(source, "gain")
+        require(setup.bridge, "source_drift", "source_linearity")
+        volts = settings.voltage * (1 if arm == "unknown" else setup.ratio * (1 - settings.search))
+        if volts < _LOWEST_UNMETERED:
+            raise RefusedError(
+                "voltage",
+                f"{source.name} would give {format_quantity(volts, 'V', 3)}, on a range whose "
+                f"output resistance is unknown. Raise the voltage, or add the role {arm}_meter.",
+            )
+    pace = max(settings.interval, 4 * settings.nplc / 50)
+    if settings.dwell < (shortest := settings.settling + (FEWEST_READINGS + 1) * pace):
+        raise RefusedError(
+            "dwell",
+            f"after {settings.settling:g} s of settling, {settings.dwell:g} s leave room for too "
+            f"few readings. Make it {shortest:g} s or more.",
+        )
+    if settings.trial_step < 2 * settings.null_tolerance:
+        raise RefusedError(
+            "trial_step", "too small to interpolate from. Make it twice null_tolerance or more."
+        )
+
+
+def _check_roles(setup: Setup) -> None:
+    roles: dict[str, str] = {}
+    for role, item in setup:
+        if item and (other := roles.setdefault(item.name, role)) != role:
+            message = f"it is both {other} and {role} of the bridge. Give each role its own item."
+            raise RefusedError("kind" if item.section == "standards" else "model", message, item)
+
+
+def _check_detector(setup: Setup, settings: Settings) -> None:
+    detector = setup.detector
+    if not issubclass(detector.driver, Ammeter if settings.detection == "current" else Voltmeter):
+        other = "voltage" if settings.detection == "current" else "current"
+        raise RefusedError(
+            "detection",
+            f"{detector.name}, a {detector.model}, does not measure {settings.detection} here. "
+            f'Set detection = "{other}", or use an electrometer.',
+        )
+    require(detector, "gain")
+    if settings.detection == "current":
+        return
+    detector.voltage_range(max(detector_spans(setup, settings).values()))
+    if not issubclass(detector.driver, Protected):
+        # While one source is in standby, as on crossing 33 V, the junction follows the other.
+        highest = max(highest_voltages(setup, settings).values())
+        try:
+            detector.voltage_range(highest)
+        except InstrumentError:
+            raise RefusedError(
+                "voltage",
+                f"{detector.name} has no zero check, and may see all {highest:.4g} V, which is "
+                f"beyond a {detector.model}. Lower the voltage, or use an electrometer.",
+            ) from None
+
+
+def _ohms(resistor: ResistorSpec) -> float:
+    return resistor.value.value if resistor.value else resistor.nominal
