@@ -58,16 +58,22 @@ def within(half_width: float, value: float = 0.0) -> Uncertain:
     return Uncertain(value=value, u=abs(half_width) / math.sqrt(3), distribution="rectangular")
 
 
-def coverage_factor(dof: float) -> float:
-    """Student's t for a coverage of 95 %."""
+def coverage_factor(dof: float, probability: float = 0.95) -> float:
+    """Student's t for a two-sided interval."""
     from scipy.special import ndtri, stdtrit
 
-    return float(ndtri(0.975) if math.isinf(dof) else stdtrit(dof, 0.975))
+    upper = (1 + probability) / 2
+    return float(ndtri(upper) if math.isinf(dof) else stdtrit(dof, upper))
 
 
 def combine(lines: Iterable[BudgetLine]) -> tuple[float, float]:
     """The standard uncertainty of independent lines, and its Welch-Satterthwaite dof."""
     parts = [(line.contribution, line.dof) for line in lines]
     u = math.hypot(*(contribution for contribution, _ in parts))
+    return u, effective_dof(u, parts)
+
+
+def effective_dof(u: float, parts: Iterable[tuple[float, float]]) -> float:
+    """Welch-Satterthwaite, from each independent contribution to `u` and its dof."""
     spread = sum((contribution / u) ** 4 / dof for contribution, dof in parts) if u else 0.0
-    return u, 1 / spread if spread else math.inf
+    return 1 / spread if spread else math.inf

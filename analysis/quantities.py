@@ -33,6 +33,12 @@ kelvin = [temperature] = K = degC
 ohm = volt / ampere = Ohm
 watt = volt * ampere = W
 farad = ampere * second / volt = F
+henry = volt * second / ampere = H
+siemens = ampere / volt = S
+joule = watt * second = J
+newton = joule / meter = N
+radian = 1 = rad
+degree = 0.0174532925199432957692 = deg
 gram = 1e-3 * watt * second ** 3 / meter ** 2 = g
 pascal = watt * second / meter ** 3 = Pa
 bar = 1e5 * pascal
@@ -139,6 +145,13 @@ def conversion_factor(source: str, target: str) -> Decimal | None:
     return Decimal((Decimal(1) * have).to(want).magnitude)
 
 
+def in_base_units(unit: str) -> tuple[Decimal, dict[str, float]]:
+    """The factor to the coherent SI unit, and the power of each dimension."""
+    base = (Decimal(1) * _unit(unit)).to_root_units()
+    powers = {name.strip("[]"): float(power) for name, power in base.dimensionality.items()}
+    return Decimal(base.magnitude), powers
+
+
 def spell_unit(written: str) -> str:
     """One spelling for a table's unit: "uOhm/Ohm" is "µΩ/Ω", and "10⁻⁶" is "ppm"."""
     text = _signs(written)
@@ -146,7 +159,9 @@ def spell_unit(written: str) -> str:
         return {"-6": "ppm", "-9": "ppb"}.get(str(int(power[1])), f"1e{int(power[1])}")
     parts = [re.sub("(?i) ?ohms?$", "Ω", part.strip()) for part in text.split("/")]
     parts = [re.sub("^u(?=[VAΩWFsK]$)", "µ", part) for part in parts]
-    return "/".join(_WORDS.get(part.lower(), part) for part in parts)
+    return "/".join(
+        part if _simple_unit(part) else _WORDS.get(part.lower(), part) for part in parts
+    )
 
 
 def is_common_unit(written: str) -> bool:

@@ -39,3 +39,9 @@ def format_relative(uncertainty: float, value: float, unit: str) -> str:
         return ""
     parts = round_to_uncertainty(0, abs(uncertainty / value), -6)[1]
     return f"{parts} µ{unit}/{unit}" if unit in ("Ω", "V", "A") else f"{parts} ppm"
+
+
+def numerical_tolerance(uncertainty: float, digits: int) -> float:
+    """Half a unit of the last of `digits` significant digits (GUM Supplement 1, 7.9.2)."""
+    rounded = Context(prec=digits, rounding=ROUND_HALF_UP).plus(Decimal(repr(float(uncertainty))))
+    return float(Decimal(5).scaleb(rounded.adjusted() - digits)) if rounded else 0.0

@@ -44,8 +44,8 @@ def table_options_without(*omitted: str) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def with_options(**arguments: Any) -> None:
-            given: dict[str, Any] = {name: arguments.pop(name) for name in names}
-            plain = {k: v.value if isinstance(v, StrEnum) else v for k, v in given.items()}
+            given = {name: arguments.pop(name) for name in names}
+            plain: Any = {k: v.value if isinstance(v, StrEnum) else v for k, v in given.items()}
             command(**arguments, table_options=TableOptions(**plain))
 
         own = inspect.signature(command).parameters.values()

@@ -196,3 +196,8 @@ def test_limits(tmp_path):
         read_table(tmp_path / "t.csv")
     with pytest.raises(InputError, match="limit of 1 MB"):
         read_table(tmp_path / "t.csv", limits=Limits(megabytes=1, rows=10**6))
+
+
+@pytest.mark.parametrize("unit", ["pA", "Pa", "mV", "MV", "mΩ", "MΩ"])
+def test_letter_case_tells_units_apart(unit):
+    assert parse_table(f"lab,value ({unit})\nA,1\n").unit("value") == unit

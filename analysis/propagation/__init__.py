@@ -1,0 +1,1 @@
+"""Budgets that users write, as a table or as a model: by the GUM, and by its Supplement 1."""
