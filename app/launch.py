@@ -5,19 +5,25 @@ import itertools
 import signal
 import threading
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
 from ..analysis.errors import InputError
 from ..drivers.clock import SystemClock
 from ..drivers.connections import Connections
+from ..drivers.roles import Source
 from ..procedures.bench import Bench
 from ..procedures.control import Control
 from ..procedures.engine import Execution
 from ..procedures.rig import Operator, Rig
 from ..procedures.sequence import Sequence
 from ..recording.journal import journal_path
+from .guardian import Guardian
+from .locks import locked
+from .notifying import Notifier
 from .options import DEFAULT_SEED
+from .prompting import TerminalOperator
 from .served import served_rig
 from .simulation import simulated_rig
 
@@ -25,12 +31,17 @@ _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
 def choose_rig(
-    bench: Bench, operator: Operator, sim: bool, seed: int | None, speed: float | None
+    bench: Bench,
+    operator: Operator,
+    sim: bool,
+    seed: int | None,
+    speed: float | None,
+    span: tuple[float, float] | None = None,
 ) -> Rig:
     if sim:
         if speed is not None and not 0 < speed < float("inf"):
             raise InputError(f"--speed is {speed}. Give a factor above zero; 1 is real time.")
-        return simulated_rig(bench, DEFAULT_SEED if seed is None else seed, speed)[0]
+        return simulated_rig(bench, DEFAULT_SEED if seed is None else seed, speed, span=span)[0]
     if seed is not None or speed is not None:
         raise InputError("--seed and --speed are for the simulator. Add --sim, or leave them out.")
     if port := bench.general.simulation.server:
@@ -38,11 +49,33 @@ def choose_rig(
     return Rig(SystemClock(), Connections(bench.general.visa_library), operator)
 
 
+def asking(person: TerminalOperator, rig: Rig) -> Rig:
+    """The rig with its prompts put to a person, even if it is simulated."""
+    person.hands = rig.operator if rig.simulated else None
+    return replace(rig, operator=person)
+
+
+def connected(sequence: Sequence, rig: Rig) -> contextlib.AbstractContextManager[Execution]:
+    return engaged(Execution(sequence, rig))
+
+
 @contextlib.contextmanager
-def connected(sequence: Sequence, rig: Rig) -> Iterator[Execution]:
-    """While this lasts, a signal stops the run in good order."""
-    execution = Execution(sequence, rig)
-    with contextlib.closing(execution), _signals_stop(execution.control):
+def engaged(
+    execution: Execution, session: Path | None = None, notifier: Notifier | None = None
+) -> Iterator[Execution]:
+    """While this lasts, the instruments are locked and guarded, and a signal stops the run."""
+    sequence, rig, control = execution.sequence, execution.rig, execution.control
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(_signals_stop(control))
+        if not rig.is_virtual:
+            specs = sequence.instruments
+            stack.enter_context(locked(specs, session))
+            if any(issubclass(spec.driver, Source) and spec.address for spec in specs):
+                guardian = Guardian(sequence, control, session, notifier)
+                stack.enter_context(guardian.watching())
+                execution.on_live = guardian.on_live
+                rig.connections.watch(control.expect)
+        stack.callback(execution.close)
         execution.connect()
         if sequence.bench.general.example and not rig.simulated:
             raise sequence.bench.file.error(

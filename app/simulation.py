@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import UTC
+from pathlib import Path
 from typing import Any
 
 from ..analysis.errors import InputError, suggest
@@ -10,12 +11,15 @@ from ..analysis.result import Measurand
 from ..drivers.connections import Connections
 from ..procedures.ambient import UNITS
 from ..procedures.bench import Bench
-from ..procedures.rig import Prompt, Rig
+from ..procedures.rig import Prompt, Rig, Store
+from ..recording.journal import storing_failed
 from ..sim.backend import SimulatedVisa
 from ..sim.clock import LabClock, VirtualClock
 from ..sim.errors import SimulationError
+from ..sim.faults import Schedule
 from ..sim.laboratory import Laboratory, twin_class
 from ..sim.twin import Hidden
+from .fault_tables import read_faults
 
 
 class SimulatedOperator:
@@ -37,24 +41,43 @@ class SimulatedOperator:
 
 
 def simulated_rig(
-    bench: Bench, seed: int, speed: float | None = None, calibration_errors: bool = True
+    bench: Bench,
+    seed: int,
+    speed: float | None = None,
+    calibration_errors: bool = True,
+    faults: bool = True,
+    span: tuple[float, float] | None = None,
 ) -> tuple[Rig, Laboratory]:
+    """`span` is for a resumed session: the Unix times at which it began, and goes on."""
     start = bench.general.simulation.start
     if start and start.tzinfo is None:
         start = start.replace(tzinfo=UTC)
-    clock = VirtualClock(start.timestamp() if start else None, speed)
-    lab = build_laboratory(bench, clock, seed, calibration_errors)
+    clock = VirtualClock(start.timestamp() if start else span and span[0], speed)
+    lab = build_laboratory(bench, clock, seed, calibration_errors, faults)
+    if span:
+        clock.skip_to(span[1] - clock.start)
+        lab.pass_over()
+
+    def disk(store: Store) -> Store:
+        def store_if_room(payload: bytes) -> None:
+            try:
+                lab.schedule.check_disk()
+            except OSError as error:
+                raise storing_failed(Path("the simulated disk"), error) from error
+            store(payload)
+
+        return store_if_room if lab.schedule.faults else store
 
     def truth(what: Measurand) -> float | None:
         return lab.truth(what.artefact, what.quantity, what.started, what.ended, what.conditions)
 
     connections = Connections(SimulatedVisa.of(lab))
     operator = SimulatedOperator(lambda method, **arguments: getattr(lab, method)(**arguments))
-    return Rig(clock, connections, operator, True, seed, truth), lab
+    return Rig(clock, connections, operator, True, seed, truth, True, disk), lab
 
 
 def build_laboratory(
-    bench: Bench, clock: LabClock, seed: int, calibration_errors: bool = True
+    bench: Bench, clock: LabClock, seed: int, calibration_errors: bool = True, faults: bool = True
 ) -> Laboratory:
     equipment = {
         name: {"model": item.kind} | item.model_dump(mode="json")
@@ -67,9 +90,12 @@ def build_laboratory(
     hidden["room"] = typed | hidden.get("room", {})
     errors = calibration_errors and simulation.calibration_errors
     try:
-        return Laboratory(equipment, clock, seed, hidden, bench.general.mains, errors)
+        lab = Laboratory(equipment, clock, seed, hidden, bench.general.mains, errors)
     except SimulationError as error:
         raise bench.file.error((), str(error)) from error
+    if faults:
+        lab.schedule = Schedule(lab, read_faults(bench, lab))
+    return lab
 
 
 def _hidden(bench: Bench, name: str, models: dict[str, str]) -> dict[str, Any]:

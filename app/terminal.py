@@ -1,11 +1,11 @@
-"""A run as seen from a terminal or a script: prompts, a progress bar, a stream of events."""
+"""A run as seen from a terminal or a script: a progress bar, or a stream of events."""
 
 import contextlib
 import json
 import queue
-import sys
 import threading
 from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
 from typing import Any
 
 from rich.console import Console
@@ -14,65 +14,14 @@ from rich.progress import Progress as Bar
 
 from ..analysis.quantities import format_duration
 from ..procedures.engine import Execution, Progress
-from ..procedures.errors import StopRequested
-from ..procedures.rig import Prompt
 from ..recording.session import Event
+from .prompting import TerminalOperator as TerminalOperator
 
 _REFRESH = 0.25
 _LOGGED_PROGRESS_STEP = 0.1
-
-
-class TerminalOperator:
-    def __init__(self) -> None:
-        self.asking = threading.Event()
-
-    def answer(self, prompt: Prompt, check: Callable[[], None]) -> str:
-        self.asking.set()
-        try:
-            self._wait(queue.SimpleQueue(), check, _REFRESH * 2)  # the bar makes way
-            while True:
-                warning = "HIGH VOLTAGE. " if prompt.kind == "high voltage" else ""
-                question = ": " if prompt.kind == "value" else ". Confirm? [yes/no] "
-                print(f"{warning}{prompt.text}{question}", end="", file=sys.stderr)
-                sys.stderr.flush()
-                line = self._read_line(check)
-                if not line:
-                    raise StopRequested(
-                        f"Nobody is there to confirm: {prompt.text}. Start the run in a terminal."
-                    )
-                if prompt.kind == "value":
-                    return line.strip()
-                if line.strip().lower() in ("y", "yes"):
-                    return "confirmed at the terminal"
-                if line.strip().lower() in ("n", "no"):
-                    raise StopRequested(f"The operator did not confirm: {prompt.text}.")
-        finally:
-            self.asking.clear()
-
-    def _read_line(self, check: Callable[[], None]) -> str:
-        lines: queue.SimpleQueue[str] = queue.SimpleQueue()
-
-        def read() -> None:
-            line = b""
-            # Unbuffered: a thread that waits inside sys.stdin would abort Python's exit.
-            with (
-                contextlib.suppress(OSError, AttributeError, ValueError),
-                open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as stream,
-            ):
-                line = stream.readline()
-            lines.put(line.decode("ascii", "replace"))
-
-        threading.Thread(target=read, name="prompt", daemon=True).start()
-        while (line := self._wait(lines, check, 0.1)) is None:
-            pass
-        return line
-
-    @staticmethod
-    def _wait(lines: queue.SimpleQueue[str], check: Callable[[], None], time: float) -> str | None:
-        check()
-        with contextlib.suppress(queue.Empty):
-            return lines.get(timeout=time)
-        return None
+_NEWS = dict.fromkeys(("paused", "resumed", "recovered", "autocal", "wait"), "")
+_NEWS |= dict.fromkeys(("fault", "warning", "retry", "skipped", "clock"), "yellow")
+_NEWS |= {"unsafe": "bold red"}
 
 
 @contextlib.contextmanager
@@ -106,7 +55,7 @@ def print_event(line: dict[str, Any]) -> None:
 
 @contextlib.contextmanager
 def progress_on_stderr(execution: Execution, asking: threading.Event) -> Iterator[None]:
-    console = Console(stderr=True, markup=False, highlight=False)
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
     text = TextColumn("{task.description}", markup=False)
     status = TextColumn("{task.fields[status]}", markup=False)
     columns = (text, BarColumn(), TaskProgressColumn(), status)
@@ -115,9 +64,15 @@ def progress_on_stderr(execution: Execution, asking: threading.Event) -> Iterato
     task = bar.add_task("", total=1.0, status="")
     prefix = "SIMULATED " if execution.rig.simulated else ""
     logged = 0.0
+    news: queue.SimpleQueue[Event] = queue.SimpleQueue()
+    execution.on_event = lambda event: news.put(event) if event.kind in _NEWS else None
 
     def show() -> None:
         nonlocal logged
+        while not news.empty():
+            event = news.get()
+            when = datetime.fromtimestamp(event.time, UTC).astimezone()
+            console.print(f"{when:%H:%M:%S} {event.message}", style=_NEWS[event.kind])
         now = execution.progress()
         if not console.is_terminal:
             if now.fraction >= logged + _LOGGED_PROGRESS_STEP:

@@ -69,6 +69,8 @@ class Driver(Instrument):
         except NoReplyError:
             if not (identity := self._stranger()):
                 raise
+        if not self.by_hand and not (identity.isascii() and identity.isprintable()):
+            raise self.garbled("a request for its name", identity)
         if not re.search(self.identity_pattern, identity):
             raise WrongInstrumentError(
                 f"{self.name}: expected a {self.model} at {self.link.address}, but it answers "
@@ -128,7 +130,7 @@ class Driver(Instrument):
 
     def read(self, **kwargs: Any) -> str:
         try:
-            return self.adapter.read().strip()
+            return self.adapter.read().strip(" \t\r\n")
         except BusError as error:
             raise self._named(error) from error
 

@@ -1,5 +1,6 @@
 """Opens the links of a bench. Instruments behind one gateway share its line."""
 
+from collections.abc import Callable
 from typing import Any
 
 import pyvisa
@@ -20,6 +21,11 @@ class Connections:
         self._manager: pyvisa.ResourceManager | None = None
         self._controllers: dict[str, Controller] = {}
         self._links: list[Link] = []
+        self._expect: Callable[[float], None] = lambda seconds: None
+
+    def watch(self, expect: Callable[[float], None]) -> None:
+        """`expect` hears how long each use of a link may block, and zero when it is over."""
+        self._expect = expect
 
     def open(self, address: str, gateway: str | None, framing: Framing) -> Link:
         if gateway is None:
@@ -34,7 +40,8 @@ class Connections:
         while self._links:
             self._links.pop().close()
 
-    def _open_visa(self, address: str, framing: Framing) -> Link:
+    def load(self) -> pyvisa.ResourceManager:
+        """Load the VISA library, which takes a while, and open nothing."""
         if self._manager is None:
             try:
                 self._manager = pyvisa.ResourceManager(self._library)
@@ -43,7 +50,10 @@ class Connections:
                     f"The VISA library {self._library!r} cannot be loaded ({error}). "
                     "Install it, or remove visa_library from the bench file."
                 ) from error
-        self._links.append(VisaLink(self._manager, address, framing))
+        return self._manager
+
+    def _open_visa(self, address: str, framing: Framing) -> Link:
+        self._links.append(VisaLink(self.load(), address, framing, self._expect))
         return self._links[-1]
 
 

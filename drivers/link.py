@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, NoReturn, Protocol
 
 from pymeasure.adapters import Adapter
+
+from .errors import BusError
 
 DEFAULT_TIMEOUT = 3.0
 
@@ -47,6 +49,24 @@ class Link(Protocol):
         ...
 
     def close(self) -> None: ...
+
+
+class DeadLink:
+    """Stands for a link that could not be opened, and says why at every use."""
+
+    def __init__(self, address: str, problem: str) -> None:
+        self.address = address
+        self.bus: str | None = None
+        self.timeout = DEFAULT_TIMEOUT
+        self._problem = problem
+
+    def _fail(self, *arguments: Any, **keywords: Any) -> NoReturn:
+        raise BusError(self._problem)
+
+    write = read = read_stb = clear = trigger = _fail
+
+    def close(self) -> None:
+        pass
 
 
 class LinkAdapter(Adapter):

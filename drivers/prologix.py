@@ -27,7 +27,7 @@ class Controller:
         self._selected: int | None = None
         line.clear()
         line.write("++ver")
-        version = line.read()
+        version = self._version = line.read()
         if not re.search("prologix|gpib|ar488", version, re.IGNORECASE):
             raise WrongInstrumentError(
                 f"{line.address}: expected a Prologix controller, but it answers {version!r}. "
@@ -36,6 +36,12 @@ class Controller:
         for command in _SETUP:
             line.write(command)
         line.timeout = _LONGEST_READ + _MARGIN
+
+    def check_in_step(self) -> None:
+        """After a time-out, the tail of a torn reply must not pass for a whole one."""
+        self.line.write("++ver")
+        if (reply := self.line.read()) != self._version:
+            raise BusError(f"{self.line.address}: {reply!r} came too late. Check the connection.")
 
     def send(self, address: int, message: str) -> None:
         """Reads need the address as much as writes do: the last one used may be another's."""
@@ -58,7 +64,9 @@ class PrologixLink:
         self._controller.send(self._primary, re.sub("([\r\n\x1b+])", "\x1b\\1", message))
 
     def read(self) -> str:
-        for _ in range(max(1, math.ceil(self.timeout / _LONGEST_READ))):
+        for attempt in range(max(1, math.ceil(self.timeout / _LONGEST_READ))):
+            if attempt:
+                self._controller.check_in_step()
             self._controller.send(self._primary, "++read eoi")
             try:
                 return self._controller.line.read()

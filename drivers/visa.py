@@ -3,7 +3,7 @@
 import contextlib
 import socket
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pyvisa
@@ -20,7 +20,14 @@ _FAILURES = (pyvisa.Error, OSError)
 
 
 class VisaLink:
-    def __init__(self, manager: pyvisa.ResourceManager, address: str, framing: Framing) -> None:
+    def __init__(
+        self,
+        manager: pyvisa.ResourceManager,
+        address: str,
+        framing: Framing,
+        expect: Callable[[float], None] = lambda seconds: None,
+    ) -> None:
+        self._expect = expect
         self.address = address
         self.timeout = DEFAULT_TIMEOUT
         self._manager = manager
@@ -33,6 +40,7 @@ class VisaLink:
         self._board = f"GPIB{parsed.board}" if isinstance(parsed, rname.GPIBInstr) else None
         self._primary = int(getattr(parsed, "primary_address", 0))
         self.bus = None if is_stream else self._board or address
+        expect(DEFAULT_TIMEOUT)
         self._resource = _open(manager, address, framing)
 
     def write(self, message: str) -> None:
@@ -41,6 +49,7 @@ class VisaLink:
             self._resource.write_raw(message.encode("ascii") + self._write_end)
         except _FAILURES as error:
             raise self._failure(error, f"did not take {message!r}") from error
+        self._expect(0.0)
 
     def read(self) -> str:
         try:
@@ -51,10 +60,16 @@ class VisaLink:
                 reply += self._resource.read_raw()
         except _FAILURES as error:
             raise self._failure(error, f"sent no reply within {self.timeout:.1f} s") from error
-        return reply.decode("latin-1").strip("\r\n")
+        self._expect(0.0)
+        # Serial adapters make up a NUL when the line changes state. Inside a reply it is damage.
+        text = reply.decode("latin-1").strip("\r\n\0")
+        if "\0" in text:
+            raise BusError(f"{self.address} sent the damaged reply {text!r}. Check the cable.")
+        return text
 
     def read_stb(self) -> int:
         try:
+            self._expect(self._resource_timeout)
             return int(self._resource.read_stb())
         except _FAILURES as error:
             raise self._failure(error, "did not answer a serial poll") from error
@@ -64,6 +79,7 @@ class VisaLink:
             self._discard_input()
             return
         try:
+            self._expect(self._resource_timeout)
             self._resource.clear()
         except _FAILURES as error:
             raise self._failure(error, "did not take a device clear") from error
@@ -72,6 +88,7 @@ class VisaLink:
         try:
             if self._interface is None:
                 self._interface = self._manager.open_resource(f"{self._board}::INTFC")
+            self._expect(DEFAULT_TIMEOUT)
             listeners = (_LISTEN + link._primary for link in group)
             self._interface.send_command(bytes([_TALK, _UNLISTEN, *listeners, _TRIGGER]))
         except (*_FAILURES, ValueError, NotImplementedError) as error:
@@ -97,6 +114,7 @@ class VisaLink:
         raise BusError(f"{self.address} does not stop sending. Switch its automatic output off.")
 
     def _use_timeout(self, seconds: float) -> None:
+        self._expect(seconds)
         if seconds != self._resource_timeout:
             self._resource.timeout = round(seconds * 1000)
             self._resource_timeout = seconds

@@ -1,14 +1,19 @@
 """What the runs of one session share."""
 
+import contextlib
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 from ..analysis.quantities import format_quantity
 from ..drivers.clock import Clock
 from ..drivers.instruments.manual import Request
+from ..recording.errors import SessionFileError
 from ..recording.recorder import Recorder
 from ..recording.session import Event
 from .bench import Bench
+from .confirmations import Wiring, area_prompt
 from .control import Control
 from .errors import StopRequested
 from .rig import Prompt, Rig
@@ -16,6 +21,12 @@ from .station import Station
 
 # How long a shutdown waits for a person to switch off a source that has no bus.
 _SHUTDOWN_PATIENCE = 120.0
+# How long a stand-in's prompt may wait while another source is on.
+_LIVE_PATIENCE = 600.0
+
+
+class Unanswered(BaseException):
+    """The operator has gone away while a source is on."""
 
 
 @dataclass
@@ -26,30 +37,69 @@ class Context:
     clock: Clock
     station: Station
     recorder: Recorder
-    on_event: Callable[[Event], None]
-    on_checkpoint: Callable[[], None]
-    wiring: list[tuple[Prompt, set[str]]] = field(default_factory=list)
-    """The circuits that the operator has wired, each with the items in it."""
+    on_event: Callable[[Event], None] = lambda event: None
+    on_checkpoint: Callable[[], None] = lambda: None
+    on_live: Callable[[dict[str, float]], None] = lambda live: None
+    wiring: Wiring = field(default_factory=Wiring)
     live: dict[str, float] = field(default_factory=dict)
     """The sources that may be on, and their levels."""
+    given: dict[str, str] = field(default_factory=dict)
+    """The answers to what was confirmed in advance, by its text."""
+    cleared: dict[str, float] = field(default_factory=dict)
+    """For each source, the high voltage that was confirmed in advance."""
+    is_area_in_doubt: bool = True
+    """True while somebody may have been near the bench since then."""
+    tripped: set[str] = field(default_factory=set)
+    """The sources that only a person may switch on again."""
+    achieved: int = 0
+    """Grows whenever work is done that no fault can take back."""
+    _unstored: list[Event] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        for name, driver in self.station.drivers.items():
+            if driver.by_hand:
+                driver.ask_operator = functools.partial(self.ask_for, name)
 
     def event(self, event: Event) -> None:
+        self.catch_up()
         self.recorder.event(event)
         self.on_event(event)
 
+    def log(self, kind: str, message: str, **details: Any) -> None:
+        self.event(Event(self.clock.utc(), kind, message, details))
+
+    def report(self, kind: str, message: str, **details: Any) -> None:
+        """Like `log`, where the disk or a listener may be what has failed."""
+        event = Event(self.clock.utc(), kind, message, details)
+        self._unstored.append(event)
+        with contextlib.suppress(SessionFileError):
+            self.catch_up()
+        with contextlib.suppress(OSError):
+            self.on_event(event)
+
+    def catch_up(self) -> None:
+        while self._unstored:
+            self.recorder.event(self._unstored[0])
+            del self._unstored[0]
+
     def ask(self, prompt: Prompt) -> str:
         """Have the operator answer, on the record."""
-        deadline = self.clock.monotonic() + _SHUTDOWN_PATIENCE
+        began, drivers = self.clock.monotonic(), self.station.drivers
+        is_live = any(not drivers[name].by_hand for name in self.live)
 
         def check() -> None:
             self.control.check()
-            if self.control.is_shielded and self.clock.monotonic() > deadline:
-                raise StopRequested(f"Nobody confirmed: {prompt.text}.")
+            waited = self.clock.monotonic() - began
+            if self.control.is_shielded:
+                if waited > _SHUTDOWN_PATIENCE:
+                    raise StopRequested(f"Nobody confirmed: {prompt.text}.")
+            elif is_live and waited > _LIVE_PATIENCE:
+                raise Unanswered(f"Nobody answered while a source was on: {prompt.text}.")
 
-        self.event(Event(self.clock.utc(), "prompt", prompt.text, {"prompt": prompt.kind}))
+        log = self.report if self.control.is_shielded else self.log
+        log("prompt", prompt.text, prompt=prompt.kind)
         answer = self.rig.operator.answer(prompt, check)
-        said = f"{prompt.text}: {answer}"
-        self.event(Event(self.clock.utc(), "answer", said, {"prompt": prompt.kind}))
+        log("answer", f"{prompt.text}: {answer}", prompt=prompt.kind)
         return answer
 
     def ask_for(self, item: str, request: Request) -> str:
@@ -58,12 +108,20 @@ class Context:
         task = {"item": item, "action": request.action, "value": request.value}
         return self.ask(Prompt(kind, request.text, **task))
 
+    def clear_area(self) -> None:
+        """Ask for the high voltage of the steps to come; again whenever somebody has been near."""
+        for source, volts in self.cleared.items() if self.is_area_in_doubt else ():
+            self.ask(area_prompt(source, volts, unattended=True))
+        self.is_area_in_doubt = False
+
     def announce_source(self, name: str, level: float | None, unit: str = "V") -> None:
         """Record that a source is heading for `level`, or with None that it is in standby."""
         if level is None:
             self.live.pop(name, None)
         else:
             self.live[name] = level
+        self.on_live(self.live)
         state = "in standby" if level is None else f"set to {format_quantity(level, unit)}"
-        details = {"source": name, "level": level, "unit": unit}
-        self.event(Event(self.clock.utc(), "source", f"{name} {state}", details))
+        # A full disk must keep a source from going on, and never from going off.
+        log = self.log if level else self.report
+        log("source", f"{name} {state}", source=name, level=level, unit=unit)

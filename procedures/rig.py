@@ -8,6 +8,8 @@ from ..analysis.result import Measurand
 from ..drivers.clock import Clock
 from ..drivers.connections import Connections
 
+Store = Callable[[bytes], None]
+
 
 @dataclass(frozen=True)
 class Prompt:
@@ -20,6 +22,8 @@ class Prompt:
     """For an action or a value: the instrument with no bus, and what to do with it."""
     action: str = ""
     value: float | None = None
+    items: frozenset[str] = frozenset()
+    """For wiring: every item that the circuit takes up."""
 
 
 class Operator(Protocol):
@@ -41,3 +45,7 @@ class Rig:
     seed: int | None = None
     truth: Callable[[Measurand], float | None] = lambda measurand: None
     """Asked once a run's results are final, and stored beside them."""
+    is_virtual: bool = False
+    """True if no other process can reach these instruments, so that they need no guardian."""
+    disk: Callable[[Store], Store] = lambda store: store
+    """Wraps what stores a record, so that a simulator can fill the disk."""

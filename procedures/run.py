@@ -1,20 +1,24 @@
 """What a procedure's `acquire` works with."""
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
-from ..analysis.quantities import format_quantity
+import numpy as np
+
+from ..analysis.quantities import format_duration
 from ..drivers.roles import Source
 from ..drivers.ulca import Ulca
-from ..recording.session import Column, Event
+from ..recording.errors import SessionFileError
+from ..recording.session import Column
 from . import ambient
+from .confirmations import area_prompt
 from .context import Context
 from .equipment.ulca import UlcaSpec
 from .errors import LimitError, MeasurementError, NoResultError
 from .guard import Charge, Guard, Guardable
 from .guarded import switch_off
-from .limits import HIGH_VOLTAGE
 from .repeats import Repeats
 from .rig import Prompt
 from .sampling import Channel, Sampler
@@ -31,36 +35,79 @@ _STAMPS = (
 )
 _AMBIENT_INTERVAL = 60.0
 _SOURCE_CHECK_INTERVAL = 10.0
+_CLOCK_JUMP = 2.0
+_LONGEST_REDUCTION = 60.0
+
+
+class ClockJumpError(MeasurementError):
+    """The computer may have slept, so that the open block has a gap."""
 
 
 class Run:
-    def __init__(self, step: Step, context: Context, started: float) -> None:
+    def __init__(
+        self, step: Step, context: Context, reopened: bool = False, attended: bool = False
+    ) -> None:
+        """`attended`: a person comes for this step, and checks again what was confirmed earlier."""
         self._step = step
         self._context = context
         self._recorder = context.recorder
         self.clock = context.clock
-        self._origin = self.clock.monotonic() - (self.clock.utc() - started)
+        self.has_started = reopened
+        self._origin = self.clock.monotonic()
+        self._skew = self.clock.utc() - self.clock.monotonic()
         self._sources: dict[str, Any] = {}
         self._block = -1
+        self._spoilt_by = ""
+        self._confirmed: set[object] = set()
+        self._confirmed_in_entry: set[object] = set()
+        self._attended = attended
+        self._is_area_clear = False
         self._ambient_due = self._source_check_due = -math.inf
+        if reopened:
+            self._take_up()
 
     def execute(self) -> None:
-        """Confirmations, the procedure's `acquire`, and an orderly way to standby."""
-        step = self._step
-        for driver in self._context.station.drivers.values():
-            if driver.by_hand and isinstance(driver, Source):
-                driver.standby()
-        self.read_ambient()
+        """Confirmations, the procedure's `acquire`, and an orderly way to standby. Re-entrant."""
+        step, context = self._step, self._context
+        if not self.has_started:
+            stored = (step.settings, step.setup, context.bench.ambient)
+            documents = (model.model_dump(mode="json") for model in stored)
+            self._origin, started = self.clock.monotonic(), self.clock.utc()
+            self._recorder.start_run(step.name, step.procedure.name, started, *documents)
+            self.has_started = True
+        self.close_spoilt_block()
+        self._record_instruments()
+        if self._ambient_due < math.inf:
+            self.read_ambient()
         for text in step.procedure.checklist:
-            self.confirm(text)
-        for demand in step.demands:
-            if abs(demand.volts) > HIGH_VOLTAGE:
-                level = format_quantity(abs(demand.volts), "V")
-                text = f"{demand.source.name} will apply up to {level}. The area is clear"
-                self._ask(Prompt("high voltage", text))
+            if text in context.given and not self._attended:
+                self._recall(Prompt("confirm", text))
+            else:
+                self.confirm(text)
         step.procedure.acquire(self, step.setup, step.settings)
         self.sources_off()
         self.read_ambient()
+
+    def interrupt(self, reason: str, by_person: bool) -> None:
+        """Take note that `acquire` was left, and that the sources were put in standby."""
+        self._sources.clear()
+        self._confirmed_in_entry.clear()
+        self._is_area_clear &= not by_person
+        self._spoilt_by = self._spoilt_by or reason
+        with contextlib.suppress(SessionFileError):  # then it is stored before the next record
+            self.close_spoilt_block()
+
+    def close_spoilt_block(self) -> None:
+        self.abandon_block(self._spoilt_by)
+        self._spoilt_by = ""
+
+    def time_measured(self) -> float:
+        """About how many seconds lie in complete blocks."""
+        record, spans = self._recorder.run.build(), [0.0]
+        for table in record.tables.values():
+            rows = table.select(record.in_complete_blocks(table) & (table["block"] >= 0))
+            spans.append(float(np.diff(rows["elapsed"])[np.diff(rows["block"]) == 0].sum()))
+        return max(spans)
 
     def instrument(self, spec: InstrumentSpec, role: type[T]) -> T:
         driver = self._context.station.drivers[spec.name]
@@ -78,7 +125,7 @@ class Run:
                 item for item in specs_in(self._step.setup) if isinstance(item, StandardSpec)
             )
             driver = context.station.drivers[spec.name]
-            charge = Charge(driver, self.clock, demands, loads, context.announce_source)
+            charge = Charge(driver, self.clock, demands, loads, self._announce)
             # The bench's own entry counts, whatever a procedure has made of its copy.
             entry: Any = context.bench.items[spec.name]
             self._sources[spec.name] = entry.guard(charge)
@@ -96,7 +143,12 @@ class Run:
 
     def confirm(self, text: str) -> None:
         """Have the operator confirm something, with every source in standby."""
-        self._ask(Prompt("confirm", text))
+        blocks = self._recorder.run.blocks
+        key = (text, blocks[-1].name, blocks[-1].index) if self._block >= 0 else text
+        if key not in self._confirmed or key in self._confirmed_in_entry:
+            self._ask(Prompt("confirm", text))
+        self._confirmed.add(key)
+        self._confirmed_in_entry.add(key)
 
     def connect(self, circuit: str, text: str, **parts: Spec | Sequence[Spec] | None) -> None:
         """Have the operator wire `parts` as `text` says, unless they are wired so already."""
@@ -105,12 +157,18 @@ class Run:
             for place, part in parts.items()
             if part is not None
         }
-        wiring, prompt = self._context.wiring, Prompt("wiring", text, circuit, names)
-        involved = {spec.name for spec in specs_in(tuple(parts.values()))}
-        if (prompt, involved) not in wiring:
-            wiring[:] = [(old, items) for old, items in wiring if not items & involved]
+        items = frozenset(spec.name for spec in specs_in(tuple(parts.values())))
+        context, prompt = self._context, Prompt("wiring", text, circuit, names, items=items)
+        if prompt not in context.wiring:
+            context.wiring.undo(prompt)
+            context.is_area_in_doubt = True
             self._ask(prompt)
-            wiring.append((prompt, involved))
+            context.wiring.add(prompt)
+            context.given.pop(text, None)
+            self._is_area_clear = False
+            context.clear_area()
+        elif text in context.given:
+            self._recall(prompt)
 
     def checkpoints(self, name: str, count: int = 1) -> Iterator[int]:
         """Each pass of the loop is a block. It counts once it has ended, and is never redone."""
@@ -123,6 +181,7 @@ class Run:
                 self.check_sources()
                 self._recorder.end_block(True)
                 self._block = -1
+                self._context.achieved += 1
                 self._context.on_checkpoint()
 
     def cycles(self, repeats: Repeats, cycle_time: float) -> Iterator[int]:
@@ -139,8 +198,8 @@ class Run:
     def abandon_block(self, reason: str) -> None:
         """The open block's readings stay in the file, marked, and do not count."""
         if self._block >= 0:
-            self._block = -1
             self._recorder.end_block(False, reason)
+            self._block = -1
 
     @property
     def notes(self) -> dict[str, Any]:
@@ -151,7 +210,7 @@ class Run:
         self._recorder.note(key, value)
 
     def log(self, kind: str, message: str, **details: Any) -> None:
-        self._context.event(Event(self.clock.utc(), kind, message, details))
+        self._context.log(kind, message, **details)
 
     def sampler(
         self,
@@ -197,6 +256,7 @@ class Run:
         self._source_check_due = self.clock.monotonic() + _SOURCE_CHECK_INTERVAL
         for source in self._sources.values():
             source.check()
+        self._check_clock()
 
     def sources_off(self) -> None:
         """Protect the detectors, then ramp the sources down together, to standby."""
@@ -220,8 +280,55 @@ class Run:
         self.sources_off()
         self._context.ask(prompt)
 
+    def _recall(self, prompt: Prompt) -> None:
+        """Put an answer that was given in advance on this run's record."""
+        if (prompt.kind, prompt.text) not in self._confirmed:
+            answer = self._context.given[prompt.text]
+            self.log("answer", f"{prompt.text}: {answer}, in advance", prompt=prompt.kind)
+            self._confirmed.add((prompt.kind, prompt.text))
+
+    def _announce(self, name: str, level: float | None, unit: str = "V") -> None:
+        """High voltage is confirmed last: after the wiring, as the first source is to go on."""
+        context = self._context
+        if level is not None and not self._is_area_clear:
+            context.clear_area()
+            for source, volts in self._step.high_voltage.items():
+                prompt = area_prompt(source, volts)
+                if context.cleared.get(source, 0.0) >= volts:
+                    self.log("answer", f"{prompt.text}: confirmed in advance", prompt=prompt.kind)
+                else:
+                    context.ask(prompt)
+            self._is_area_clear = True
+        context.announce_source(name, level, unit)
+
+    def _record_instruments(self) -> None:
+        station = self._context.station
+        for item in specs_in((self._step.setup, self._context.bench.ambient)):
+            driver = station.drivers.get(item.name)
+            if driver and item.name not in self._recorder.run.instruments:
+                facts = {"model": driver.model, "identity": station.identities[item.name]}
+                self._recorder.instrument(item.name, facts | {"settings": driver.snapshot()})
+
+    def _take_up(self) -> None:
+        record = self._recorder.run.build()
+        stamps = (float(table["elapsed"][-1]) for table in record.tables.values() if len(table))
+        # Even if the clock was set back meanwhile, `elapsed` goes forward.
+        self._origin -= max(self.clock.utc() - record.started, max(stamps, default=0.0) + 1)
+        if record.blocks and not (record.blocks[-1].complete or record.blocks[-1].reason):
+            self._block, self._spoilt_by = len(record.blocks) - 1, "the session was interrupted"
+
+    def _check_clock(self) -> None:
+        before, self._skew = self._skew, self.clock.utc() - self.clock.monotonic()
+        if abs(jump := self._skew - before) > _CLOCK_JUMP:
+            way = "forward" if jump > 0 else "back"
+            message = f"The computer's clock jumped {way} by {format_duration(abs(jump))}."
+            self.log("clock", message, seconds=jump)
+            if jump > 0 and self._block >= 0:
+                raise ClockJumpError(f"{message} It may have slept.")
+
     def _reached(self, target: float) -> bool:
         step = self._step
+        self._context.control.expect(_LONGEST_REDUCTION)
         try:
             reduction = step.procedure.reduce(self._recorder.run.build(), step.setup, step.settings)
         except NoResultError:

@@ -1,9 +1,12 @@
 """A session's life on disk: a journal while it runs, then one sealed HDF5 file."""
 
+import contextlib
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
+import numpy as np
 
 from .errors import SessionFileError
 from .hdf5_reader import read_sealed
@@ -11,7 +14,7 @@ from .hdf5_writer import write_run, write_session
 from .journal import JournalReader, JournalWriter, journal_path, sync_folder
 from .locking import is_locked
 from .records import SessionBuilder
-from .session import Session
+from .session import RunRecord, Session, Table
 
 
 def check_unused(path: Path) -> None:
@@ -21,31 +24,36 @@ def check_unused(path: Path) -> None:
         )
 
 
-def create_journal(path: Path) -> JournalWriter:
+def create_journal(path: Path, first_record: bytes = b"") -> JournalWriter:
     """The journal of a new session that will be sealed as `path`."""
     check_unused(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        return JournalWriter(journal_path(path))
+        return JournalWriter(journal_path(path), first_record)
     except OSError as error:
         raise SessionFileError(
             f"{path}: cannot be created ({error.strerror}). Choose a folder that you can write to."
         ) from error
 
 
-def seal(path: Path, journal: JournalWriter) -> None:
-    """Build the session file from its journal, which goes only once that file is safe on disk."""
+def seal(path: Path, journal: JournalWriter) -> Session:
+    """Build the session file from its journal, which goes only once that file is safe on disk.
+
+    Returns the session's outline: however long it is, no more than a run is ever in memory.
+    """
     temporary = path.with_name(path.name + ".sealing")
-    builder = SessionBuilder()
+    builder, outlines = SessionBuilder(), []
     try:
+        temporary.unlink(missing_ok=True)  # a kill may have left it as a link to a sealed file
         with h5py.File(temporary, "w") as file:
             for payload in JournalReader(journal.path).records():
                 builder.feed(payload)
-                if builder.ended_runs:
-                    write_run(file, builder.ended_runs.pop())
+                if builder.ended_runs and builder.run:  # until then it may be reopened
+                    write_run(file, builder.ended_runs[0])
+                    outlines.append(_outline(builder.ended_runs.pop()))
             session = builder.build("interrupted")
-            for unfinished in session.runs:
-                write_run(file, unfinished)
+            for last in session.runs:
+                write_run(file, last)
             write_session(file, session)
         publish(temporary, path)
     except (OSError, RuntimeError) as error:
@@ -55,7 +63,19 @@ def seal(path: Path, journal: JournalWriter) -> None:
         ) from error
     finally:
         journal.close()
-    journal.path.unlink()
+    with contextlib.suppress(OSError):  # on Windows a follower may have it open
+        journal.path.unlink()
+    return replace(session, runs=(*outlines, *map(_outline, session.runs)))
+
+
+def _outline(run: RunRecord) -> RunRecord:
+    """The run with its tables' lengths, but not their values."""
+    tables = {
+        name: Table(table.columns, dict.fromkeys(table.data, np.broadcast_to(np.nan, len(table))))
+        for name, table in run.tables.items()
+    }
+    events = tuple(event for event in run.events if event.kind != "source")
+    return replace(run, tables=tables, events=events)
 
 
 def publish(temporary: Path, path: Path) -> None:

@@ -21,17 +21,31 @@ def journal_path(session_path: Path) -> Path:
     return session_path.with_name(session_path.name + ".journal")
 
 
+def framed(payload: bytes) -> bytes:
+    return _FRAME.pack(len(payload), zlib.crc32(payload)) + payload
+
+
 class JournalWriter:
     """A record is safe from a kill once `append` returns, and from a power cut within a second."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, first: bytes = b"", existing: bool = False) -> None:
+        """A new journal that begins with the record `first`, or the end of an `existing` one."""
         self.path = path
-        self._file = path.open("xb", buffering=0)
+        self._file = path.open("rb+" if existing else "xb", buffering=0)
         self._lock()
         self._size = 0
         self._synced_size = 0
         self._sync_error: OSError | None = None
-        self._write(SIGNATURE)
+        try:
+            if existing:
+                self._find_end()
+            else:
+                self._write(SIGNATURE + (framed(first) if first else b""))
+        except (OSError, SessionFileError):
+            self._file.close()
+            if not existing:
+                path.unlink()
+            raise
         sync_folder(path.parent)
         self._closing = threading.Event()
         self._syncer = threading.Thread(target=self._keep_synced, name="journal sync", daemon=True)
@@ -40,8 +54,8 @@ class JournalWriter:
     def append(self, payload: bytes) -> None:
         if self._sync_error:
             error, self._sync_error = self._sync_error, None
-            raise self._failure(error)
-        self._write(_FRAME.pack(len(payload), zlib.crc32(payload)) + payload)
+            raise storing_failed(self.path, error)
+        self._write(framed(payload))
 
     def close(self) -> None:
         if self._file.closed:
@@ -50,6 +64,18 @@ class JournalWriter:
         self._syncer.join()
         self._sync()
         self._file.close()
+
+    def _find_end(self) -> None:
+        """Cut off a torn end, which would hide every later record. What it holds is kept aside."""
+        reader = JournalReader(self.path)
+        if not sum(1 for _ in reader.records()):
+            raise SessionFileError(f"{self.path}: the session ended before it recorded anything.")
+        self._size = self._file.seek(reader.position)
+        if torn := self._file.readall().rstrip(b"\0"):
+            with self.path.with_name(self.path.name + ".torn").open("ab") as aside:
+                aside.write(torn)
+        self._file.truncate(self._size)
+        self._file.seek(self._size)
 
     def _write(self, data: bytes) -> None:
         try:
@@ -60,7 +86,7 @@ class JournalWriter:
             # Half a record would hide every later one from the reader.
             self._file.truncate(self._size)
             self._file.seek(self._size)
-            raise self._failure(error) from error
+            raise storing_failed(self.path, error) from error
         self._size += written
 
     def _lock(self) -> None:
@@ -84,10 +110,11 @@ class JournalWriter:
             except OSError as error:
                 self._sync_error = error
 
-    def _failure(self, error: OSError) -> SessionFileError:
-        return SessionFileError(
-            f"{self.path}: cannot store readings ({error.strerror}). Check the disk and its space."
-        )
+
+def storing_failed(path: Path, error: OSError) -> SessionFileError:
+    return SessionFileError(
+        f"{path}: cannot store readings ({error.strerror}). Check the disk and its space."
+    )
 
 
 class JournalReader:

@@ -3,12 +3,18 @@
 import dataclasses
 import json
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
+from .journal import JournalReader
 from .records import ROW_MARK, RunBuilder, SessionBuilder, row_format
 from .session import Column, Event, Header, Json, RunRecord, Status
 
 RowWriter = Callable[..., None]
+
+
+def encode(record_type: str, /, **fields: Any) -> bytes:
+    return json.dumps({"type": record_type, **fields}, allow_nan=False).encode("ascii")
 
 
 class Recorder:
@@ -22,6 +28,29 @@ class Recorder:
     def run(self) -> RunBuilder:
         assert self._builder.run is not None, "no run has started"
         return self._builder.run
+
+    @property
+    def runs(self) -> int:
+        """How many runs have started."""
+        return self._builder.runs
+
+    @property
+    def has_open_run(self) -> bool:
+        return self._builder.run is not None
+
+    @staticmethod
+    def first_record(header: Header) -> bytes:
+        return encode("session", **dataclasses.asdict(header))
+
+    def recall(self, journal: Path) -> None:
+        """Take up from what this journal holds."""
+        builder = self._builder
+        for payload in JournalReader(journal).records():
+            builder.feed(payload)
+            while len(builder.ended_runs) > 1:  # the last may yet be reopened
+                self.readings += builder.ended_runs.pop(0).readings
+        self.readings += builder.build("running").readings
+        builder.ended_runs.clear()
 
     def start_session(self, header: Header) -> None:
         self._write("session", **dataclasses.asdict(header))
@@ -84,6 +113,6 @@ class Recorder:
         return write_row
 
     def _write(self, record_type: str, /, **fields: Any) -> None:
-        payload = json.dumps({"type": record_type, **fields}, allow_nan=False).encode("ascii")
+        payload = encode(record_type, **fields)
         self._store(payload)
         self._builder.feed(payload)

@@ -14,6 +14,8 @@ import numpy as np
 from .session import Block, Column, Event, Header, Json, RunRecord, Session, Status, Table
 
 ROW_MARK = b"R"
+# These belong to the session even when they come while a run is open.
+_SESSION_EVENTS = ("start", "step", "skipped", "guardian")
 _ROW_START = struct.Struct("<cH")
 
 
@@ -29,7 +31,7 @@ class RunBuilder:
         self.blocks: list[Block] = []
         self.notes: dict[str, Any] = {}
         self.tables: dict[str, tuple[Column, ...]] = {}
-        self._instruments: dict[str, dict[str, Any]] = {}
+        self.instruments: dict[str, dict[str, Any]] = {}
         self._events: list[Event] = []
 
     def add(self, kind: str, record: dict[str, Any]) -> None:
@@ -43,7 +45,7 @@ class RunBuilder:
         elif kind == "note":
             self.notes[record["key"]] = record["value"]
         elif kind == "instrument":
-            self._instruments.setdefault(record["name"], {}).update(record["facts"])
+            self.instruments.setdefault(record["name"], {}).update(record["facts"])
         elif kind == "event":
             self._events.append(Event(**record))
         elif kind == "run end":
@@ -52,11 +54,14 @@ class RunBuilder:
         else:
             raise ValueError(f"unknown record type {kind!r}")
 
+    def reopen(self) -> None:
+        self._run = replace(self._run, status="running", ended=None, message="")
+
     def build(self) -> RunRecord:
         tables = zip(self.tables.items(), self.rows, strict=True)
         return replace(
             self._run,
-            instruments={name: dict(facts) for name, facts in self._instruments.items()},
+            instruments={name: dict(facts) for name, facts in self.instruments.items()},
             notes=dict(self.notes),
             blocks=tuple(self.blocks),
             tables={name: _unpack(columns, rows) for (name, columns), rows in tables},
@@ -71,6 +76,9 @@ class SessionBuilder:
         """The run that has started and not ended."""
         self.ended_runs: list[RunRecord] = []
         """A caller that needs each run only once may empty this list, to save memory."""
+        self.runs = 0
+        """How many runs have started."""
+        self._last: RunBuilder | None = None
         self._events: list[Event] = []
         self._end: dict[str, Any] = {}
 
@@ -86,8 +94,15 @@ class SessionBuilder:
         elif kind == "session end":
             self._end = record
         elif kind == "run":
-            self.run = RunBuilder(record)
-        elif self.run is None:
+            self.run = self._last = RunBuilder(record)
+            self.runs += 1
+        elif kind == "session resume":
+            self._end = {}
+            if record["last_run"] and self.run is None and self._last:
+                del self.ended_runs[-1:]
+                self.run = self._last
+                self.run.reopen()
+        elif self.run is None or (kind == "event" and record["kind"] in _SESSION_EVENTS):
             self._events.append(Event(**record))
         else:
             self.run.add(kind, record)

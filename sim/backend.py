@@ -12,7 +12,7 @@ from pyvisa.util import LibraryPath
 
 from .device import Device
 from .laboratory import Laboratory
-from .streams import DirectStream, Gateway, Stream, gateways_of
+from .streams import Cable, DirectStream, Gateway, Stream, gateways_of
 
 MESSAGE_LATENCY = 0.002
 _GROUP_EXECUTE_TRIGGER, _LISTEN, _UNLISTEN = 0x08, 0x20, 0x3F
@@ -24,6 +24,7 @@ class _Session:
     address: str
     device: Device | None = None
     stream: Stream | None = None
+    cable: Cable | None = None
     unread: bytes = b""
     attributes: dict[Any, Any] = field(default_factory=dict)
 
@@ -46,6 +47,7 @@ class SimulatedVisa(VisaLibraryBase):
     def _init(self) -> None:
         self._open: dict[int, _Session] = {}
         self._handles = itertools.count(1)
+        self._known: tuple[object, dict[str, Device]] = (None, {})
 
     def open_default_resource_manager(self) -> Any:
         return 0, StatusCode.success
@@ -56,13 +58,17 @@ class SimulatedVisa(VisaLibraryBase):
     def open(self, session: Any, resource_name: str, *args: Any, **kwargs: Any) -> Any:
         address = str(rname.parse_resource_name(resource_name))
         opened = _Session(address, self._direct().get(address))
-        gateways = gateways_of(self.lab.devices)
+        gateways = gateways_of(self.lab.ports)
         if address in gateways:
             opened.stream = Gateway(gateways[address])
         elif opened.device and not opened.device.on_gpib:
             opened.stream = DirectStream(opened.device)
         elif not (opened.device or address.startswith("GPIB")):  # GPIB opens even unheard
             raise errors.VisaIOError(StatusCode.error_resource_not_found)
+        if self.lab.schedule.faults:
+            opened.cable = Cable(getattr(opened.stream, "devices", [opened.device]))
+            if opened.cable.is_cut:
+                raise errors.VisaIOError(StatusCode.error_resource_not_found)
         handle = next(self._handles)
         self._open[handle] = opened
         return handle, StatusCode.success
@@ -97,9 +103,14 @@ class SimulatedVisa(VisaLibraryBase):
         deadline = clock.monotonic() + opened.timeout
         if opened.stream is None:
             # As with pyvisa-py on GPIB, only EOI ends a read.
-            data, eoi = self._listener(opened).talk(opened.timeout)
-            if eoi:
-                return data, StatusCode.success
+            whole, data = b"", b"first"
+            while data:
+                data, eoi = self._listener(opened).talk(deadline - clock.monotonic())
+                whole += data
+                if eoi:
+                    return whole, StatusCode.success
+                if clock.monotonic() >= deadline:
+                    break
         else:
             end = bytes([opened.attributes.get(ResourceAttribute.termchar, 10)])
             while end not in opened.unread:
@@ -115,7 +126,11 @@ class SimulatedVisa(VisaLibraryBase):
         raise errors.VisaIOError(StatusCode.error_timeout)
 
     def read_stb(self, session: Any) -> tuple[int, StatusCode]:
-        return self._listener(self._message(session)).serial_poll(), StatusCode.success
+        opened = self._message(session)
+        if (status := self._listener(opened).serial_poll()) is None:
+            self.lab.clock.sleep(opened.timeout)
+            raise errors.VisaIOError(StatusCode.error_timeout)
+        return status, StatusCode.success
 
     def clear(self, session: Any) -> StatusCode:
         self._listener(self._message(session)).clear()
@@ -140,12 +155,17 @@ class SimulatedVisa(VisaLibraryBase):
         return len(data), StatusCode.success
 
     def _direct(self) -> dict[str, Device]:
-        devices = (device for device in self.lab.devices if not device.stated.get("gateway"))
-        return {device.stated["address"]: device for device in devices}
+        if self._known[0] is not self.lab.schedule:
+            ports = (port for port in self.lab.ports if not port.stated.get("gateway"))
+            self._known = (self.lab.schedule, {port.stated["address"]: port for port in ports})
+        return self._known[1]
 
     def _message(self, session: Any) -> _Session:
         self.lab.clock.sleep(self.latency)
-        return self._open[session]
+        opened = self._open[session]
+        if opened.cable and opened.cable.is_cut:
+            raise errors.VisaIOError(StatusCode.error_connection_lost)
+        return opened
 
     @staticmethod
     def _listener(opened: _Session) -> Device:

@@ -31,6 +31,10 @@ class VirtualClock:
     def utc(self) -> float:
         return self.start + self._now + self.wall_offset
 
+    def skip_to(self, time: float) -> None:
+        """Go forward at once, whatever the speed."""
+        self._now = max(self._now, time)
+
     def sleep(self, seconds: float) -> None:
         if seconds <= 0:
             return
@@ -48,6 +52,8 @@ class ServedClock:
 
     def __init__(self) -> None:
         self.start = time.time()
+        self.wall_offset = 0.0
+        """Of no effect: a run against the server stamps by its own clock."""
         self.lock = threading.Condition()
         self._origin = time.perf_counter()
 

@@ -2,15 +2,19 @@
 
 import functools
 import importlib
+import math
 import pkgutil
 from collections.abc import Mapping, Sequence
 from importlib.metadata import entry_points
 from typing import Any
 
+import numpy as np
+
 from .circuit import Circuit
 from .clock import LabClock
 from .device import Device
 from .errors import SimulationError
+from .faults import Schedule
 from .room import Room
 from .terminals import SourceTwin
 from .twin import Twin
@@ -44,16 +48,34 @@ class Laboratory:
         }
         for device in self.devices:
             device.power_on()
+        self.trips: list[tuple[float, str]] = []
+        """When a fault took a live source to standby."""
+        self.schedule = Schedule(self)
 
     @property
     def devices(self) -> list[Device]:
         return [t for t in self.twins.values() if isinstance(t, Device) and not t.by_hand]
+
+    @property
+    def ports(self) -> list[Any]:
+        """The devices as a bus meets them, with their faults."""
+        return list(self.schedule.ports.values()) or self.devices
+
+    def pass_over(self) -> None:
+        """After the clock has skipped: neither the faults nor the noise of that time come again."""
+        now = self.clock.monotonic()
+        self.schedule.skip_to(now)
+        for twin in self.twins.values():
+            for value in vars(twin).values():
+                if isinstance(value, np.random.Generator):
+                    value.bit_generator.state = twin.random("from", now).bit_generator.state
 
     def operate(self, item: str, action: str, value: float | None) -> float | None:
         """Work an instrument by hand. Returns what it shows, if that was asked for."""
         return self.twins[item].operate(action, value)
 
     def live_sources(self) -> dict[str, float]:
+        self.schedule.advance()
         sources = (twin for twin in self.twins.values() if isinstance(twin, SourceTwin))
         return {source.name: source.volts.level for source in sources if source.operating}
 
@@ -81,8 +103,18 @@ class Laboratory:
     ) -> float | None:
         """The true value of a measurand between two Unix times."""
         twin: Twin | None = self.twins.get(artefact)
-        start, end = started - self.clock.start, ended - self.clock.start
+        start = self._times_of(started)[0]
+        end = max(start, self._times_of(ended)[-1])
         return twin.truth(quantity, start, end, conditions) if twin else None
+
+    def _times_of(self, utc: float) -> list[float]:
+        """When the computer's clock showed this: twice, if it was set back."""
+        time, since, found = utc - self.clock.start, -math.inf, []
+        for until, jump in (*self.schedule.jumps, (self.clock.monotonic(), 0.0)):
+            if since <= time <= until:
+                found.append(time)
+            time, since = time - jump, until
+        return found or [min(time, self.clock.monotonic())]
 
     def record_abuse(self, what: str) -> None:
         if what not in self.abuses:

@@ -17,6 +17,8 @@ class Room(Twin):
     }
 
     def set_up(self) -> None:
+        self.excursions: list[tuple[float, float, float]] = []
+        """The start, duration and height of each time that the air conditioning fails."""
         self._phase = self.random("air conditioning").uniform(0, 2 * math.pi)
         self._temperature = self.wander("temperature", 0.006, 60, 6)
         self._humidity = self.wander("humidity", 0.2, 120, 6)
@@ -24,6 +26,9 @@ class Room(Twin):
 
     def temperature(self, time: float) -> float:
         swing = 0.015 * math.sin(2 * math.pi * time / _AIR_CONDITIONING_PERIOD + self._phase)
+        for start, duration, height in self.excursions:
+            if start < time < start + duration:
+                swing += height * math.sin(math.pi * (time - start) / duration) ** 2
         return self.hidden["temperature"] + swing + self._temperature(time)
 
     def humidity(self, time: float) -> float:

@@ -13,7 +13,7 @@ from .clock import ServedClock
 from .device import Device
 from .errors import SimulationError
 from .laboratory import Laboratory
-from .streams import DirectStream, Gateway, Stream
+from .streams import Cable, DirectStream, Gateway, Stream
 
 LOOPBACK = "127.0.0.1"
 _TICK = 0.005
@@ -66,7 +66,7 @@ class LabServer:
         self.addresses: dict[str, tuple[str, str | None]] = {}
         """Each instrument's new address and gateway."""
         buses: dict[str, list[Device]] = {}
-        for device in lab.devices:
+        for device in lab.ports:
             address = device.stated["address"]
             if device.on_gpib:
                 bus = device.stated.get("gateway") or address.split("::")[0]
@@ -110,6 +110,8 @@ class _Connection(socketserver.BaseRequestHandler):
         connection: socket.socket = self.request
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         stream = server.new_stream()
+        with server.lock:
+            cable = Cable(getattr(stream, "devices", ()))
         # Only an instrument on its own line speaks without being asked.
         patience = _TICK if isinstance(stream, DirectStream) else 0.1
         with contextlib.suppress(ConnectionError):
@@ -119,6 +121,8 @@ class _Connection(socketserver.BaseRequestHandler):
                 if readable and not data:
                     return
                 with server.lock:
+                    if cable.is_cut:
+                        return
                     if data:
                         stream.send(data)
                     answer = b"".join(iter(lambda: stream.receive(0), b""))

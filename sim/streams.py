@@ -1,10 +1,11 @@
 """What is at the far end of a serial line or a socket: an instrument, or a GPIB gateway."""
 
 import re
-from collections.abc import Mapping
-from typing import Protocol
+from collections.abc import Iterable, Mapping
+from typing import Any, Protocol
 
 from .device import Device
+from .port import Port
 
 _ESCAPED = re.compile(rb"\x1b(.)", re.DOTALL)
 _LINE = re.compile(rb"((?:\x1b.|[^\x1b\r\n])*)[\r\n]", re.DOTALL)
@@ -19,9 +20,27 @@ class Stream(Protocol):
         ...
 
 
+class Cable:
+    """One connection to these devices. Once cut, it stays dead."""
+
+    def __init__(self, devices: Iterable[Any]) -> None:
+        self._ports = [device for device in devices if isinstance(device, Port)]
+        self._was_dead = any(port.is_unplugged for port in self._ports)
+        self._drops = [port.drops for port in self._ports]
+
+    @property
+    def is_cut(self) -> bool:
+        ports = self._ports
+        if not ports:
+            return False
+        is_unplugged = any(port.is_unplugged for port in ports)
+        return self._was_dead or is_unplugged or self._drops != [port.drops for port in ports]
+
+
 class DirectStream:
     def __init__(self, device: Device) -> None:
         self.device = device
+        self.devices = [device]
 
     def send(self, data: bytes) -> None:
         self.device.listen(data, eoi=False)
@@ -35,6 +54,7 @@ class Gateway:
 
     def __init__(self, devices: Mapping[int, Device]) -> None:
         self._devices = devices
+        self.devices = list(devices.values())
         self._settings = {"addr": 5, "auto": 1, "eoi": 1, "eos": 0, "read_tmo_ms": 500, "mode": 1}
         self._settings |= {"savecfg": 1, "eot_enable": 0, "eot_char": 10}
         self._input = b""
@@ -75,7 +95,8 @@ class Gateway:
             self._read()
         elif name == "spoll":
             for device in devices[:1]:
-                self._say(device.serial_poll())
+                if (status := device.serial_poll()) is not None:
+                    self._say(status)
         elif name == "clr":
             for device in devices:
                 device.clear()
@@ -87,7 +108,11 @@ class Gateway:
 
     def _read(self) -> None:
         if device := self._devices.get(self._settings["addr"]):
-            self._output += device.talk(self._settings["read_tmo_ms"] / 1000)[0]
+            data, eoi = b"first", False
+            while data and not eoi:
+                data, eoi = device.talk(self._settings["read_tmo_ms"] / 1000)
+                self._output += data
+                eoi |= data.endswith(b"\n")
 
     def _say(self, answer: object) -> None:
         self._output += f"{answer}\r\n".encode("ascii")

@@ -1,4 +1,4 @@
-"""`run`."""
+"""`run` and `resume`."""
 
 import contextlib
 from pathlib import Path
@@ -7,62 +7,99 @@ from typing import Annotated
 import typer
 
 from ...analysis.errors import InputError
-from ..options import FAILED, BenchOption, JsonOption, SeedOption, SequenceArgument, print_json
+from ..options import (
+    FAILED,
+    BenchOption,
+    JsonOption,
+    SeedOption,
+    SequenceArgument,
+    SessionArgument,
+    print_json,
+)
+
+SpeedOption = Annotated[
+    float | None, typer.Option(help="Pace the simulator at this many times real time.")
+]
+EventsOption = Annotated[
+    bool, typer.Option("--events", help="Print a JSON object a line as the run goes.")
+]
+RemoteOption = Annotated[
+    bool,
+    typer.Option("--remote-prompts", help="Prompts wait for `metrobench answer` or the window."),
+]
 
 
 def run(
     sequence: SequenceArgument,
     sim: Annotated[bool, typer.Option("--sim", help="Run on the bench's simulated twin.")] = False,
     seed: SeedOption = None,
-    speed: Annotated[
-        float | None, typer.Option(help="Pace the simulator at this many times real time.")
-    ] = None,
+    speed: SpeedOption = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="FILE.h5", help="The new session file.  [default: in ./sessions]"),
     ] = None,
     bench: BenchOption = None,
     as_json: JsonOption = False,
-    events: Annotated[
-        bool, typer.Option("--events", help="Print a JSON object a line as the run goes.")
-    ] = False,
+    events: EventsOption = False,
+    remote_prompts: RemoteOption = False,
 ) -> None:
     """Run a sequence, and store its readings and results in a session file."""
     from ...procedures.sequence import Sequence
-    from ...recording.errors import SessionFileError
-    from ...recording.files import check_unused, open_session
-    from ...recording.journal import journal_path
-    from .. import launch, printing, summary, terminal
+    from ...recording.files import check_unused
+    from .. import launch
+    from ..conducting import Output, conduct
+    from ..prompting import TerminalOperator
 
-    if as_json and events:
-        raise InputError("--json and --events both use standard output. Choose one.")
+    output = Output(as_json, events)
     steps = Sequence.read(sequence, bench)
     path = out or launch.new_session_path(Path("sessions"), sequence.stem)
     check_unused(path)
-    operator = terminal.TerminalOperator()
+    operator = TerminalOperator(remote_prompts)
     rig = launch.choose_rig(steps.bench, operator, sim, seed, speed)
-    with launch.connected(steps, rig) as execution:
-        display = terminal.progress_on_stderr(execution, operator.asking)
-        try:
-            with terminal.events_on_stdout(execution) if events else display:
-                ending = execution.record(path)
-        except SessionFileError as error:
-            if not (path.exists() or journal_path(path).exists()):
-                raise  # it could not even begin
-            typer.echo(f"Error: {error}", err=True)
-            raise typer.Exit(FAILED) from None
-    session = open_session(path)
-    with contextlib.suppress(OSError):  # the terminal may be gone; the session is safe
-        if events:
-            terminal.print_event({"event": "end", **summary.session_document(path, session)})
-        elif as_json:
-            print_json(summary.session_document(path, session))
-        else:
-            printing.print_session(path, session)
-        if ending.message and (events or as_json):
-            typer.echo(ending.message, err=True)
-    raise typer.Exit(0 if ending.status == "finished" else FAILED)
+    rig = launch.asking(operator, rig) if remote_prompts else rig
+    raise typer.Exit(conduct(steps, rig, operator, path, output))
+
+
+def resume(
+    file: SessionArgument,
+    speed: SpeedOption = None,
+    bench: Annotated[
+        Path | None, typer.Option(help="The session's bench file, with new addresses.")
+    ] = None,
+    as_json: JsonOption = False,
+    events: EventsOption = False,
+    remote_prompts: RemoteOption = False,
+) -> None:
+    """Continue a paused, interrupted, stopped or failed session from its last checkpoint."""
+    from .. import channel
+
+    path = file.with_suffix("") if file.suffix == ".journal" else file
+    with contextlib.suppress(channel.NotRunningError):
+        if (state := channel.send(path, "status")["state"]) not in ("paused", "pausing"):
+            raise InputError(f"{path} is {state}, and needs no resuming.")
+        status = channel.send(path, "resume")
+        return print_json(status | {"status": "running"}) if as_json else print(f"{path} goes on.")
+
+    from ...recording.files import open_session
+    from .. import launch, resuming
+    from ..conducting import Output, conduct
+    from ..prompting import TerminalOperator
+
+    output = Output(as_json, events)
+    if (rest := resuming.unfinished(path, bench)) is None:
+        output.show(path, session := open_session(path))
+        raise typer.Exit(0 if session.status == "finished" else FAILED)
+    operator = TerminalOperator(remote_prompts)
+    seed = rest.seed if rest.is_virtual else None
+    rig = launch.choose_rig(rest.sequence.bench, operator, rest.is_virtual, seed, speed, rest.span)
+    if (rig.simulated, rig.seed) != (rest.simulated, rest.seed):
+        was = f"simulated with seed {rest.seed}" if rest.simulated else "measured on real ones"
+        raise InputError(f"{path}: these are other instruments; the session was {was}.")
+    rig = launch.asking(operator, rig) if remote_prompts else rig
+    status = conduct(rest.sequence, rig, operator, path, output, rest.position, rest.may_notify)
+    raise typer.Exit(status)
 
 
 def register(app: typer.Typer) -> None:
     app.command()(run)
+    app.command()(resume)
