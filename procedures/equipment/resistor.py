@@ -39,6 +39,8 @@ class ResistorSpec(StandardSpec):
     reference_pressure: Pascals = 101_325.0
     reference_voltage: Volts = Field(default=0.0, ge=0)
     """The voltage at which the known value holds."""
+    channel: int | None = Field(default=None, ge=1)
+    """The scanner's channel that its potential terminals are wired to."""
 
     def load_resistance(self) -> float:
         return self.nominal

@@ -28,14 +28,20 @@ class Resistor(Twin):
         self._calibrated = self.calibration_time()
         names = ("drift", "alpha", "beta", "gamma", "voltage_coefficient", "power_coefficient")
         self._coefficients = [self.actual(name) for name in names]
+        self.surroundings: Any = self.lab.room
+        """What gives its temperature and pressure: the room, or a bath."""
 
     def resistance(self, time: float, volts: float) -> float:
+        around = self.surroundings
+        pascals = around.pressure(time) if self.stated.get("gamma") else 0.0
+        return self._at(time, volts, around.temperature(time), pascals)
+
+    def _at(self, time: float, volts: float, celsius: float, pascals: float) -> float:
         drift, alpha, beta, gamma, per_volt, per_watt = self._coefficients
-        room, stated = self.lab.room, self.stated
-        warming = room.temperature(time) - stated["reference_temperature"]
+        stated = self.stated
+        warming = celsius - stated["reference_temperature"]
         change = drift * (time - self._calibrated) / YEAR + (alpha + beta * warming) * warming
-        if gamma:
-            change += gamma * (room.pressure(time) - stated["reference_pressure"])
+        change += gamma * (pascals - stated["reference_pressure"])
         change += per_volt * (abs(volts) - stated["reference_voltage"])
         change += per_watt * (volts**2 - stated["reference_voltage"] ** 2) / self._value
         return self._value * (1 + change)
@@ -70,6 +76,9 @@ class Resistor(Twin):
             return None
         times = (start + (end - start) * (n + 0.5) / _TRUTH_SAMPLES for n in range(_TRUTH_SAMPLES))
         volts = conditions.get("voltage_V", 0.0)
+        if "corrected" in conditions:  # the result holds for its conditions, not for the room's
+            pascals = conditions.get("pressure_Pa", self.stated["reference_pressure"])
+            return self._at((start + end) / 2, volts, conditions["temperature_C"], pascals)
         return math.fsum(self.resistance(time, volts) for time in times) / _TRUTH_SAMPLES
 
 

@@ -153,7 +153,7 @@ def _balance_errors(
     steepness = Uncertain(value=0, u=interpolated * slope.u / abs(slope.value), dof=slope.dof)
     return (
         budget.type_b("detector gain", gain)
-        + budget.type_b("bridge sensitivity", steepness)
+        + budget.type_a("bridge sensitivity", steepness)
         + budget.type_b("polarity difference", within(_SHARE * (positive / negative - 1)))
         + budget.type_b("change of the zero", within(_SHARE * zero_change))
     )
