@@ -8,12 +8,14 @@ import secrets
 import stat
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from multiprocessing.connection import Client, Listener
 from pathlib import Path
 from typing import Any
 
 from ..analysis.errors import InputError
+from ..recording.locking import is_locked, try_lock
 
 Json = dict[str, Any]
 _TIMEOUT = 5.0
@@ -39,30 +41,25 @@ def send(session: Path, command: str, **arguments: Any) -> Json:
 
 
 def running_sessions() -> list[Path]:
-    found = []
-    for path in sorted(_private_folder().glob("*.json")):
-        with contextlib.suppress(OSError, EOFError, ValueError):
-            card = json.loads(path.read_bytes())
-            try:
-                found.append(Path(_request(card, {"command": "status"})["file"]))
-            except (ConnectionRefusedError, FileNotFoundError):  # its run was killed
-                _remove(path, card["address"])
-    return found
+    """Those whose process lives, even if it is frozen. Waits for none."""
+    cards = map(_live_card, sorted(_private_folder().glob("*.json")))
+    return [Path(card["file"]) for card in cards if card]
 
 
 @contextlib.contextmanager
 def listening(session: Path, serve: Callable[..., Json]) -> Iterator[None]:
     """`serve(command, **arguments)` is called from another thread, and may raise `InputError`."""
-    name, card_path = f"metrobench-{secrets.token_hex(8)}", _card_path(session)
-    address = rf"\\.\pipe\{name}" if sys.platform == "win32" else str(card_path.with_name(name))
+    name, card_path = secrets.token_hex(8), _card_path(session)
+    address = (
+        rf"\\.\pipe\metrobench-{name}"
+        if sys.platform == "win32"
+        else str(card_path.with_name(name))
+    )
     # On Windows other users can open a pipe, but cannot read the token.
-    card = {"address": address, "token": secrets.token_hex(16)}
+    card = {"address": address, "token": secrets.token_hex(16), "file": str(session.absolute())}
     closing = threading.Event()
-    with contextlib.suppress(NotRunningError):
-        send(session, "status")
+    if _live_card(card_path):
         raise InputError(f"{session}: this session is running already. Choose another name.")
-    with contextlib.suppress(OSError, ValueError):
-        _remove(card_path, json.loads(card_path.read_bytes())["address"])
 
     def keep_serving() -> None:
         while not closing.is_set():
@@ -75,8 +72,14 @@ def listening(session: Path, serve: Callable[..., Json]) -> Iterator[None]:
         thread = threading.Thread(target=keep_serving, name="control channel", daemon=True)
         thread.start()
         try:
-            card_path.write_text(json.dumps(card), encoding="ascii")
-            yield
+            with card_path.open("ab", buffering=0) as file:
+                for _ in range(100):  # a reader holds the lock for an instant
+                    if try_lock(file.fileno()):
+                        break
+                    time.sleep(0.01)
+                file.truncate(0)
+                file.write(json.dumps(card).encode("ascii"))
+                yield
         finally:
             card_path.unlink(missing_ok=True)
             closing.set()
@@ -120,10 +123,16 @@ def _request(card: Json, request: Json) -> Json:
     return answer
 
 
-def _remove(card_path: Path, address: str) -> None:
-    card_path.unlink(missing_ok=True)
-    if sys.platform != "win32":
-        Path(address).unlink(missing_ok=True)
+def _live_card(path: Path) -> Json | None:
+    """A run keeps its card locked. What a killed one left is cleared away."""
+    with contextlib.suppress(OSError, ValueError, KeyError):
+        card = json.loads(path.read_bytes())
+        if is_locked(path) and card["file"]:
+            return card
+        path.unlink()
+        if sys.platform != "win32":
+            Path(card["address"]).unlink()
+    return None
 
 
 def _card_path(session: Path) -> Path:
@@ -132,14 +141,16 @@ def _card_path(session: Path) -> Path:
 
 
 def _private_folder() -> Path:
+    named = os.environ.get("METROBENCH_RUNNING")
     if sys.platform == "win32":
-        folder = Path(os.environ.get("LOCALAPPDATA") or Path.home()) / "metrobench" / "running"
+        home = os.environ.get("LOCALAPPDATA") or Path.home()
+        folder = Path(named or Path(home, "metrobench", "running"))
         folder.mkdir(parents=True, exist_ok=True)
         return folder
     # Not by TMPDIR, in which two terminals may differ; and a socket's path must be short.
-    folder = Path(f"/tmp/metrobench-{os.getuid()}")
+    folder = Path(named or f"/tmp/metrobench-{os.getuid()}").absolute()
     with contextlib.suppress(FileExistsError):
-        folder.mkdir(mode=0o700)
+        folder.mkdir(mode=0o700, parents=True)
     facts = folder.lstat()
     if not stat.S_ISDIR(facts.st_mode) or facts.st_uid != os.getuid() or facts.st_mode & 0o077:
         raise InputError(f"{folder} must be a folder that only you can open. Have it removed.")

@@ -138,6 +138,7 @@ class _Remote:
             "simulated": execution.rig.simulated,
             "steps": len(execution.sequence.items),
             "sources": execution.live.copy(),
+            "units": execution.units.copy(),
             "all_sources": self._sources,
             "prompt": prompt,
         }

@@ -43,6 +43,7 @@ class Context:
     wiring: Wiring = field(default_factory=Wiring)
     live: dict[str, float] = field(default_factory=dict)
     """The sources that may be on, and their levels."""
+    units: dict[str, str] = field(default_factory=dict)
     given: dict[str, str] = field(default_factory=dict)
     """The answers to what was confirmed in advance, by its text."""
     cleared: dict[str, float] = field(default_factory=dict)
@@ -116,6 +117,7 @@ class Context:
 
     def announce_source(self, name: str, level: float | None, unit: str = "V") -> None:
         """Record that a source is heading for `level`, or with None that it is in standby."""
+        self.units[name] = unit
         if level is None:
             self.live.pop(name, None)
         else:

@@ -66,6 +66,7 @@ class Execution:
         self.on_live: Callable[[dict[str, float]], None] = lambda live: None
         """Hears of the sources that may be on, before one goes on and after one went off."""
         self.live: dict[str, float] = {}
+        self.units: dict[str, str] = {}
         self.outline: Session | None = None
         """The sealed session, without the values of its readings."""
         self._from = position or Position()
@@ -137,7 +138,9 @@ class Execution:
     def _run_session(self, recorder: Recorder) -> Ending:
         self._recorder = recorder
         parts = (self.sequence.bench, self.rig, self.control, self._clock, self._station, recorder)
-        context = Context(*parts, self.on_event, self._checkpoint, self.on_live, live=self.live)
+        context = Context(
+            *parts, self.on_event, self._checkpoint, self.on_live, live=self.live, units=self.units
+        )
         recovery = self._recovery = Recovery(context, self.sequence.general.patience)
         recovery.on_return = self._return_to_checkpoint
         verb = "is resumed" if self._from.identities else "starts"

@@ -95,7 +95,7 @@ class Port:
             noise = bytes(random.choice(list(_NOISE), random.integers(1, 4)).tolist())
             data = data[:at] + noise + data[min(at + len(noise), length) :]
         if self._next.pop("stray NUL", None) is not None:
-            at = int(random.choice([0, length, random.integers(length + 1)]))
+            at = (0, length, int(random.integers(length + 1)))[random.integers(3)]
             data = data[:at] + b"\0" + data[at:]
         return data
 

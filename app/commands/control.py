@@ -19,9 +19,14 @@ _LOOK_INTERVAL = 0.1
 
 def status(file: RunningArgument = None, as_json: JsonOption = False) -> None:
     """Show what your running sessions are doing."""
-    from ..channel import running_sessions, send
+    from ..channel import NotRunningError, running_sessions, send
 
-    statuses = [send(path, "status") for path in ([file] if file else running_sessions())]
+    statuses = [send(file, "status")] if file else []
+    for path in () if file else running_sessions():
+        try:
+            statuses.append(send(path, "status"))
+        except NotRunningError:
+            statuses.append({"file": str(path), "state": "not answering"})
     if as_json:
         print_json({"sessions": statuses})
     else:
@@ -155,9 +160,12 @@ def _prompt_text(prompt: dict[str, Any]) -> str:
 
 
 def _status_text(status: dict[str, Any]) -> str:
-    from ...analysis.quantities import format_duration
+    from ...analysis.quantities import format_duration, format_quantity
 
-    live = ", ".join(f"{name} at {level:g}" for name, level in status["sources"].items())
+    if "step" not in status:
+        return f"{status['file']}: {status['state']}"
+    levels, units = status["sources"].items(), status["units"]
+    live = ", ".join(f"{name} at {format_quantity(level, units[name])}" for name, level in levels)
     lines = [
         f"{'SIMULATED ' * status['simulated']}{status['file']}: {status['state']}",
         f"Step {status['step_number']} of {status['steps']}: {status['step']}",
