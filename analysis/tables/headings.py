@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from ..errors import InputError
 from ..quantities import is_common_unit, spell_unit
+from .numbers import is_number
 
 Synonyms = Mapping[str, str]
 """Each column's name, and the other names for it with spaces between them."""
@@ -51,7 +52,7 @@ def read_heading(written: str) -> Heading:
         k = float(coverage[1].replace(",", "."))
         text = _without_coverage(text, coverage)
     label, unit = _split_unit(text)
-    name = "_".join(re.findall(r"[^\W_]+", label)).lower()
+    name = "_".join(re.findall(r"[^\W_]+", re.sub(" ?#$", " number", label))).lower()
     if re.match(r"U(?![^\W\d_]{2})", label) and re.match(r"u($|[_\d]|[ic]$)", name):
         name = "U" + name[1:]
     if kind := _STATED_KIND.fullmatch(name):
@@ -92,9 +93,9 @@ def name_columns(cells: Sequence[str], units: Sequence[str], synonyms: Synonyms)
 
 def is_unit_row(cells: Sequence[str]) -> bool:
     """Whether the row, which stands under a header, holds units and nothing else."""
-    units = [cell.strip("()[]") for cell in cells if cell not in ("", "-")]
-    named = [unit for unit in units if not unit[:1].isdigit()]
-    return bool(named) and all(map(is_common_unit, units))
+    units = [cell for cell in cells if cell not in ("", "-")]
+    # "A, 1e-6" is a laboratory and its result.
+    return bool(units) and all(is_common_unit(u.strip("()[]")) and not is_number(u) for u in units)
 
 
 def _canonical_names(synonyms: Synonyms) -> dict[str, str]:

@@ -107,7 +107,7 @@ def find_layout(rows: Iterable[Line], synonyms: Synonyms, header_line: int | Non
     number, written = start[index]
     layout = Layout(_uncommented(written), number, preamble=[cells for _, cells in start[:index]])
     below = start[index + 1 :]
-    if below and is_unit_row(below[0][1]) and not any(map(is_number, below[0][1][:1])):
+    if below and is_unit_row(below[0][1]):
         layout.units = below.pop(0)[1]
     _fill(layout, itertools.chain(below, rest), written)
     return layout

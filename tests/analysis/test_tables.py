@@ -4,7 +4,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from metrobench.analysis.errors import InputError
@@ -93,6 +93,7 @@ def test_a_laboratorys_own_file():
     assert table.rows[4].date("date") == date(2024, 6, 1)
 
 
+@example(1e-6, ".")
 @given(st.floats(allow_nan=False, allow_infinity=False), st.sampled_from(".,"))
 def test_no_digit_is_lost(number, mark):
     rows = column(repr(number).replace(".", mark), f"0{mark}5")
