@@ -1,128 +1,137 @@
-"""A comparison from files: tables of results, and sessions."""
+"""A comparison from files: tables of results, sessions, or a study."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-from ..analysis.comparison.core import PointEvaluation, evaluate
-from ..analysis.comparison.entries import Entry, entries_of_table, entry_of_result
+from ..analysis.comparison.alternatives import verdict
+from ..analysis.comparison.entries import Decision
+from ..analysis.comparison.evaluation import Evaluation, Point
+from ..analysis.comparison.methods import METHODS
+from ..analysis.comparison.plan import Plan, Source
 from ..analysis.errors import InputError, suggest
-from ..analysis.quantities import prefix_exponent, prefixed
-from ..analysis.result import Result
-from ..analysis.rounding import format_result, round_to_uncertainty
-from ..analysis.tables import read_table
+from ..analysis.tables import DEFAULT_OPTIONS, TableOptions
+from .comparison_inputs import InputFile, Inputs
+from .comparison_json import point_document
+from .comparison_text import (
+    difference_unit,
+    equivalence_table,
+    methods_table,
+    pair_matrix,
+    reference_text,
+)
 
-METHODS = ("weighted-mean", "weighted-mean-all")
-_SESSION_SUFFIXES = (".h5", ".hdf5", ".journal")
+__all__ = [
+    "METHODS",
+    "Comparison",
+    "Decision",
+    "compare_files",
+    "comparison_document",
+    "difference_unit",
+    "equivalence_table",
+    "methods_table",
+    "pair_matrix",
+    "reference_text",
+    "verdict",
+]
 
 
 @dataclass(frozen=True)
 class Comparison:
-    inputs: tuple[Path, ...]
-    method: str
-    points: tuple[PointEvaluation, ...]
+    plan: Plan
+    files: tuple[InputFile, ...]
+    points: tuple[Point, ...]
     simulated: bool
     notes: tuple[str, ...]
+    """Warnings, such as a session's flags."""
+    remarks: tuple[str, ...]
+
+    @property
+    def title(self) -> str:
+        return self.plan.title or f"Comparison: {self.files[0].path.stem}"
+
+    @property
+    def design(self) -> str:
+        return self.plan.design
+
+    @property
+    def method(self) -> str:
+        return self.points[0].method
+
+    @property
+    def inputs(self) -> tuple[Path, ...]:
+        return tuple(file.path for file in self.files)
 
 
-def compare_files(paths: Sequence[Path], method: str = METHODS[0]) -> Comparison:
-    if method not in METHODS:
+def compare_files(
+    paths: Sequence[Path],
+    method: str | None = None,
+    decisions: Iterable[Decision] = (),
+    options: TableOptions = DEFAULT_OPTIONS,
+    *,
+    unit: str | None = None,
+    covariance: Path | None = None,
+    correlation: Path | None = None,
+) -> Comparison:
+    """What is given here goes before what a study says. `decisions` follow the study's own."""
+    if method is not None and method not in METHODS:
         raise InputError(f"Unknown method '{method}'. {suggest(method, METHODS)}")
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise InputError("A file is named twice, and would count twice. Name each once.")
-    entries: list[Entry] = []
-    notes: list[str] = []
-    simulated = False
-    for path in paths:
-        if path.suffix.lower() in _SESSION_SUFFIXES:
-            simulated |= _add_session(path, entries, notes)
-        else:
-            entries += entries_of_table(read_table(path))
-    points = evaluate(_named_apart(entries), exclude=method == "weighted-mean")
-    return Comparison(tuple(paths), method, tuple(points), simulated, tuple(notes))
+    plan = _plan_of(paths)
+    matrices = {"covariance": covariance, "correlation": correlation}
+    plan = replace(
+        plan,
+        method=method or plan.method,
+        unit=plan.unit if unit is None else unit,
+        decisions=(*plan.decisions, *decisions),
+        tables={**plan.tables, **{role: Source(path) for role, path in matrices.items() if path}},
+    )
+    _check(plan)
+    inputs = Inputs(plan, options)
+    evaluation = Evaluation(plan, inputs.material)
+    notes, remarks = [*inputs.notes, *evaluation.notes], [*inputs.remarks, *evaluation.remarks]
+    if method and plan.design == "bilateral":
+        remarks.append(f"The method {method} is not used: the pilot's value is the reference.")
+    files = tuple(inputs.files)
+    return Comparison(
+        plan, files, evaluation.points, inputs.simulated, tuple(notes), tuple(remarks)
+    )
 
 
-def _add_session(path: Path, entries: list[Entry], notes: list[str]) -> bool:
-    from ..recording.files import open_session
-
-    session = open_session(path)
-    if not any(run.results for run in session.runs):
-        raise InputError(f"{path}: the session is {session.status}, with no result. Leave it out.")
-    for run in session.runs:
-        notes += (f"{path.name}, {run.name}: {flag}" for flag in run.flags)
-        for result in map(Result.from_record, run.results):
-            entries.append(entry_of_result(session.header.laboratory, result, str(path)))
-    return session.header.simulated
-
-
-def _named_apart(entries: list[Entry]) -> list[Entry]:
-    """A laboratory may have measured twice. In a table, though, a second row is a slip."""
-    from_sessions = [e for e in entries if Path(e.source).suffix.lower() in _SESSION_SUFFIXES]
-    totals = Counter((entry.lab, entry.point) for entry in from_sessions)
-    seen: Counter[tuple[str, str]] = Counter()
-    named = []
-    for entry in entries:
-        key = (entry.lab, entry.point)
-        seen[key] += 1
-        named.append(replace(entry, lab=f"{entry.lab} #{seen[key]}") if totals[key] > 1 else entry)
-    return named
-
-
-def comparison_document(comparison: Comparison) -> dict[str, Any]:
+def comparison_document(comparison: Comparison, all_methods: bool = False) -> dict[str, object]:
     return {
+        "title": comparison.title,
+        "design": comparison.design,
         "method": comparison.method,
         "simulated": comparison.simulated,
         "notes": list(comparison.notes),
-        "points": [_point_document(point) for point in comparison.points],
+        "remarks": list(comparison.remarks),
+        "points": [point_document(point, all_methods) for point in comparison.points],
     }
 
 
-def _point_document(point: PointEvaluation) -> dict[str, Any]:
-    def pick(source: object, *keys: str) -> dict[str, Any]:
-        return {key: getattr(source, key) for key in keys}
+def _plan_of(paths: Sequence[Path]) -> Plan:
+    studies = [path for path in paths if path.suffix.lower() == ".toml"]
+    if not paths:
+        raise InputError("There is nothing to compare. Name tables, session files or a study.")
+    if not studies:
+        return Plan(tuple(map(Source, paths)))
+    if len(paths) > 1:
+        raise InputError(f"{studies[0]}: a study names its own inputs. Give it alone.")
+    from ..analysis.comparison.study import read_study
 
-    reference = ("value", "u", "U", "chi2", "dof", "p")
-    return {
-        **pick(point, "point", "unit", "consistent"),
-        "reference": pick(point.reference, *reference),
-        "labs": [
-            pick(lab.entry, "lab", "value", "u")
-            | pick(lab, "in_reference", "d", "u_d", "U_d", "En")
-            for lab in point.labs
-        ],
-        "pairs": [pick(pair, "a", "b", "d", "u") for pair in point.pairs],
-        "rounds": [
-            pick(one.reference, *reference) | pick(one, "dropped", "reason") for one in point.rounds
-        ],
-    }
+    return read_study(studies[0])
 
 
-def reference_text(point: PointEvaluation) -> str:
-    reference = point.reference
-    value = format_result(reference.value, reference.U, point.unit)
-    test = f"χ² = {reference.chi2:.2f}, {reference.dof} dof, p = {100 * reference.p:.1f} %"
-    return f"Reference value {value} (k = 2); {test}"
-
-
-def difference_unit(point: PointEvaluation) -> tuple[int, str]:
-    """The power of ten in which degrees of equivalence read best, and that unit."""
-    exponent = prefix_exponent(max(lab.U_d for lab in point.labs), point.unit)
-    return exponent, prefixed(point.unit, exponent)
-
-
-def equivalence_table(point: PointEvaluation) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
-    exponent, unit = difference_unit(point)
-    per = f" ({unit})" if unit else ""
-    rows = [
-        (
-            lab.entry.lab,
-            format_result(lab.entry.value, 2 * lab.entry.u, point.unit),
-            *round_to_uncertainty(lab.d, lab.U_d, exponent),
-            f"{lab.En:.2f}",
-            "yes" if lab.in_reference else "no",
+def _check(plan: Plan) -> None:
+    matrices = plan.tables.keys() & {"covariance", "correlation"}
+    if len(matrices) > 1:
+        raise InputError("Both a covariance and a correlation table are given. Give one.")
+    if matrices and plan.design == "circulation":
+        raise InputError(
+            f"{plan.study}: a circulation takes no matrix. Give each result's u_systematic instead."
         )
-        for lab in point.labs
-    ]
-    return ("Laboratory", "Result (k = 2)", f"d{per}", f"U(d){per}", "En", "In reference"), rows
+    if plan.decisions and plan.design == "bilateral":
+        raise InputError(
+            f"{plan.study}: in a bilateral comparison the pilot is the reference, so no "
+            "laboratory can be excluded or included."
+        )

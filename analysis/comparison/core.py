@@ -3,16 +3,28 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..errors import InputError
-from ..type_a import Floats
-from .entries import Entry, covariance_of
+from . import estimators
+from .checks import check_covariance, check_entries
+from .chi_square import SIGNIFICANCE, p_value
+from .entries import Entry, Floats, at, covariance_of, grouped
+from .estimators import Estimate
+from .methods import METHODS, PILOT
+from .subsets import EnumerationLimitError, largest_consistent_subsets
 
-SIGNIFICANCE = 0.05
 COVERAGE_FACTOR = 2.0
+_TIE = 1e-7  # closer than this, a choice would rest on the rounding of floats
+_TIES_NAMED = 5
+_ESTIMATORS = {
+    "mean": estimators.mean,
+    "median": estimators.median,
+    "dersimonian-laird": estimators.dersimonian_laird,
+    "mandel-paule": estimators.mandel_paule,
+}
 
 
 @dataclass(frozen=True)
@@ -20,8 +32,10 @@ class Reference:
     value: float
     u: float
     chi2: float
+    """Of the results in the reference about their weighted mean, whatever the method."""
     dof: int
     p: float
+    tau: float | None = None
 
     @property
     def U(self) -> float:
@@ -34,6 +48,8 @@ class Equivalence:
     in_reference: bool
     d: float
     u_d: float
+    reason: str = ""
+    """Why it is outside the reference, or was kept in."""
 
     @property
     def U_d(self) -> float:
@@ -65,101 +81,185 @@ class Round:
 class PointEvaluation:
     point: str
     unit: str
+    method: str
     reference: Reference
     labs: tuple[Equivalence, ...]
     pairs: tuple[Pair, ...]
     rounds: tuple[Round, ...]
+    covariance: Floats = field(compare=False, repr=False)
+    weights: tuple[float, ...] | None = None
+    """Each result's share of the reference value. The median has none."""
 
     @property
     def consistent(self) -> bool:
         return self.reference.p >= SIGNIFICANCE
 
-
-def evaluate(entries: Sequence[Entry], exclude: bool = True) -> list[PointEvaluation]:
-    """The weighted mean of each point. With `exclude`, outliers go until the χ² test passes."""
-    points: dict[str, list[Entry]] = {}
-    for entry in entries:
-        points.setdefault(entry.point, []).append(entry)
-    return [_evaluate_point(group, exclude) for group in points.values()]
+    @property
+    def entries(self) -> list[Entry]:
+        return [lab.entry for lab in self.labs]
 
 
-def _evaluate_point(entries: Sequence[Entry], exclude: bool) -> PointEvaluation:
-    _check(entries)
-    covariance = covariance_of(entries)
-    members = [index for index, entry in enumerate(entries) if entry.in_reference]
-    rounds: list[Round] = []
-    while True:
-        reference, labs = _weighted_mean(entries, covariance, members)
-        if reference.p >= SIGNIFICANCE:
-            reason = "The results are consistent."
-        elif not exclude:
-            reason = "The results are not consistent; this method excludes none."
-        elif len(members) == 2:
-            reason = (
-                "These two results disagree. There is no consistent subset; neither is dropped."
-            )
-        else:
-            worst = max(members, key=lambda index: (abs(labs[index].En), entries[index].lab))
-            lab, deviation = entries[worst].lab, COVERAGE_FACTOR * abs(labs[worst].En)
-            reason = (
-                f"p is below 5 %: {lab} is dropped, with the largest |d|/u(d), {deviation:.1f}."
-            )
-            rounds.append(Round(reference, lab, reason))
-            members.remove(worst)
-            continue
-        rounds.append(Round(reference, None, reason))
-        pairs = _pairs(entries, covariance)
-        first = entries[0]
-        return PointEvaluation(first.point, first.unit, reference, labs, pairs, tuple(rounds))
+def evaluate(entries: Sequence[Entry], method: str = METHODS[0]) -> list[PointEvaluation]:
+    points = grouped(entries, lambda entry: entry.point)
+    return [evaluate_point(group, method) for group in points.values()]
 
 
-def _weighted_mean(
-    entries: Sequence[Entry], covariance: Floats, members: list[int]
-) -> tuple[Reference, tuple[Equivalence, ...]]:
-    """Generalised least squares over `members`, and every entry's difference from it."""
-    from scipy.special import chdtrc
-
-    origin = entries[members[0]].value  # differences keep the digits that large values lose
-    values = np.array([entry.value - origin for entry in entries])
-    inside = covariance[np.ix_(members, members)]
-    precision = np.linalg.solve(inside, np.ones(len(members)))
-    variance = 1 / float(precision.sum())
-    weights = precision * variance
-    mean = float(weights @ values[members])
-    d = values - mean
-    chi2 = float(d[members] @ np.linalg.solve(inside, d[members]))
-    dof = len(members) - 1
-    variance_d = np.diag(covariance) + variance - 2 * covariance[:, members] @ weights
-    labs = tuple(
-        Equivalence(entry, index in members, float(d[index]), math.sqrt(max(variance_d[index], 0)))
-        for index, entry in enumerate(entries)
-    )
-    return Reference(origin + mean, math.sqrt(variance), chi2, dof, float(chdtrc(dof, chi2))), labs
-
-
-def _pairs(entries: Sequence[Entry], covariance: Floats) -> tuple[Pair, ...]:
-    return tuple(
-        Pair(a.lab, b.lab, a.value - b.value, math.sqrt(a.u**2 + b.u**2 - 2 * covariance[i, j]))
-        for (i, a), (j, b) in itertools.combinations(enumerate(entries), 2)
-    )
-
-
-def _check(entries: Sequence[Entry]) -> None:
-    first = entries[0]
-    at = f" at '{first.point}'" if first.point else ""
-    seen: set[str] = set()
-    for entry in entries:
-        if entry.unit != first.unit:
-            raise InputError(
-                f"{entry.source}: the unit is '{entry.unit}', but '{first.unit}' in "
-                f"{first.source}. Give all results{at} in one unit."
-            )
-        if entry.lab in seen:
-            raise InputError(
-                f"{entry.source}: a second result of {entry.lab}{at}. Remove it, or name it apart."
-            )
-        seen.add(entry.lab)
-    if sum(entry.in_reference for entry in entries) < 2:
+def evaluate_point(
+    entries: Sequence[Entry], method: str = METHODS[0], covariance: Floats | None = None
+) -> PointEvaluation:
+    check_entries(entries)
+    covariance = covariance_of(entries) if covariance is None else covariance
+    check_covariance(entries, covariance)
+    first, data = entries[0], _Data(entries, covariance)
+    if len(data.members) < (1 if method == PILOT else 2):
         raise InputError(
-            f"{first.source}: a comparison needs two results in the reference{at}. Add another."
+            f"{first.source}: the reference value{at(first.point)} needs at least two results, "
+            f"and {len(data.members)} of {len(entries)} may enter it. Exclude fewer."
         )
+    rounds, dropped = _select(data, method)
+    estimate = _ESTIMATORS.get(method, estimators.weighted_mean)(*data.arguments)
+    tested = range(len(entries)) if method == PILOT else data.members
+    reference = data.reference(estimate, tested)
+    rounds.append(Round(reference, None, _conclusion(reference, method, data)))
+    labs = []
+    for entry, i in zip(entries, data.places, strict=True):
+        decided = entry.reason or ("" if entry.in_reference else "By decision.")
+        d, u_d = data.values[i] - estimate.value, root(estimate.covariance_d[i, i])
+        found = (float(d) * data.scale, u_d * data.scale, dropped.get(i, decided))
+        labs.append(Equivalence(entry, i in data.members, *found))
+    weights = None if estimate.weights is None else tuple(estimate.weights[data.places].tolist())
+    tables = (tuple(labs), pairs_of(entries, covariance), tuple(rounds))
+    return PointEvaluation(first.point, first.unit, method, reference, *tables, covariance, weights)
+
+
+def covariance_of_equivalences(point: PointEvaluation, covariance: Floats) -> Floats:
+    """Of the point's degrees of equivalence, if its results have this covariance."""
+    data = _Data(point.entries, covariance)
+    if point.weights is None:
+        spread = estimators.median(*data.arguments).covariance_d
+        return spread[np.ix_(data.places, data.places)] * data.scale**2
+    total = covariance + (point.reference.tau or 0.0) ** 2 * np.eye(len(covariance))
+    return estimators.linear(np.zeros(len(total)), total, np.array(point.weights)).covariance_d
+
+
+def pairs_of(entries: Sequence[Entry], covariance: Floats) -> tuple[Pair, ...]:
+    standing = [(i, entry) for i, entry in enumerate(entries) if entry.represents]
+    v = covariance.tolist()
+    return tuple(
+        Pair(a.lab, b.lab, a.value - b.value, root(v[i][i] + v[j][j] - 2 * v[i][j]))
+        for (i, a), (j, b) in itertools.combinations(standing, 2)
+    )
+
+
+def root(variance: float) -> float:
+    """Rounding may leave a variance of zero slightly negative."""
+    return math.sqrt(max(variance, 0.0))
+
+
+class _Data:
+    """The results by name, centred and scaled: neither their order nor their size can matter."""
+
+    def __init__(self, entries: Sequence[Entry], covariance: Floats) -> None:
+        order = sorted(range(len(entries)), key=lambda i: entries[i].lab)
+        self.places: list[int] = np.argsort(order).tolist()
+        self.entries = [entries[i] for i in order]
+        self.members = [i for i, entry in enumerate(self.entries) if entry.in_reference]
+        finest = min(self.entries, key=lambda entry: (not entry.in_reference, entry.u))
+        self.origin, self.scale = finest.value, finest.u
+        self.values = np.array([entry.value - self.origin for entry in self.entries]) / self.scale
+        self.covariance = covariance[np.ix_(order, order)] / self.scale**2
+
+    @property
+    def arguments(self) -> tuple[Floats, Floats, list[int]]:
+        return self.values, self.covariance, self.members
+
+    def reference(self, estimate: Estimate, tested: Sequence[int]) -> Reference:
+        chi2, dof = estimators.chi_square(self.values, self.covariance, tested), len(tested) - 1
+        tau = None if estimate.tau is None else estimate.tau * self.scale
+        value = self.origin + estimate.value * self.scale
+        return Reference(value, estimate.u * self.scale, chi2, dof, p_value(chi2, dof), tau)
+
+    def names(self, places: Sequence[int]) -> str:
+        return ", ".join(self.entries[i].lab for i in places)
+
+
+def _select(data: _Data, method: str) -> tuple[list[Round], dict[int, str]]:
+    """Takes outliers from `data.members`. Gives the rounds that did so, and each one's reason."""
+    choose = {"weighted-mean": _worst, "largest-consistent-subset": _outside_subset}.get(method)
+    rounds: list[Round] = []
+    dropped: dict[int, str] = {}
+    while choose and len(data.members) > 2:
+        estimate = estimators.weighted_mean(*data.arguments)
+        reference = data.reference(estimate, data.members)
+        if reference.p >= SIGNIFICANCE:
+            break
+        outliers, reason = choose(data, estimate)
+        if not outliers:
+            break
+        rounds.append(Round(reference, data.names(outliers), f"p is below 5 %: {reason}"))
+        dropped |= dict.fromkeys(outliers, f"By the χ² test, in round {len(rounds)}.")
+        data.members = [i for i in data.members if i not in outliers]
+    return rounds, dropped
+
+
+def _worst(data: _Data, estimate: Estimate) -> tuple[list[int], str]:
+    deviations = {
+        i: abs(data.values[i] - estimate.value) / (root(estimate.covariance_d[i, i]) or math.inf)
+        for i in data.members
+        if not data.entries[i].kept
+    }
+    if not deviations:
+        return [], ""
+    largest = max(deviations.values())
+    worst, *tied = (i for i, deviation in deviations.items() if deviation >= largest * (1 - _TIE))
+    which = "the largest |d|/u(d)"
+    if len(deviations) < len(data.members):
+        if largest <= COVERAGE_FACTOR:  # the fault lies with a result that must be kept
+            return [], ""
+        which += " of those not kept by decision"
+    reason = f"{data.names([worst])} is dropped, with {which}, {largest:.1f}."
+    return [worst], reason + (f" {data.names(tied)} tied; the names decided." if tied else "")
+
+
+def _outside_subset(data: _Data, _: Estimate) -> tuple[list[int], str]:
+    kept = [i for i in data.members if data.entries[i].kept]
+    try:
+        subsets, chi2 = largest_consistent_subsets(*data.arguments, kept)
+    except EnumerationLimitError as error:
+        first = data.entries[0]
+        raise EnumerationLimitError(
+            f"{first.source}: largest-consistent-subset is past its limit{at(first.point)}: "
+            f"{error}. Exclude known outliers by decision, or choose another method."
+        ) from None
+    if not len(subsets):
+        return [], ""
+
+    def outside(row: int) -> list[int]:
+        return sorted(set(data.members) - set(subsets[row].tolist()))
+
+    best = min(np.flatnonzero(chi2 <= chi2.min() * (1 + _TIE) + _TIE).tolist(), key=outside)
+    reason = f"the largest consistent subset leaves out {data.names(outside(best))}."
+    if len(subsets) > 1:
+        others = [row for row in np.argsort(chi2)[: _TIES_NAMED + 1].tolist() if row != best]
+        named = (f"{data.names(outside(row))} (χ² = {chi2[row]:.2f})" for row in others)
+        reason += (
+            f" {len(subsets)} subsets of this size tie, and that with the smallest χ² is taken. "
+            f"The next would leave out: {'; '.join(named)}."
+        )
+    return outside(best), reason
+
+
+def _conclusion(reference: Reference, method: str, data: _Data) -> str:
+    if reference.p >= SIGNIFICANCE:
+        return "The results are consistent."
+    if method == PILOT:
+        return "The two laboratories disagree."
+    if reference.tau is not None:
+        return "The results are not consistent as stated; τ is added to every uncertainty."
+    if method not in ("weighted-mean", "largest-consistent-subset"):
+        return "The results are not consistent; this method excludes none."
+    if len(data.members) == 2:
+        return "These two results disagree. There is no consistent subset; neither is dropped."
+    if any(entry.kept for entry in data.entries):
+        return "The results are not consistent, because of those that are kept by decision."
+    return "No two results agree. There is no consistent subset; none is dropped."

@@ -21,6 +21,8 @@ _STYLE: Any = {
     "axes.formatter.useoffset": False,
     "grid.color": "#EAEAEA",
     "legend.frameon": False,
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "svg.fonttype": "none",  # text stays text, so other fonts can supply what this one lacks
     "svg.hashsalt": "metrobench",
 }
 
@@ -39,8 +41,11 @@ class Plot:
 
 
 @contextlib.contextmanager
-def new_plot(rows: int = 1, height: float = 2.8) -> Iterator[Plot]:
-    """Draw, and take the SVG, inside this block."""
+def new_plot(rows: int = 1, height: float = 2.8, below: float | None = None) -> Iterator[Plot]:
+    """Draw, and take the SVG, inside this block. A margin `below`, in inches, halves the time."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables still have the name
-        yield Plot(Figure(figsize=(7.5, height), layout="constrained"), rows)
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the viewer draws the text
+        figure = Figure(figsize=(7.5, height), layout="constrained" if below is None else None)
+        if below is not None:
+            figure.subplots_adjust(0.11, below / height, 0.99, 1 - 0.22 / height, hspace=0.25)
+        yield Plot(figure, rows)

@@ -22,15 +22,18 @@ class Bold(str):
     """A heading."""
 
 
-@dataclass(frozen=True)
-class Number:
-    """A number that is stored whole, and shown with as many decimals as `text` has."""
+class Number(str):
+    """A rounded number's text. A workbook stores the whole value, and shows as many decimals."""
 
     value: float
-    text: str
 
-    def __str__(self) -> str:
-        return self.text
+    def __new__(cls, value: float, text: str) -> "Number":
+        number = super().__new__(cls, text)
+        number.value = value
+        return number
+
+    def __getnewargs__(self) -> tuple[float, str]:  # pyright: ignore[reportIncompatibleMethodOverride]
+        return self.value, str(self)
 
 
 @dataclass(frozen=True)
@@ -86,9 +89,9 @@ def _cell(page: Any, value: Any) -> Any:
 
     shown = None
     if isinstance(value, Number):
-        decimals = re.search(r"\.(\d+)", value.text)
+        decimals = re.search(r"\.(\d+)", value)
         shown = "0" + ("." + "0" * len(decimals[1]) if decimals else "")
-        shown += "E+00" if "e" in value.text.lower() else ""
+        shown += "E+00" if "e" in value.lower() else ""
         value = float(value.value)
     if isinstance(value, float) and not math.isfinite(value):
         value = None if math.isnan(value) else str(value)

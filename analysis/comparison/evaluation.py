@@ -1,0 +1,233 @@
+"""The whole chain: corrections, units, decisions, the design, the core, the link and the claims."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from ..errors import InputError, suggest
+from ..quantities import spell_unit
+from ..tables import Table
+from . import designs, units
+from .alternatives import dropped_by_test
+from .checks import check_count, check_entries, check_numbers
+from .circulation import circulation, name_visits
+from .claims import Claim, check_claims
+from .core import PointEvaluation, evaluate_point
+from .corrections import Corrected, Standards, condition_of, correct, uncorrected_spreads
+from .designs import Reduced
+from .entries import Entry, at, covariance_of, decide, grouped
+from .linking import FullCovariance, Link, full_covariance, link_point
+from .methods import PILOT
+from .plan import Plan
+from .results_table import stated_covariance
+from .study_tables import claims_of_table, keys_of_table, standards_of_table
+
+_FEW_DOF = 10
+
+
+@dataclass(frozen=True)
+class Material:
+    """What a plan's files hold."""
+
+    results: Sequence[Entry]
+    pilot_results: Sequence[Entry] = ()
+    history: Sequence[Entry] = ()
+    tables: Mapping[str, Table] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point(PointEvaluation):
+    """An evaluated point, with what led to it and what follows from it."""
+
+    measurements: tuple[Corrected, ...]
+    reduced: Reduced
+    link: Link | None
+    full: FullCovariance | None
+    claims: tuple[Claim, ...]
+
+
+class Evaluation:
+    def __init__(self, plan: Plan, material: Material) -> None:
+        self.notes: list[str] = []
+        """Warnings."""
+        self.remarks: list[str] = []
+        self._plan, self._tables = plan, material.tables
+        table = material.tables.get("standards")
+        self._standards = standards_of_table(table) if table else Standards()
+        self._corrected: dict[str, Corrected] = {}
+        results, pilots = material.results, material.pilot_results
+        if plan.design == "star" and not pilots:
+            pilots = designs.of_pilot(results, plan.pilot)
+            results = [entry for entry in results if entry.lab != plan.pilot]
+            if not results:
+                raise InputError(f"{plan.study}: only the pilot has results. Add the others'.")
+        self._review([*results, *pilots])
+        self._pilots, self._history = self._correct(pilots), self._correct(material.history)
+        results = self._correct(results)
+        if plan.design == "plain":
+            results = _artefacts_apart(results)
+        named = [entry for group in _by_point(results) for entry in self._name(group)]
+        self._check_points(named)
+        self.points = tuple(map(self._point, _by_point(decide(named, plan.decisions))))
+
+    def _review(self, entries: Sequence[Entry]) -> None:
+        for group in _by_point(entries):
+            check_count(group)
+        self.remarks += uncorrected_spreads(entries, self._plan.rules)
+        if few := sorted({entry.lab for entry in entries if entry.dof < _FEW_DOF}):
+            self.remarks.append(
+                f"{', '.join(few)}: under {_FEW_DOF} degrees of freedom, so that k = 2 covers "
+                "less than 95 % and the χ² test fails too easily."
+            )
+
+    def _correct(self, entries: Sequence[Entry]) -> list[Entry]:
+        rules, deviations = self._plan.rules, []
+        for entry in entries:
+            check_numbers(entry)
+            standard = self._standards.of(entry)
+            deviations.append(units.as_deviation(entry, standard.nominal))
+            self._corrected[entry.source] = correct(deviations[-1], standard, rules)
+        for name in rules.references:
+            silent = [e for e in deviations if not condition_of(e, name, self._standards.of(e))]
+            if silent:
+                places = "; ".join(entry.source for entry in silent[:4])
+                more = f" and {len(silent) - 4} more" if len(silent) > 4 else ""
+                self.notes.append(
+                    f"No {'date' if name == 'drift' else name} is stated, so these are taken to "
+                    f"hold at the reference: {places}{more}."
+                )
+        return [self._corrected[entry.source].after for entry in entries]
+
+    def _name(self, entries: Sequence[Entry]) -> list[Entry]:
+        if self._plan.design == "star":
+            return designs.name_star_results(entries)
+        if self._plan.design == "circulation":
+            return name_visits(entries)
+        if self._plan.design == "bilateral":
+            return list(entries)
+        # A laboratory may have run twice. In a table, though, a second row is a slip.
+        runs = grouped((entry for entry in entries if entry.from_session), lambda entry: entry.lab)
+        numbers = {e.source: n for own in runs.values() for n, e in enumerate(own, 1) if own[1:]}
+        if len(artefacts := sorted({e.artefact for e in entries} - {""})) > 1:
+            self.notes.append(
+                f"Results of different artefacts are compared as one{at(entries[0].point)}: "
+                f"{', '.join(artefacts)}."
+            )
+        return [
+            e.renamed(f"{e.lab} #{numbers[e.source]}") if e.source in numbers else e
+            for e in entries
+        ]
+
+    def _check_points(self, entries: Sequence[Entry]) -> None:
+        """A misspelt point in a further table would otherwise be passed over in silence."""
+        points = {entry.point for entry in entries}
+        for role, table in self._tables.items():
+            for row in table.rows if role != "standards" else ():
+                point = row.text("point")
+                if point and point not in points:
+                    hint = suggest(point, points - {""})
+                    raise row.error("point", f"no result is at '{point}'. {hint}")
+                if not point and len(points) > 1 and role != "correlation":
+                    raise row.error("point", "missing. The results have several points: name one.")
+
+    def _point(self, measurements: Sequence[Entry]) -> Point:
+        plan, name = self._plan, measurements[0].point
+        pilots = [entry for entry in self._pilots if entry.point == name]
+        reduced = self._reduce(measurements, pilots)
+        self.notes += reduced.notes
+        entries = reduced.entries
+        check_entries(entries)
+        covariance = covariance_of(entries)
+        for role in ("covariance", "correlation"):
+            if table := self._tables.get(role):
+                stated = stated_covariance(table, entries, relative=role == "correlation")
+                if stated is not None:
+                    covariance[stated != 0] = stated[stated != 0]
+        method = PILOT if plan.design == "bilateral" else plan.method
+        core = evaluate_point(entries, method, covariance)
+        if plan.design == "circulation" and not plan.fit_to_pilot and dropped_by_test(core):
+            self.notes.append(
+                f"{', '.join(dropped_by_test(core))}{at(name)}: dropped by the χ² test, but still "
+                "in the drift lines. Exclude by decision to fit them again."
+            )
+        keys, claimed = (
+            self._stated("link", measurements, core),
+            self._stated("claims", measurements, core),
+        )
+        link = link_point(core, keys) if keys else None
+        complete = reduced.full_covariance
+        if link and complete is None:
+            complete = covariance
+        return Point(
+            **vars(core),
+            measurements=tuple(self._corrected[e.source] for e in (*measurements, *pilots)),
+            reduced=reduced,
+            link=link,
+            full=None if complete is None else full_covariance(core, complete, link),
+            claims=check_claims(core, claimed, link),
+        )
+
+    def _reduce(self, measurements: Sequence[Entry], pilots: Sequence[Entry]) -> Reduced:
+        plan, first = self._plan, measurements[0]
+        if plan.design == "star":
+            unit = {e.artefact: e.unit for e in reversed(measurements)}
+            home = [self._converted(e, unit[e.artefact]) for e in measurements]
+            pilots = [self._converted(e, unit.get(e.artefact, e.unit)) for e in pilots]
+            ratio = _ratio_unit(first.unit) if plan.unit is None else spell_unit(plan.unit)
+            return designs.star(home, pilots, plan.date, ratio)
+        if plan.unit is None:
+            measurements = units.in_one_unit(measurements)
+        else:
+            measurements = [self._converted(e, spell_unit(plan.unit)) for e in measurements]
+        if plan.design == "bilateral":
+            return designs.bilateral(measurements, plan.pilot, plan.transport)
+        if plan.design == "circulation":
+            unit = measurements[0].unit
+            history = [self._converted(e, unit) for e in self._history if e.point == first.point]
+            fit_to = plan.pilot if plan.fit_to_pilot else None
+            return circulation(measurements, self._standards, history, fit_to)
+        return Reduced(tuple(measurements))
+
+    def _converted(self, entry: Entry, unit: str) -> Entry:
+        standard = self._standards.of(self._corrected[entry.source].before)
+        return units.converted(entry, unit, standard.nominal)
+
+    def _stated(
+        self, role: str, measurements: Sequence[Entry], point: PointEvaluation
+    ) -> list[Entry]:
+        """The link's or the claims' rows for the point, in its unit."""
+        if role not in self._tables:
+            return []
+        rows = (keys_of_table if role == "link" else claims_of_table)(self._tables[role])
+        example = (
+            self._converted(measurements[0], point.unit)
+            if self._plan.design != "star"
+            else point.entries[0]
+        )
+        found = []
+        for row in (row for row in rows if row.point in ("", point.point)):
+            one = units.Quantity(1.0, row.unit, source=row.source)
+            scale = units.difference_in(point.unit, one, example)
+            found.append(replace(row, value=row.value * scale, u=row.u * scale, unit=point.unit))
+        return found
+
+
+def _by_point(entries: Sequence[Entry]) -> list[list[Entry]]:
+    return list(grouped(entries, lambda entry: entry.point).values())
+
+
+def _artefacts_apart(entries: Sequence[Entry]) -> list[Entry]:
+    """Where a laboratory has results of several artefacts at a point, each is a point itself."""
+    own = grouped(entries, lambda entry: (entry.point, entry.lab))
+    several = {point for (point, _), group in own.items() if len({e.artefact for e in group}) > 1}
+    return [
+        replace(e, point=f"{e.artefact} at {e.point}".removesuffix(" at "))
+        if e.point in several
+        else e
+        for e in entries
+    ]
+
+
+def _ratio_unit(unit: str) -> str:
+    if unit and units.factor(unit, ""):
+        return unit
+    return next((f"µ{base}/{base}" for base in "ΩVA" if units.factor(unit, base)), "ppm")

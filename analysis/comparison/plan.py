@@ -1,0 +1,48 @@
+"""What is to be evaluated, and how: from a study file, or from the command line."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from ..tables import DEFAULT_OPTIONS, TableOptions
+from .corrections import Rules
+from .entries import Decision
+from .methods import METHODS
+from .units import Quantity
+
+Design = Literal["plain", "star", "bilateral", "circulation"]
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, and the names that replace its own."""
+
+    path: Path
+    lab: str = ""
+    artefact: str = ""
+    point: str = ""
+    result: str = ""
+    options: TableOptions = DEFAULT_OPTIONS
+
+
+@dataclass(frozen=True)
+class Plan:
+    results: tuple[Source, ...]
+    study: Path | None = None
+    title: str = ""
+    description: str = ""
+    design: Design = "plain"
+    method: str = METHODS[0]
+    unit: str | None = None
+    pilot: str = ""
+    pilot_results: tuple[Source, ...] = ()
+    date: float | None = None
+    transport: Quantity | None = None
+    fit_to_pilot: bool = False
+    history: tuple[Source, ...] = ()
+    tables: Mapping[str, Source] = field(default_factory=dict)
+    """By role: standards, covariance, correlation, link, claims."""
+    rules: Rules = field(default_factory=Rules)
+    oil: tuple[float, float] | None = None
+    decisions: tuple[Decision, ...] = ()

@@ -1,0 +1,186 @@
+"""A study file: the design of a comparison, its inputs, and what was decided."""
+
+import datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from ..errors import suggest
+from ..fields import Celsius, Model, Pascals, Unit, Volts, Watts
+from ..quantities import spell_unit, split_quantity
+from ..tables import DEFAULT_OPTIONS, TableOptions
+from ..toml_file import TomlFile
+from .corrections import YEAR, Rules
+from .entries import Decision
+from .methods import METHODS
+from .plan import Design, Plan, Source
+from .units import Quantity
+
+_ONLY_IN: dict[str, tuple[Design, ...]] = {
+    "pilot": ("star", "bilateral", "circulation"),
+    "pilot_results": ("star",),
+    "date": ("star",),
+    "transport": ("bilateral",),
+    "drift": ("circulation",),
+    "history": ("circulation",),
+    "method": ("plain", "star", "circulation"),
+    "exclude": ("plain", "star", "circulation"),
+    "include": ("plain", "star", "circulation"),
+    "covariance": ("plain", "star", "bilateral"),
+    "correlation": ("plain", "star", "bilateral"),
+}
+
+
+class File(Model):
+    file: str = Field(min_length=1)
+    """A table or a session file, relative to the study."""
+    lab: str = ""
+    artefact: str = ""
+    point: str = ""
+    result: str = ""
+    """Of a session's results, take only those whose name holds this text."""
+    tables: TableOptions = DEFAULT_OPTIONS
+
+
+def _as_file(written: Any) -> Any:
+    return {"file": written} if isinstance(written, str) else written
+
+
+def _as_list(written: Any) -> Any:
+    return written if isinstance(written, list) else [written]
+
+
+OneFile = Annotated[File, BeforeValidator(_as_file)]
+Files = Annotated[list[OneFile], BeforeValidator(_as_list)]
+
+
+class Corrections(Model):
+    temperature: Celsius | None = None
+    pressure: Pascals | None = None
+    voltage: Volts | None = Field(default=None, ge=0)
+    power: Watts | None = Field(default=None, ge=0)
+    thermistor: bool = False
+    date: datetime.date | None = None
+    oil_density: Annotated[float, Unit("kg/m^3")] | None = Field(default=None, gt=0)
+    gravity: Annotated[float, Unit("m/s^2")] = Field(default=9.80665, gt=0)
+    propagate: bool = True
+
+
+class Ruling(Model):
+    lab: str
+    """The laboratory, as the results name it."""
+    reason: str = Field(min_length=1)
+    """Why, for the report."""
+    point: str = ""
+
+
+class Study(Model):
+    title: str = ""
+    description: str = ""
+    design: Design = "plain"
+    method: str = METHODS[0]
+    unit: str | None = None
+    results: Files = Field(min_length=1)
+    """The tables or session files, such as ["results.csv"]."""
+    pilot: str = ""
+    pilot_results: Files = Field(default_factory=list)
+    date: datetime.date | None = None
+    transport: str | None = None
+    drift: Literal["all", "pilot"] = "all"
+    history: Files = Field(default_factory=list)
+    standards: OneFile | None = None
+    covariance: OneFile | None = None
+    correlation: OneFile | None = None
+    link: OneFile | None = None
+    claims: OneFile | None = None
+    corrections: Corrections = Corrections()
+    exclude: list[Ruling] = Field(default_factory=list)
+    include: list[Ruling] = Field(default_factory=list)
+    tables: TableOptions = DEFAULT_OPTIONS
+
+    @field_validator("method")
+    @classmethod
+    def _is_known(cls, method: str) -> str:
+        if method not in METHODS:
+            raise ValueError(f"unknown method '{method}'. {suggest(method, METHODS)}")
+        return method
+
+    @field_validator("transport")
+    @classmethod
+    def _is_an_uncertainty(cls, text: str) -> str:
+        number, unit = split_quantity(text)
+        if number < 0 or not unit:
+            raise ValueError('give a standard uncertainty with its unit, such as "0.01 ppm".')
+        return text
+
+
+def read_study(path: Path) -> Plan:
+    file = TomlFile.read(path)
+    if "results" not in file.data and file.data.keys() & {"steps", "instruments", "inputs"}:
+        raise file.error((), "not a study: it names no results. For a run, name its session file.")
+    study = file.validate(Study, file.data)
+    _check(study, file)
+
+    def source(one: File) -> Source:
+        named = path.parent / one.file.replace("\\", "/")
+        options = one.tables.over(study.tables)
+        return Source(named, one.lab, one.artefact, one.point, one.result, options)
+
+    corrections, transport = study.corrections, None
+    if study.transport:
+        number, unit = split_quantity(study.transport)
+        transport = Quantity(float(number), spell_unit(unit), source=f"{path}, transport")
+    tables = ("standards", "covariance", "correlation", "link", "claims")
+    rulings = [(r, False) for r in study.exclude] + [(r, True) for r in study.include]
+    return Plan(
+        results=tuple(map(source, study.results)),
+        study=path,
+        title=study.title,
+        description=study.description,
+        design=study.design,
+        method=study.method,
+        unit=study.unit,
+        pilot=study.pilot,
+        pilot_results=tuple(map(source, study.pilot_results)),
+        date=_seconds(study.date) if study.date else None,
+        transport=transport,
+        fit_to_pilot=study.drift == "pilot",
+        history=tuple(map(source, study.history)),
+        tables={name: source(one) for name in tables if (one := getattr(study, name))},
+        rules=_rules(study),
+        oil=(corrections.oil_density, corrections.gravity) if corrections.oil_density else None,
+        decisions=tuple(Decision(r.lab, r.reason, include, r.point) for r, include in rulings),
+    )
+
+
+def _check(study: Study, file: TomlFile) -> None:
+    for key, designs in _ONLY_IN.items():
+        if key in study.model_fields_set and study.design not in designs:
+            raise file.error(
+                (key,),
+                f"has no meaning in a {study.design} design, only in: {', '.join(designs)}. "
+                "Remove it, or set design.",
+            )
+    if not study.pilot and (study.design in ("star", "bilateral") or study.drift == "pilot"):
+        raise file.error(("design",), 'needs a pilot. Name its laboratory: pilot = "…".')
+    if _rules(study).references and not study.standards:
+        raise file.error(("corrections",), 'need coefficients. Name their table: standards = "…".')
+    for place, ruling in enumerate(study.include):
+        if any((ruling.lab, ruling.point) == (other.lab, other.point) for other in study.exclude):
+            raise file.error(("include", place), f"{ruling.lab} is excluded too. Remove one.")
+
+
+def _rules(study: Study) -> Rules:
+    stated = study.corrections
+    names = ("temperature", "pressure", "voltage", "power")
+    references = {name: value for name in names if (value := getattr(stated, name)) is not None}
+    if stated.thermistor:
+        references["thermistor"] = None
+    if stated.date:
+        references["drift"] = _seconds(stated.date) / YEAR
+    return Rules(references, stated.propagate, together=study.design == "bilateral")
+
+
+def _seconds(day: datetime.date) -> float:
+    return datetime.datetime.combine(day, datetime.time(), datetime.UTC).timestamp()

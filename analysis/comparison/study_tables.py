@@ -1,0 +1,103 @@
+"""A study's further tables: the standards, the link and the claims."""
+
+import re
+
+from ..tables import SYNONYMS, Row, Table
+from .corrections import INFLUENCES, Standard, Standards, Term
+from .entries import Entry
+from .units import Quantity, factor
+
+LINK_SYNONYMS = {**SYNONYMS, "value": "d doe degree_of_equivalence", "u": "u_d", "U": "U_d"}
+CLAIM_SYNONYMS = {**SYNONYMS, "U": "U_cmc cmc claim U_claimed"}
+_COEFFICIENTS = {
+    "alpha": ("temperature", "thermistor"),
+    "beta": ("temperature",),
+    "gamma": ("pressure",),
+    **{name: (name,) for name in INFLUENCES},
+}
+_OTHER_COLUMNS = ("point", "artefact", "nominal", "thermistor_reference", "u_instability", "k")
+_NOTES = ("note", "notes", "comment", "description", "type")
+
+
+def standards_of_table(table: Table) -> Standards:
+    for column in table.columns:
+        if (
+            re.sub("^[uU]_", "", column) not in _COEFFICIENTS
+            and column not in _OTHER_COLUMNS + _NOTES
+        ):
+            raise table.error(
+                f"the column '{table.heading(column)}' is unknown, and would be ignored. Choose "
+                f"from: {', '.join([*_OTHER_COLUMNS, *_COEFFICIENTS])}, note."
+            )
+    rows: dict[tuple[str, str], Standard] = {}
+    for row in table.rows:
+        key = (row.text("point"), row.text("artefact"))
+        if key in rows:
+            raise row.error("artefact", "a duplicate of an earlier row. Remove one.")
+        terms = tuple(_term(row, column) for column in _COEFFICIENTS if row.has(column))
+        if len({(term.influence, term.exponent) for term in terms}) < len(terms):
+            raise table.error("two columns give the same coefficient. Remove one.")
+        reference = _quantity(row, "thermistor_reference")
+        rows[key] = Standard(
+            terms,
+            _quantity(row, "nominal"),
+            row.quantity("thermistor_reference", "Ω") if reference else None,
+            _quantity(row, "u_instability"),
+        )
+    return Standards(rows)
+
+
+def keys_of_table(table: Table) -> list[Entry]:
+    """The linking laboratories' degrees of equivalence in the key comparison."""
+    table.require("lab", "value", hint="A link needs lab, d, and either u or U with k.")
+    entries = []
+    for row in table.rows:
+        d, unit = row.quantity("value", row.unit()), row.unit()
+        u = row.standard_uncertainty(unit)
+        entries.append(Entry(row.text("lab"), d, u, unit, row.text("point"), source=row.place))
+    return entries
+
+
+def claims_of_table(table: Table) -> list[Entry]:
+    """Each claim is the entry's `u`. One that states no k is for k = 2, as CMCs are."""
+    table.require("lab", "U", hint="Claims need lab and U_cmc.")
+    entries = []
+    for row in (row for row in table.rows if row.has("U")):
+        unit = row.unit("U")
+        k = table.coverage_factor("U") or (row.number("k") if row.has("k") else 2.0)
+        claimed = row.quantity("U", unit)
+        if claimed <= 0 or k < 1:
+            raise row.error("U", "must be above zero, with a k of 1 or more.")
+        point = row.text("point")
+        entries.append(Entry(row.text("lab"), 0.0, claimed / k, unit, point, source=row.place))
+    return entries
+
+
+def _quantity(row: Row, column: str) -> Quantity | None:
+    if not row.has(column):
+        return None
+    unit = row.unit(column)
+    if not unit:
+        raise row.error(column, "has no unit. Put it in the heading, in brackets.")
+    value = row.quantity(column, unit)
+    if (value < 0 and column != "nominal") or (value == 0 and column != "u_instability"):
+        raise row.error(column, f"{row.text(column)} must be above zero.")
+    return Quantity(value, unit, source=row.place)
+
+
+def _term(row: Row, column: str) -> Term:
+    written = row.unit(column)
+    exponent = 2 if column == "beta" else 1
+    change, _, per = written.rpartition("/")
+    per, squared = re.subn(r"\^?2$", "", per)
+    for influence in _COEFFICIENTS[column]:
+        if change and squared == exponent - 1 and (size := factor(per, INFLUENCES[influence].unit)):
+            value = row.quantity(column, written)
+            stated = row.has(f"u_{column}") or row.has(f"U_{column}")
+            u = row.standard_uncertainty(written, value, of=column) if stated else 0.0
+            scale = size**-exponent
+            return Term(influence, Quantity(value * scale, change, u * scale, row.place), exponent)
+    per = INFLUENCES[_COEFFICIENTS[column][0]].unit.replace("°C", "K") + "2" * (exponent - 1)
+    raise row.error(
+        column, f"needs a unit of its kind in the heading, as in '{column} (ppm/{per})'."
+    )
