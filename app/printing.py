@@ -11,6 +11,7 @@ from ..analysis.result import Result
 from ..recording.session import Event, RunRecord, Session
 from . import summary
 
+_MOST_BUDGETS = 4
 _PIPE_WIDTH = 130
 _TROUBLES = ("fault", "unsafe", "guardian", "error")
 _STATUS_STYLES = {"finished": "green", "running": "cyan"}
@@ -32,7 +33,8 @@ def print_table(console: Console, headings: Sequence[str], rows: Iterable[Sequen
     console.print(table, soft_wrap=False)
 
 
-def print_session(path: Path, session: Session, budgets: bool = True) -> None:
+def print_session(path: Path, session: Session, budgets: bool | None = None) -> None:
+    """By default a run shows its budgets unless it has many results."""
     console, header = new_console(), session.header
     if header.simulated:
         console.print(f"SIMULATED (seed {header.seed}): this is no measurement.", style="yellow")
@@ -44,18 +46,26 @@ def print_session(path: Path, session: Session, budgets: bool = True) -> None:
     _print_troubles(console, session.events, session.message)
     for run in session.runs:
         _print_run(console, run, budgets)
-    if budgets and session.analyses:
+    if budgets is not False and session.analyses:
         console.print("\n".join(["", *summary.lineage_lines(session)]))
 
 
-def _print_run(console: Console, run: RunRecord, budgets: bool) -> None:
+def _print_run(console: Console, run: RunRecord, budgets: bool | None) -> None:
     console.print(f"\n{run.name} ({run.procedure}): {run.status}", style="bold")
     if run.message:
         console.print(run.message, style="bold red")
     _print_troubles(console, run.events, run.message)
-    for result in map(Result.from_record, run.results):
+    results = list(map(Result.from_record, run.results))
+    if len(results) > _MOST_BUDGETS and not budgets:
+        print_table(console, summary.RESULT_HEADINGS, summary.result_rows(results))
+        if budgets is None:
+            console.print(
+                "\n`metrobench show --budgets` gives each result's conditions and budget."
+            )
+        results = []
+    for result in results:
         console.print(f"{result.name} = {summary.result_text(result)}", style="bold")
-        if budgets:
+        if budgets is not False:
             console.print(f"At {summary.conditions_text(result)}")
             if result.name in run.truths:
                 console.print(summary.truth_text(result, run.truths[result.name]))
@@ -64,7 +74,7 @@ def _print_run(console: Console, run: RunRecord, budgets: bool) -> None:
             console.print()
     for flag in run.flags:
         console.print(f"FLAG: {flag}", style="bold yellow")
-    for remark in run.remarks if budgets else ():
+    for remark in run.remarks if budgets is not False else ():
         console.print(remark, style="dim")
 
 

@@ -1,6 +1,7 @@
 """A session as the JSON that scripts read, and as the rows that people read."""
 
 import math
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from ..analysis.rounding import (
 )
 from ..recording.session import Json, RunRecord, Session
 
+RESULT_HEADINGS = ("Result", "Value ± U (95 %)", "Relative U", "k")
 BUDGET_HEADINGS = ("Quantity", "Type", "Estimate ± u", "dof", "Contribution", "Relative", "Share")
 _CONDITION_UNITS = {"C": "°C", "percent": "%", "ohm": "Ω"} | {
     unit: unit for unit in ("V", "A", "W", "Hz", "Pa", "K", "s", "min", "h", "m")
@@ -63,12 +65,14 @@ def result_text(result: Result) -> str:
     """Such as "(2.0399540 ± 0.0000035) GΩ, U = 1.7 µΩ/Ω (k = 2.01, 95 %)"."""
     unit = result.measurand.unit
     relative = relative_text(result.U, result)
-    expanded = f"U = {relative or format_uncertainty(result.U, unit)}"
+    expanded = f"U = {relative or uncertainty_text(result.U, result)}"
     return f"{value_text(result.value, result.U, unit)}, {expanded} (k = {result.k:.2f}, 95 %)"
 
 
 def truth_text(result: Result, truth: float) -> str:
     off = f"; the result is {(result.value - truth) / result.u:+.2f} u from it" if result.u else ""
+    if in_ppm(result.value, result.U, result.measurand.unit):
+        return f"Simulated truth: {format_quantity(truth * 1e6, 'ppm', 5)}{off}"
     return f"Simulated truth: {format_quantity(truth, result.measurand.unit, 11)}{off}"
 
 
@@ -87,22 +91,44 @@ def conditions_of(result: Result) -> list[tuple[str, Any, str | None]]:
 
 
 def conditions_parts(result: Result) -> list[str]:
-    digits = {"°C": 4, "%": 3, "Pa": 6, "s": 4, "W": 4}
-    return [
-        f"{name} {value if unit is None else format_quantity(value, unit, digits.get(unit, 9))}"
-        for name, value, unit in conditions_of(result)
-    ]
+    return [f"{name} {_condition(value, unit)}" for name, value, unit in conditions_of(result)]
+
+
+def _condition(value: Any, unit: str | None) -> str:
+    if unit is None:
+        return value
+    if unit == "Pa":
+        return format_quantity(value / 100, "hPa", 6)
+    return format_quantity(value, unit, {"°C": 4, "%": 3, "s": 3, "h": 3, "W": 4}.get(unit, 9))
 
 
 def conditions_text(result: Result) -> str:
     return ", ".join(conditions_parts(result))
 
 
-def value_text(value: float, uncertainty: float, unit: str) -> str:
+def in_ppm(value: float, uncertainty: float, unit: str) -> bool:
     """A small ratio, such as a divider's error, reads best in parts per million."""
-    if not unit and 0 < math.hypot(value, uncertainty) < 1e-2:
-        return f"({' ± '.join(round_to_uncertainty(value, uncertainty, -6))}) × 10⁻⁶"
+    return not unit and math.hypot(value, uncertainty) < 1e-2
+
+
+def value_text(value: float, uncertainty: float, unit: str) -> str:
+    if in_ppm(value, uncertainty, unit):
+        return f"({' ± '.join(round_to_uncertainty(value, uncertainty, -6))}) ppm"
     return format_result(value, uncertainty, unit)
+
+
+def uncertainty_text(uncertainty: float, result: Result) -> str:
+    if in_ppm(result.value, result.U, result.measurand.unit):
+        return format_uncertainty(uncertainty * 1e6, "ppm")
+    return format_uncertainty(uncertainty, result.measurand.unit)
+
+
+def result_rows(results: Iterable[Result]) -> list[tuple[str, ...]]:
+    """Under `RESULT_HEADINGS`."""
+    return [
+        (r.name, value_text(r.value, r.U, r.measurand.unit), relative_text(r.U, r), f"{r.k:.2f}")
+        for r in results
+    ]
 
 
 def budget_rows(result: Result) -> list[tuple[str, ...]]:
@@ -110,7 +136,7 @@ def budget_rows(result: Result) -> list[tuple[str, ...]]:
 
     def ending(dof: float, contribution: float) -> tuple[str, ...]:
         share = f"{100 * (contribution / result.u) ** 2:.1f} %" if result.u else ""
-        size = format_uncertainty(contribution, result.measurand.unit)
+        size = uncertainty_text(contribution, result)
         return dof_text(dof), size, relative_text(contribution, result), share
 
     rows = [
@@ -169,11 +195,11 @@ def _shift(shift: float, old: Json, unit: str) -> str:
         return "no move"
     text = f"{'+' if shift > 0 else ''}{format_quantity(shift, unit, 4)}"
     if abs(old["value"]) > 1000 * old["u"]:
-        return f"{text} ({shift / abs(old['value']) * 1e6:+.4f} {_parts_of(unit)})"
+        return f"{text} ({shift / abs(old['value']) * 1e6:+.4f} {millionths(unit)})"
     return text if unit else f"{shift * 1e6:+.4f} ppm"
 
 
-def _parts_of(unit: str) -> str:
+def millionths(unit: str) -> str:
     return f"µ{unit}/{unit}" if unit in ("Ω", "V", "A") else "ppm"
 
 
@@ -183,7 +209,7 @@ def dof_text(dof: float) -> str:
 
 def relative_text(uncertainty: float, result: Result) -> str:
     """Empty for a result near zero, such as an error, where it would mean nothing."""
-    if abs(result.value) < 1000 * result.u:
+    if abs(result.value) < 1000 * result.u or in_ppm(result.value, result.U, result.measurand.unit):
         return ""
     return format_relative(uncertainty, result.value, result.measurand.unit)
 

@@ -8,12 +8,13 @@ from typing import Any, TypeVar
 
 from pydantic import Field, StrictBool
 
-from ..analysis.errors import suggest
+from ..analysis.errors import InputError, suggest
 from ..analysis.fields import Hertz, Model
 from ..analysis.toml_file import Place, TomlFile
 from ..drivers.catalogue import all_drivers, find_driver
 from ..drivers.connections import PYVISA_PY
 from .ambient import AmbientSpec
+from .equipment.resistor import ResistorSpec
 from .procedure import all_procedures
 from .specs import InstrumentSpec, Needs, Spec, all_specs
 
@@ -48,6 +49,8 @@ class BenchFile(Model):
     """True while the calibration data are made up. Such a bench runs only on the simulator."""
     instruments: Tables = Field(default_factory=dict)
     standards: Tables = Field(default_factory=dict)
+    predicted: Tables = Field(default_factory=dict)
+    """What each standard's `history` gave. It is added to the text that a session stores."""
     roles: Tables = Field(default_factory=dict)
     """For each procedure, the item that fills each role."""
     ambient: dict[str, Any]
@@ -123,9 +126,39 @@ class Bench:
             spec = spec or self._standard(data.pop("kind", None), place)
             self._loading.append(name)
             data = {"laboratory": self.general.laboratory} | data | {"name": name}
+            if "history" in data:
+                data = self._with_history(spec, data, place)
             self.items[name] = self.assign(spec, data, self.file, place)
             self._loading.pop()
         return self.items[name]
+
+    def _with_history(self, spec: type[Spec], data: dict[str, Any], place: Place) -> dict[str, Any]:
+        folder, point = str(data.pop("history")), str(data.pop("history_point", ""))
+        if not issubclass(spec, ResistorSpec):
+            raise self.file.error((*place, "history"), "only a resistor can have one. Remove it.")
+        for key in sorted(data.keys() & {"value", "drift", "calibrated"}):
+            raise self.file.error((*place, key), "the history gives this. Remove one of the two.")
+        name = data["name"]
+        if name in self.general.predicted:
+            return data | self.general.predicted[name]
+        from .history.prediction import predicted_keys
+
+        item = self.assign(spec, data, self.file, place)
+        path = self.file.path.parent / folder.replace("\\", "/")
+        try:
+            keys = predicted_keys(path, item, point, self.general.example)
+        except InputError as error:
+            raise self.file.error((*place, "history"), str(error)) from None
+        self._keep_prediction(name, keys)
+        return data | keys
+
+    def _keep_prediction(self, name: str, keys: dict[str, Any]) -> None:
+        """Resume and replay read the stored text, and must not depend on a folder that grows."""
+        import tomlkit
+
+        added = tomlkit.dumps({"predicted": {name: keys}})
+        text = f"{self.file.text}\n# From the history of this standard.\n{added}"
+        self.file = TomlFile.parse(text, self.file.path)
 
     def _instrument(self, data: dict[str, Any], place: Place) -> type[Spec]:
         written = str(data.get("model", ""))

@@ -16,6 +16,7 @@ from .specs import Spec, specs_in
 
 # These say how the item was used on the day, whatever the bench file says now.
 _AS_USED = ("name", "laboratory", "address", "gateway", "baud", "triggered_by", "limits", "channel")
+_AS_USED += ("channels", "off_mains_since")
 
 
 def recalibrated(record: RunRecord, bench: Bench, name: str) -> tuple[RunRecord, tuple[str, ...]]:
@@ -31,16 +32,37 @@ def recalibrated(record: RunRecord, bench: Bench, name: str) -> tuple[RunRecord,
                 f"the run used {was!r}, not {now!r}, so this is another item. Name the items "
                 "whose data are new with --item.",
             )
-    update = {
-        key: value
-        for key, value in new
-        if key not in _AS_USED
-        and value != getattr(old, key)
-        and not any(specs_in((value, getattr(old, key))))
-    }
-    details = tuple(f"{k}: {describe_value(old, k)} → {describe_value(new, k)}" for k in update)
+    update, details = _differences(old, new)
     setup, ambient = (_updated(m, name, update).model_dump(mode="json") for m in (setup, ambient))
-    return replace(record, setup=setup, ambient=ambient), details
+    return replace(record, setup=setup, ambient=ambient), tuple(details)
+
+
+def _differences(old: BaseModel, new: BaseModel) -> tuple[dict[str, Any], list[str]]:
+    update, details = {}, []
+    for key, value in new:
+        was = getattr(old, key)
+        if key in _AS_USED or value == was or any(specs_in((value, was))):
+            continue
+        if _are_parts(was) and _are_parts(value) and _nominals(was) == _nominals(value):
+            changes = [_differences(*pair) for pair in zip(was, value, strict=True)]
+            update[key] = tuple(
+                p.model_copy(update=c[0]) for p, c in zip(was, changes, strict=True)
+            )
+            for number, (_, lines) in enumerate(changes, start=1):
+                details += (f"{key}[{number}].{line}" for line in lines)
+        else:
+            update[key] = value
+            details.append(f"{key}: {describe_value(old, key)} → {describe_value(new, key)}")
+    return update, details
+
+
+def _are_parts(value: Any) -> bool:
+    """Such as a Zener's outputs."""
+    return isinstance(value, tuple) and all(isinstance(part, BaseModel) for part in value)
+
+
+def _nominals(parts: tuple[BaseModel, ...]) -> list[Any]:
+    return [getattr(part, "nominal", None) for part in parts]
 
 
 def describe_value(model: BaseModel, key: str) -> str:

@@ -89,5 +89,5 @@ def _number(text: str | None, unit: str, default: float = 0.0) -> Decimal:
 
 def _text(limit: float, unit: str) -> str:
     if not unit and abs(limit) < 0.1:
-        return f"{format_quantity(limit * 1e6, '', 12)} × 10⁻⁶"
+        return format_quantity(limit * 1e6, "ppm", 12)
     return format_quantity(limit, unit)

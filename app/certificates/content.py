@@ -15,10 +15,7 @@ from ...recording.session import RunRecord, Session
 from .conformity import Decision
 from .details import ItemDetails, Laboratory, Order
 
-SIMULATED = (
-    "SIMULATED. These figures come from the simulated laboratory, not from a measurement. "
-    "This document certifies nothing."
-)
+SIMULATED = "SIMULATED. These figures come from a simulator. This document certifies nothing."
 UNCERTAINTY = (
     "The expanded uncertainty U is the combined standard uncertainty multiplied by the coverage "
     "factor k, which gives a coverage probability of 95 % for a t-distribution with the effective "

@@ -20,6 +20,10 @@ def show(
     report: Annotated[
         Path | None, typer.Option(metavar="OUT.html", help="Also write a report with plots.")
     ] = None,
+    budgets: Annotated[
+        bool | None,
+        typer.Option("--budgets/--no-budgets", help="By default, unless a run has many results."),
+    ] = None,
 ) -> None:
     """Summarise a session: finished, running or interrupted."""
     from ...recording.files import open_session
@@ -33,7 +37,7 @@ def show(
     if as_json:
         print_json(summary.session_document(file, session))
     else:
-        printing.print_session(file, session)
+        printing.print_session(file, session, budgets)
 
 
 def replay(

@@ -7,6 +7,7 @@ from ...analysis.quantities import format_quantity
 from ...analysis.result import Result
 from ...procedures.procedure import Series
 from ...recording.session import Table
+from ..summary import in_ppm
 from .figures import BLUE, GREY, ORANGE, new_plot
 
 
@@ -15,6 +16,8 @@ def cycles_plot(series: Series, result: Result, started: float) -> bytes:
     if series.nominal:
         scale = 1e6 / series.nominal
         label = f"ppm from {format_quantity(series.nominal, unit)}"
+    elif in_ppm(result.value, result.U, unit):
+        scale, label = 1e6, "ppm"
     else:
         scale, label = 1.0, unit
     centre, band = (result.value - series.nominal) * scale, abs(result.U * scale)

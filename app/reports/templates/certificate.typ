@@ -11,14 +11,14 @@
   header: if data.simulated != "" {
     block(
       width: 100%, inset: 5pt, fill: rgb("#ffe9a8"), stroke: 0.5pt + rgb("#c99a00"),
-      text(size: 7.5pt, strong(data.simulated)),
+      text(size: 7pt, strong(data.simulated)),
     )
   },
   foreground: if data.simulated != "" {
     rotate(-50deg, text(size: 88pt, weight: "bold", fill: rgb("#c99a0022"))[SIMULATED])
   },
   footer: context quiet(grid(
-    columns: (1fr, auto), column-gutter: 2em, stroke: (top: rule), inset: (top: 5pt),
+    columns: (1fr, auto), stroke: (top: rule), inset: (top: 5pt),
     title, [Page #counter(page).display("1 of 1", both: true)],
   )),
 )
@@ -27,6 +27,8 @@
 #show heading.where(level: 2): set text(size: 9.5pt)
 // A word too long for its line, such as a reference number, may break anywhere.
 #show regex("[^\\s\\u{200B}]{30,}"): word => word.text.clusters().map(box).join()
+
+#show regex("\\d (°C|%|hPa|ppm|[µmkMG]?[VAΩ])"): box
 
 #pdf.attach(
   "dcc.xml", relationship: "alternative", mime-type: "application/xml",
@@ -102,18 +104,18 @@
   for one in data.remarks { par(one) }
 }
 
-#block(breakable: false, {
+#block(breakable: false, above: 2.2em, {
   heading[Authorisation]
   v(13mm)
   grid(
     columns: (2fr, 1fr), column-gutter: 2em, stroke: (top: rule), inset: (top: 4pt),
-    quiet(if data.authoriser != "" { "Authorised by " + data.authoriser } else { "Authorised by" }),
+    quiet(if data.authoriser != "" { "Authorised by: " + data.authoriser } else { "Authorised by" }),
     quiet[Date],
   )
   par(quiet(data.scope))
 })
 
-#block(breakable: data.equipment.len() > 12, {
+#block(breakable: data.equipment.len() > 12, above: 2.2em, {
   heading[Traceability]
   par(data.traceability)
   lined(
@@ -136,7 +138,7 @@
   }
 }
 
-#block(breakable: false, {
+#block(breakable: false, above: 2.2em, {
   heading[Record]
   par[#data.record \ #text(font: "DejaVu Sans Mono", size: 8pt, data.sha256)]
   par(quiet[

@@ -1,0 +1,145 @@
+"""A standard's values over time: a line by generalised least squares, and what departs from it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .fields import Uncertain
+from .type_a import Floats
+
+YEAR = 365.25 * 86400
+SHORTEST_SPAN = 7 * 86400.0
+"""Values closer together than this show no drift."""
+_THREE_SIGMA = 0.99865
+
+
+@dataclass(frozen=True)
+class DriftLine:
+    pivot: float
+    """The Unix time at which the line's value and its slope are uncorrelated."""
+    value: Uncertain
+    """The standard's value at the pivot; its uncertainty holds the instability."""
+    slope: Uncertain | None
+    """Per year."""
+    instability: float
+    """The standard deviation of the standard about its line, beyond the values' uncertainties."""
+    chi2: float
+    dof: int
+
+    def at(self, utc: float) -> Uncertain:
+        if self.slope is None:
+            return self.value
+        years = (utc - self.pivot) / YEAR
+        parts = ((self.value.u, self.value.dof), (abs(self.slope.u * years), self.slope.dof))
+        u = math.hypot(*(part for part, _ in parts))
+        # Both parts owe their finite dof to the one instability, so they do not average.
+        spread = sum((part / u) ** 2 / math.sqrt(dof) for part, dof in parts if dof) ** 2
+        value = self.value.value + self.slope.value * years
+        return Uncertain(value=value, u=u, dof=1 / spread if spread else None)
+
+
+@dataclass(frozen=True)
+class Chart:
+    line: DriftLine
+    """Through the values that do not depart."""
+    departs: tuple[bool, ...]
+    scores: tuple[float | None, ...]
+    """Each value's distance from what the others predict, in standard uncertainties of that."""
+
+
+def control_chart(times: Floats, values: Floats, covariance: Floats) -> Chart:
+    """Sets aside, one at a time, the value that the others make least likely."""
+    from scipy.special import stdtrit
+
+    kept = list(range(len(times)))
+    terms = 2 if np.ptp(times) >= SHORTEST_SPAN else 1
+
+    def fit(rows: list[int]) -> _Fit:
+        return _Fit(times[rows], values[rows], covariance[np.ix_(rows, rows)], terms)
+
+    while len(kept) > max(terms + 1, len(times) // 2 + 1):
+        whole = fit(kept)
+        place = int(np.argmax(np.abs(np.nan_to_num(whole.scores(whole.excess())))))
+        others = kept[:place] + kept[place + 1 :]
+        if terms == 2 and np.ptp(times[others]) < SHORTEST_SPAN:
+            break
+        # The suspect must not widen the limit that it is held to.
+        score, bare = whole.scores(fit(others).excess())[place], whole.scores(0.0)[place]
+        dof = _dof(bare**2, score**2, len(others) - terms) if score else None
+        if not abs(score) > (stdtrit(dof, _THREE_SIGMA) if dof else 3.0):
+            break
+        kept = others
+    final = fit(kept)
+    excess = final.excess()
+    scores = dict(zip(kept, final.scores(excess).tolist(), strict=True))
+    for row in set(range(len(times))) - set(kept):
+        scores[row] = float(fit([*kept, row]).scores(excess)[-1])
+    return Chart(
+        final.line(),
+        tuple(row not in kept for row in range(len(times))),
+        tuple(score if math.isfinite(score) else None for _, score in sorted(scores.items())),
+    )
+
+
+class _Fit:
+    """Works in the covariance's eigenvectors, where adding an excess variance is cheap."""
+
+    def __init__(self, times: Floats, values: Floats, covariance: Floats, terms: int) -> None:
+        self._time, self._offset = float(times.mean()), float(np.median(values))
+        variances, self._axes = np.linalg.eigh(covariance)
+        self._variances = np.maximum(variances, 1e-12 * variances[-1])
+        design = np.vander((times - self._time) / YEAR, terms, increasing=True)
+        self._design, self._values = self._axes.T @ design, self._axes.T @ (values - self._offset)
+        self._dof = len(times) - terms
+
+    def excess(self) -> float:
+        """The variance which, added to every value's, makes χ² its degrees of freedom."""
+        from scipy.optimize import brentq
+
+        if self._dof < 1 or self._chi2(0.0) <= self._dof:
+            return 0.0
+        most = 2 * float(self._values @ self._values) / self._dof
+        root = brentq(lambda x: self._chi2(x * most) - self._dof, 0, 1, xtol=1e-300, maxiter=2000)
+        return float(np.asarray(root)) * most
+
+    def scores(self, excess: float) -> Floats:
+        """NaN for a value that the others cannot predict."""
+        _, covariance, weights, residuals = self._solve(excess)
+        pulls = self._axes @ (self._design * weights[:, None])
+        alone = self._axes**2 @ weights
+        left = alone - np.einsum("ij,jk,ik->i", pulls, covariance, pulls)
+        known = (left > 1e-9 * alone) & (self._dof > 0)
+        return self._axes @ (weights * residuals) / np.sqrt(np.where(known, left, np.nan))
+
+    def line(self) -> DriftLine:
+        excess = self.excess()
+        (estimates, covariance, *_), stated = self._solve(excess), self._solve(0.0)[1]
+
+        def estimate(weights: list[float], offset: float, added: float) -> Uncertain:
+            variance = float(weights @ covariance @ weights) + added
+            dof = _dof(variance, float(weights @ stated @ weights), self._dof) if excess else None
+            return Uncertain(value=offset + weights @ estimates, u=math.sqrt(variance), dof=dof)
+
+        years, slope = 0.0, None
+        if len(estimates) == 2:
+            years, slope = float(-covariance[0, 1] / covariance[1, 1]), estimate([0, 1], 0.0, 0.0)
+        value = estimate([1, years][: len(estimates)], self._offset, excess)
+        spread = (math.sqrt(excess), self._chi2(0.0), self._dof)
+        return DriftLine(self._time + years * YEAR, value, slope, *spread)
+
+    def _chi2(self, excess: float) -> float:
+        *_, weights, residuals = self._solve(excess)
+        return float(weights @ residuals**2)
+
+    def _solve(self, excess: float) -> tuple[Floats, Floats, Floats, Floats]:
+        weights = 1 / (self._variances + excess)
+        covariance = np.linalg.inv(self._design.T @ (self._design * weights[:, None]))
+        estimates = covariance @ (self._design.T @ (weights * self._values))
+        return estimates, covariance, weights, self._values - self._design @ estimates
+
+
+def _dof(variance: float, stated: float, dof: int) -> float | None:
+    """Welch-Satterthwaite, where all that exceeds the stated variance is an estimate."""
+    share = 1 - stated / variance
+    return dof / share**2 if share > 1e-6 else None

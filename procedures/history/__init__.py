@@ -1,0 +1,1 @@
+"""Each standard over time, from sessions and from earlier certificates."""

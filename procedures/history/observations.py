@@ -1,0 +1,215 @@
+"""The values that make up histories, as a folder holds them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from ...analysis.errors import InputError
+from ...analysis.quantities import conversion_factor
+from ...analysis.result import Result
+from ...analysis.tables import DEFAULT_OPTIONS, SYNONYMS, Row, Table, TableOptions, read_table
+from ...recording.checksums import check_checksums
+from ...recording.errors import SessionFileError
+from ...recording.overview import Overview, is_sealed, read_overview, session_paths
+from ...recording.session import Header
+from ..replay import stored_models
+from ..specs import Spec, specs_in
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
+_SYNONYMS = {
+    **SYNONYMS,
+    "artefact": "artifact standard item name_of_standard",
+    "serial": "serial_number serial_no",
+    "certificate": "certificate_number certificate_no",
+}
+_QUANTITIES = {"Ω": "resistance", "V": "voltage", "A": "current", "": ""}
+_CONDITIONS = {
+    "temperature": ("temperature_C", "°C"),
+    "pressure": ("pressure_Pa", "Pa"),
+    "voltage": ("voltage_V", "V"),
+}
+
+
+class Subject(NamedTuple):
+    """What one history is about."""
+
+    artefact: str
+    serial: str
+    quantity: str
+    point: str
+    unit: str
+    simulated: bool
+
+
+@dataclass(frozen=True)
+class Observation:
+    subject: Subject
+    time: float
+    value: float
+    u: float
+    source: str
+    shared: Mapping[str, float] = field(default_factory=dict)
+    """The signed part of `u` from each error that other values may have too."""
+    conditions: Mapping[str, float | str] = field(default_factory=dict)
+    flags: tuple[str, ...] = ()
+    item: Spec | None = None
+    """The standard as the session's bench described it."""
+    typed: bool = False
+    """It comes from a table, not from a session."""
+
+
+@dataclass
+class Findings:
+    observations: list[Observation] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+    """Files that may hold values, but could not be used."""
+
+
+def gather(inputs: Sequence[Path], options: TableOptions = DEFAULT_OPTIONS) -> Findings:
+    """From folders, with the sessions at any depth and the tables at the top; and from files."""
+    found = Findings()
+    sessions: dict[Path, Path] = {}
+    tables: dict[Path, tuple[Path, bool]] = {}
+    for path in inputs:
+        if path.is_dir():
+            sessions |= {one.resolve(): one for one in session_paths(path)}
+            files = sorted(path.glob("[!.~]*"))
+            tables |= {
+                one.resolve(): (one, False)
+                for one in files
+                if one.suffix.lower() in _TABLE_SUFFIXES and one.resolve() not in tables
+            }
+        elif not path.exists():
+            raise InputError(f"{path}: no such folder or file. Name a folder of sessions.")
+        elif path.suffix.lower() in (".h5", ".hdf5"):
+            sessions[path.resolve()] = path
+        else:
+            tables[path.resolve()] = (path, True)
+    for overview in _latest_analyses(list(sessions.values()), found):
+        found.observations += _of_session(overview, found)
+    for path, named in tables.values():
+        _add_table(path, named, options, found)
+    return found
+
+
+def _latest_analyses(paths: list[Path], found: Findings) -> list[Overview]:
+    """A measurement counts once, however often it was copied or re-analysed."""
+    versions: dict[tuple[Header, float | None], list[Overview]] = {}
+    for path in paths:
+        try:
+            if not is_sealed(path):
+                found.notes.append(f"{path} is left out: it is running, or was interrupted.")
+            elif check_checksums(path, readings=False):
+                found.problems.append(f"{path} was changed. `metrobench verify` says where.")
+            else:
+                overview = read_overview(path)
+                key = (overview.session.header, overview.session.ended)
+                versions.setdefault(key, []).append(overview)
+        except SessionFileError as error:
+            found.problems.append(str(error))
+
+    def age(overview: Overview) -> tuple[str, int]:
+        analyses = overview.session.analyses
+        return analyses[-1]["time"] if analyses else "", len(analyses)
+
+    latest = []
+    for same in versions.values():
+        latest.append(newest := max(same, key=age))
+        for old in (overview for overview in same if overview is not newest):
+            relation = "a copy" if age(old) == age(newest) else "a later analysis"
+            found.notes.append(f"{old.path} is left out: {newest.path} is {relation} of it.")
+    return latest
+
+
+def _of_session(overview: Overview, found: Findings) -> Iterator[Observation]:
+    session = overview.session
+    for run in (run for run in session.runs if run.results):
+        try:
+            items = {item.name: item for item in specs_in(stored_models(run))}
+        except InputError as error:
+            found.problems.append(f"{overview.path}: {error}")
+            continue
+        for result in map(Result.from_record, run.results):
+            what, item = result.measurand, items.get(result.measurand.artefact)
+            if not result.u > 0:
+                found.notes.append(f"{overview.path}: {result.name} has no uncertainty. Left out.")
+                continue
+            names = (what.artefact, item.serial if item else "", what.quantity, what.point)
+            yield Observation(
+                Subject(*names, what.unit, session.header.simulated),
+                (what.started + what.ended) / 2,
+                result.value,
+                result.u,
+                str(overview.path),
+                shared_errors(result),
+                what.conditions,
+                run.flags,
+                item,
+            )
+
+
+def shared_errors(result: Result) -> dict[str, float]:
+    errors: dict[str, float] = {}
+    for line in (line for line in result.budget if line.shared):
+        errors[line.shared] = errors.get(line.shared, 0.0) + line.sensitivity * line.u
+    return errors
+
+
+def _add_table(path: Path, named: bool, options: TableOptions, found: Findings) -> None:
+    try:
+        table = read_table(path, options, _SYNONYMS)
+    except InputError as error:
+        if named:
+            raise
+        found.problems.append(str(error))
+        return
+    if not named and (reason := _passed_over(table)):
+        found.notes.append(f"{path} is left out: {reason}.")
+        return
+    identity = "serial" if "serial" in table and "artefact" not in table else "artefact"
+    table.require(identity, "date", "value", hint="Earlier values need these, and u or U with k.")
+    for row in table.rows:
+        if row.has("value"):
+            found.observations.append(_of_row(row, table, identity))
+        else:
+            found.notes.append(f"{row.place} is left out: it has no value.")
+
+
+def _passed_over(table: Table) -> str:
+    if "run" in table and "simulated" in table:
+        return "it is an export, whose session would count twice"
+    lacking = [column for column in ("date", "value") if column not in table]
+    return f"it has no column '{lacking[0]}'" if lacking else ""
+
+
+def _of_row(row: Row, table: Table, identity: str) -> Observation:
+    if not row.has(identity):
+        raise row.error(identity, "empty. Name the standard as the bench file does.")
+    written = row.unit()
+    unit = next((u for u in _QUANTITIES if conversion_factor(written, u) is not None), written)
+    value = row.quantity("value", unit)
+    u = row.standard_uncertainty(unit, value)
+    common = any(row.has(column) for column in ("u_shared", "U_shared"))
+    part = row.standard_uncertainty(unit, value, of="shared") if common else 0.0
+    if part >= u:
+        raise InputError(f"{row.place}: the shared uncertainty must be less than the whole.")
+    conditions = {
+        key: row.quantity(column, condition_unit)
+        for column, (key, condition_unit) in _CONDITIONS.items()
+        if row.has(column)
+    }
+    quantity = row.text("quantity") or _QUANTITIES.get(unit, "")
+    names = (row.text(identity), row.text("serial"), quantity, row.text("point"))
+    source = ", ".join(filter(None, (row.place, row.text("certificate"))))
+    return Observation(
+        Subject(*names, unit, row.flag("simulated", False)),
+        row.moment("date").timestamp(),
+        value,
+        u,
+        source,
+        {f"certificates of {row.text('lab') or table.path}": part} if part else {},
+        conditions,
+        typed=True,
+    )

@@ -1,0 +1,145 @@
+"""Sorts values into one history for each standard, and fits it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...analysis.budget import Budget
+from ...analysis.drift_line import Chart, control_chart
+from ...analysis.result import Measurand
+from ...analysis.type_a import Floats
+from ..equipment.resistor import ResistorSpec
+from ..specs import Spec
+from .observations import Observation, Subject, shared_errors
+
+_DAY = 86400.0
+
+
+@dataclass(frozen=True)
+class History:
+    subject: Subject
+    observations: tuple[Observation, ...]
+    """In order of time; a resistor's are corrected to its reference conditions."""
+    chart: Chart
+    notes: tuple[str, ...]
+
+    @property
+    def name(self) -> str:
+        what = self.subject
+        serial = f" (serial {what.serial})" if what.serial not in ("", what.artefact) else ""
+        point = f" at {what.point}" if what.point else ""
+        return f"{what.artefact}{serial} {what.quantity}".strip() + point
+
+    @property
+    def doubt(self) -> str:
+        """Why its prediction should not be relied on, if so."""
+        if self.chart.departs[-1]:
+            return "The latest value departs from the line, so the standard may have changed."
+        if self.chart.line.slope is None:
+            return "The values span under a week, so the drift is unknown and not allowed for."
+        return ""
+
+
+def sort_by_subject(
+    observations: Sequence[Observation], mix: bool = False
+) -> dict[Subject, list[Observation]]:
+    """Simulated and real values stay apart, unless `mix`. What holds any simulated is simulated."""
+    groups: dict[Subject, list[Observation]] = {}
+    # Those that say most come first, so that a row with blanks can find its standard.
+    for one in sorted(observations, key=lambda o: (o.typed, not o.subject.serial, o.time)):
+        fitting = [s for s, known in groups.items() if _belongs(one, s, known[0].value, mix)]
+        groups.setdefault(fitting[0] if len(fitting) == 1 else one.subject, []).append(one)
+    return {
+        subject._replace(simulated=any(one.subject.simulated for one in group)): group
+        for subject, group in sorted(groups.items(), key=lambda pair: pair[0][:3])
+    }
+
+
+def fit_history(
+    subject: Subject, group: Sequence[Observation], item: Spec | None = None
+) -> History:
+    """`item` gives the coefficients; by default the latest session's does."""
+    observations, notes = _counted_once(group)
+    item = item or next((one.item for one in reversed(observations) if one.item), None)
+    if isinstance(item, ResistorSpec) and subject.quantity == "resistance":
+        corrected = [_at_reference_conditions(one, item) for one in observations]
+        if corrected != observations:
+            notes.append(
+                f"Corrected with its coefficients to {item.reference_temperature:g} °C, "
+                f"{item.reference_pressure / 100:g} hPa and {item.reference_voltage:g} V."
+            )
+        observations = corrected
+    if len({one.subject.simulated for one in observations}) > 1:
+        notes.append("Simulated and real values are MIXED.")
+    times = np.array([one.time for one in observations])
+    values = np.array([one.value for one in observations])
+    chart = control_chart(times, values, _covariance(observations))
+    return History(subject, tuple(observations), chart, tuple(notes))
+
+
+def _belongs(one: Observation, subject: Subject, value: float, mix: bool) -> bool:
+    own = one.subject
+    named = own.artefact == subject.artefact or (one.typed and own.artefact == subject.serial)
+    # Without a point, only the value tells a 10 V output from a 1.018 V one.
+    near = bool(own.unit) and math.isclose(one.value, value, rel_tol=0.1)
+    return (
+        named
+        and own.unit == subject.unit
+        and (mix or own.simulated == subject.simulated)
+        and own.serial in ("", subject.serial)
+        and own.quantity in ("", subject.quantity)
+        and (own.point == subject.point or (one.typed and not own.point and near))
+    )
+
+
+def _counted_once(group: Sequence[Observation]) -> tuple[list[Observation], list[str]]:
+    """A certificate that was issued from a session here repeats its value, rounded."""
+    kept: list[Observation] = []
+    notes = []
+    for one in group:
+        twins = (
+            other
+            for other in kept
+            if abs(other.time - one.time) < 1.5 * _DAY
+            and abs(other.value - one.value) <= 0.11 * one.u
+            and math.isclose(other.u, one.u, rel_tol=0.1)
+            and (not other.typed or (other.time, other.value) == (one.time, one.value))
+        )
+        if one.typed and (twin := next(twins, None)):
+            notes.append(f"{one.source} is left out: it repeats {twin.source}.")
+        else:
+            kept.append(one)
+    return sorted(kept, key=lambda one: one.time), notes
+
+
+def _at_reference_conditions(one: Observation, resistor: ResistorSpec) -> Observation:
+    budget = Budget()
+    change = resistor.relative_change(budget, None, one.conditions)
+    if isinstance(change, int | float):  # it has no coefficients
+        return one
+    corrected = budget.result(one.value / (1 + change), Measurand("", "", "", 0.0, 0.0))
+    own = one.u**2 - _variance(one.shared)
+    shared = dict(one.shared)
+    for name, error in shared_errors(corrected).items():
+        shared[name] = shared.get(name, 0.0) + error
+    u = math.sqrt(max(own, 0.0) + _variance(shared))
+    return (
+        replace(one, value=corrected.value, u=u, shared=shared) if corrected.u or change.x else one
+    )
+
+
+def _variance(errors: Mapping[str, float]) -> float:
+    return math.fsum(error**2 for error in errors.values())
+
+
+def _covariance(observations: Sequence[Observation]) -> Floats:
+    """What one reference or one meter gave to several values does not average away."""
+    names = sorted({name for one in observations for name in one.shared})
+    errors = np.array([[one.shared.get(name, 0.0) for name in names] for one in observations])
+    covariance = errors @ errors.T
+    np.fill_diagonal(
+        covariance, np.maximum([one.u**2 for one in observations], covariance.diagonal())
+    )
+    return covariance
