@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from ..analysis.quantities import format_quantity
+from ..analysis.quantities import format_quantity, prefix_exponent
 from ..analysis.result import Result
 from ..analysis.rounding import (
     format_relative,
@@ -217,4 +217,8 @@ def relative_text(uncertainty: float, result: Result) -> str:
 def _estimate(value: float, u: float, unit: str) -> str:
     if (unit == "" or unit.startswith("1/")) and 0 < math.hypot(value, u) < 1e-3:
         return f"({' ± '.join(round_to_uncertainty(value, u, -6))}) ppm{unit[1:]}"
+    size = math.hypot(value, u)
+    if 0 < size < 1e-4 and not prefix_exponent(size, unit):
+        exponent = 3 * math.floor(math.log10(size) / 3)
+        return f"({' ± '.join(round_to_uncertainty(value, u, exponent))})e{exponent} {unit}"
     return format_result(value, u, unit)

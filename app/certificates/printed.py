@@ -57,7 +57,11 @@ def _measurement(one: Measurement) -> dict[str, Any]:
     # Conditions that every result shares are said once.
     each = [summary.conditions_parts(result) for result in one.results]
     common = [part for part in each[0] if all(part in parts for parts in each)]
-    own = [", ".join(part for part in parts if part not in common) for parts in each]
+    # The room's line has the range of the humidity, which would otherwise fill every row.
+    own = [
+        ", ".join(part for part in parts if part not in common and not part.startswith("humidity"))
+        for parts in each
+    ]
     return {
         "name": one.name,
         "method": " ".join(filter(None, (one.description or f"{one.method}.", one.document))),

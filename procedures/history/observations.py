@@ -133,10 +133,13 @@ def _of_session(overview: Overview, found: Findings) -> Iterator[Observation]:
             continue
         for result in map(Result.from_record, run.results):
             what, item = result.measurand, items.get(result.measurand.artefact)
-            if not result.u > 0:
-                found.notes.append(f"{overview.path}: {result.name} has no uncertainty. Left out.")
+            if (
+                item is None or not result.u > 0
+            ):  # such as a log's channel "a", which may be anything
+                why = "is of no item of the bench" if item is None else "has no uncertainty"
+                found.notes.append(f"{overview.path}: {result.name} is left out: it {why}.")
                 continue
-            names = (what.artefact, item.serial if item else "", what.quantity, what.point)
+            names = (what.artefact, item.serial, what.quantity, what.point)
             yield Observation(
                 Subject(*names, what.unit, session.header.simulated),
                 (what.started + what.ended) / 2,
@@ -202,7 +205,8 @@ def _of_row(row: Row, table: Table, identity: str) -> Observation:
     }
     quantity = row.text("quantity") or _QUANTITIES.get(unit, "")
     names = (row.text(identity), row.text("serial"), quantity, row.text("point"))
-    source = ", ".join(filter(None, (row.place, row.text("certificate"))))
+    place = f"{table.path.name}, line {row.line}"
+    source = f"{row.text('certificate')} ({place})" if row.has("certificate") else place
     return Observation(
         Subject(*names, unit, row.flag("simulated", False)),
         row.moment("date").timestamp(),

@@ -64,13 +64,8 @@ def fit_history(
     observations, notes = _counted_once(group)
     item = item or next((one.item for one in reversed(observations) if one.item), None)
     if isinstance(item, ResistorSpec) and subject.quantity == "resistance":
-        corrected = [_at_reference_conditions(one, item) for one in observations]
-        if corrected != observations:
-            notes.append(
-                f"Corrected with its coefficients to {item.reference_temperature:g} °C, "
-                f"{item.reference_pressure / 100:g} hPa and {item.reference_voltage:g} V."
-            )
-        observations = corrected
+        notes += _correction_notes(observations, item)
+        observations = [_at_reference_conditions(one, item) for one in observations]
     if len({one.subject.simulated for one in observations}) > 1:
         notes.append("Simulated and real values are MIXED.")
     times = np.array([one.time for one in observations])
@@ -114,6 +109,24 @@ def _counted_once(group: Sequence[Observation]) -> tuple[list[Observation], list
     return sorted(kept, key=lambda one: one.time), notes
 
 
+def _correction_notes(observations: Sequence[Observation], item: ResistorSpec) -> list[str]:
+    by_voltage = item.voltage_coefficient or item.power_coefficient
+    references = (
+        ("temperature_C", item.alpha or item.beta, f"{item.reference_temperature:g} °C"),
+        ("pressure_Pa", item.gamma, f"{item.reference_pressure / 100:g} hPa"),
+        ("voltage_V", by_voltage, f"{item.reference_voltage:g} V"),
+    )
+    stated = {key for one in observations for key in one.conditions}
+    reached = [text for key, coefficient, text in references if coefficient and key in stated]
+    notes = [f"Corrected with its coefficients to {', '.join(reached)}."] if reached else []
+    volts = [
+        abs(float(o.conditions["voltage_V"])) for o in observations if "voltage_V" in o.conditions
+    ]
+    if volts and not by_voltage and max(volts) > 1.1 * min(volts):
+        notes.append(f"Taken at {min(volts):g} to {max(volts):g} V, with no voltage coefficient.")
+    return notes
+
+
 def _at_reference_conditions(one: Observation, resistor: ResistorSpec) -> Observation:
     budget = Budget()
     change = resistor.relative_change(budget, None, one.conditions)
@@ -125,9 +138,7 @@ def _at_reference_conditions(one: Observation, resistor: ResistorSpec) -> Observ
     for name, error in shared_errors(corrected).items():
         shared[name] = shared.get(name, 0.0) + error
     u = math.sqrt(max(own, 0.0) + _variance(shared))
-    return (
-        replace(one, value=corrected.value, u=u, shared=shared) if corrected.u or change.x else one
-    )
+    return replace(one, value=corrected.value, u=u, shared=shared)
 
 
 def _variance(errors: Mapping[str, float]) -> float:

@@ -28,7 +28,7 @@
 // A word too long for its line, such as a reference number, may break anywhere.
 #show regex("[^\\s\\u{200B}]{30,}"): word => word.text.clusters().map(box).join()
 
-#show regex("\\d (°C|%|hPa|ppm|[µmkMG]?[VAΩ])"): box
+#show regex("\\d (°C|%|hPa|ppm|[µmkMG]?[VAΩ])"): it => it.text.replace(" ", "\u{a0}")
 
 #pdf.attach(
   "dcc.xml", relationship: "alternative", mime-type: "application/xml",
