@@ -42,8 +42,9 @@ class DriftLine:
 @dataclass(frozen=True)
 class Chart:
     line: DriftLine
-    """Through the values that do not depart."""
     departs: tuple[bool, ...]
+    used: tuple[bool, ...]
+    """A value that departs is still in the line, and widens it, unless it is beyond doubt."""
     scores: tuple[float | None, ...]
     """Each value's distance from what the others predict, in standard uncertainties of that."""
 
@@ -52,11 +53,12 @@ def control_chart(times: Floats, values: Floats, covariance: Floats) -> Chart:
     """Sets aside, one at a time, the value that the others make least likely."""
     from scipy.special import stdtrit
 
-    kept = list(range(len(times)))
+    rows = range(len(times))
+    kept, used = list(rows), list(rows)
     terms = 2 if np.ptp(times) >= SHORTEST_SPAN else 1
 
-    def fit(rows: list[int]) -> _Fit:
-        return _Fit(times[rows], values[rows], covariance[np.ix_(rows, rows)], terms)
+    def fit(some: list[int]) -> _Fit:
+        return _Fit(times[some], values[some], covariance[np.ix_(some, some)], terms)
 
     while len(kept) > max(terms + 1, len(times) // 2 + 1):
         whole = fit(kept)
@@ -69,15 +71,19 @@ def control_chart(times: Floats, values: Floats, covariance: Floats) -> Chart:
         dof = _dof(bare**2, score**2, len(others) - terms) if score else None
         if not abs(score) > (stdtrit(dof, _THREE_SIGMA) if dof else 3.0):
             break
+        # A few values may agree by luck. Dropping the rest would hide an unstable standard.
+        if abs(score) > stdtrit(len(others) - terms, _THREE_SIGMA):
+            used.remove(kept[place])
         kept = others
     final = fit(kept)
     excess = final.excess()
     scores = dict(zip(kept, final.scores(excess).tolist(), strict=True))
-    for row in set(range(len(times))) - set(kept):
+    for row in set(rows) - set(kept):
         scores[row] = float(fit([*kept, row]).scores(excess)[-1])
     return Chart(
-        final.line(),
-        tuple(row not in kept for row in range(len(times))),
+        fit(used).line(),
+        tuple(row not in kept for row in rows),
+        tuple(row in used for row in rows),
         tuple(score if math.isfinite(score) else None for _, score in sorted(scores.items())),
     )
 

@@ -1,7 +1,7 @@
 """Histories of standards as JSON, as text and as rows for a report."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
 from pathlib import Path
@@ -12,7 +12,7 @@ from ..analysis.errors import InputError, suggest
 from ..analysis.fields import Uncertain
 from ..analysis.rounding import format_uncertainty, round_to_uncertainty
 from ..analysis.tables import DEFAULT_OPTIONS, TableOptions
-from ..procedures.history.observations import gather
+from ..procedures.history.observations import Observation, gather
 from ..procedures.history.standards import History, fit_history, sort_by_subject
 from . import summary
 from .printing import new_console, print_table
@@ -75,7 +75,7 @@ def histories_document(found: Histories) -> dict[str, Any]:
 
 
 def _document(history: History, utc: float) -> dict[str, Any]:
-    chart, line = history.chart, history.chart.line
+    line = history.chart.line
     return {
         "name": history.name,
         **history.subject._asdict(),
@@ -86,13 +86,16 @@ def _document(history: History, utc: float) -> dict[str, Any]:
         "notes": list(history.notes),
         "values": [
             {"date": summary.utc_text(one.time), "value": one.value, "u": one.u, "score": score}
-            | {"departs": departs, "simulated": one.subject.simulated}
+            | {"departs": departs, "used": used, "simulated": one.subject.simulated}
             | {"source": one.source, "flags": list(one.flags)}
-            for one, score, departs in zip(
-                history.observations, chart.scores, chart.departs, strict=True
-            )
+            for one, score, departs, used in _judged(history)
         ],
     }
+
+
+def _judged(history: History) -> Iterator[tuple[Observation, float | None, bool, bool]]:
+    chart = history.chart
+    return zip(history.observations, chart.scores, chart.departs, chart.used, strict=True)
 
 
 def _numbers(estimate: Uncertain) -> dict[str, Any]:
@@ -124,9 +127,9 @@ def overview_rows(found: Histories) -> list[tuple[str, ...]]:
 def value_rows(history: History) -> list[tuple[str, ...]]:
     chart, unit = history.chart, history.subject.unit
     rows = []
-    for one, score, departs in zip(history.observations, chart.scores, chart.departs, strict=True):
+    for one, score, departs, used in _judged(history):
         off, scale, per = one.value - chart.line.at(one.time).value, *parts_per_million(history)
-        marks = {"DEPARTS": departs, "flagged": one.flags}
+        marks = {"DEPARTS": departs, "left out": not used, "flagged": one.flags}
         marks["real"] = history.subject.simulated and not one.subject.simulated
         rows.append(
             (

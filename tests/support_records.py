@@ -14,8 +14,8 @@ from support import SHORT_VI, edit, simulate
 _recorded = []
 
 
-@pytest.fixture
-def stored(examples, tmp_path_factory):
+@pytest.fixture(name="stored")
+def stored_fixture(examples, tmp_path_factory):
     """A short V/I session as vi.h5, among the examples. It is measured only once."""
     if not _recorded:
         folder = tmp_path_factory.mktemp("recorded")

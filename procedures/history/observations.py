@@ -199,7 +199,7 @@ def _of_row(row: Row, table: Table, identity: str) -> Observation:
     if part >= u:
         raise InputError(f"{row.place}: the shared uncertainty must be less than the whole.")
     conditions = {
-        key: row.quantity(column, condition_unit)
+        key: _condition(row, table, column, condition_unit)
         for column, (key, condition_unit) in _CONDITIONS.items()
         if row.has(column)
     }
@@ -217,3 +217,11 @@ def _of_row(row: Row, table: Table, identity: str) -> Observation:
         conditions,
         typed=True,
     )
+
+
+def _condition(row: Row, table: Table, column: str, unit: str) -> float:
+    if table.unit(column) or not row.text(column)[-1].isdecimal():
+        return row.quantity(column, unit)
+    if column != "temperature":  # hPa and kV are as likely as Pa and V
+        raise row.error(column, f"it has no unit. Put one in the heading: {column} ({unit}).")
+    return row.number(column)

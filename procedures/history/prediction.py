@@ -1,5 +1,6 @@
 """A reference resistor's value and drift, for a bench file, from its history."""
 
+import itertools
 from datetime import UTC, datetime, time
 from pathlib import Path
 from typing import Any
@@ -42,9 +43,7 @@ def predicted_keys(folder: Path, item: ResistorSpec, point: str, example: bool) 
         raise InputError(f"{history.doubt} Calibrate it again, or give value and drift by hand.")
     day = datetime.fromtimestamp(line.pivot + 43200, UTC).date()
     value = line.at(datetime.combine(day, time(), UTC).timestamp())
-    used = [
-        o for o, out in zip(history.observations, history.chart.departs, strict=True) if not out
-    ]
+    used = list(itertools.compress(history.observations, history.chart.used))
     first, last = (datetime.fromtimestamp(one.time, UTC).date() for one in (used[0], used[-1]))
     source = f"drift line of {len(used)} {'simulated ' * simulated}values, {first} to {last}"
     return {

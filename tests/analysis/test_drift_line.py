@@ -40,11 +40,17 @@ def test_with_negligible_uncertainties_it_is_the_textbook_prediction_interval():
 
 @pytest.mark.parametrize("row", range(6))
 def test_a_value_that_departs_is_found_and_does_not_pull_the_line(row):
-    values = 2 * YEARS + SCATTER + 5 * (np.arange(6) == row)
+    values = 2 * YEARS + SCATTER + 20 * (np.arange(6) == row)
     chart = control_chart(TIMES, values, np.diag(U**2) + 100)
     assert chart.departs == tuple(np.arange(6) == row)
-    assert chart.scores[row] > 3
+    assert (chart.scores[row] > 3, chart.used[row]) == (True, False)
     assert chart.line.slope.value == pytest.approx(2, abs=0.1)
+
+
+def test_a_mild_departure_is_named_but_stays_in_the_line_and_widens_it():
+    chart = control_chart(TIMES, SCATTER + 2 * (np.arange(6) == 3), np.diag(U**2))
+    assert (chart.departs[3], all(chart.used)) == (True, True)
+    assert chart.line.instability > 0.5
 
 
 def test_few_values_give_what_they_can():

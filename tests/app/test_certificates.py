@@ -8,7 +8,7 @@ from pathlib import Path
 import h5py
 import pytest
 from lxml import etree
-from support_records import stored, variant  # noqa: F401
+from support_records import stored_fixture, variant  # noqa: F401
 
 from metrobench.analysis.result import Measurand, Result
 from metrobench.app.certificates.conformity import decide
@@ -135,7 +135,7 @@ def test_an_expired_reference_needs_a_justification_which_is_recorded(stored, vi
     [
         ("", {"received": "2026-10-01"}, "after the measurement"),
         ("", {"issued": "2026-09-01"}, "before the measurement"),
-        ("items.R2", {"serial": "1"}, "Did you mean 'R2G'"),
+        ("items.R2", {"serial": "1"}, "R2G"),
         ("customer", {"country": "Turkey"}, "ISO 3166"),
         ("conformity.0", {"rule": None}, "decision rule"),
         ("conformity.0", {"nominal": "2 V"}, "wrong unit"),

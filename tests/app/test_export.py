@@ -2,7 +2,7 @@ import csv
 from pathlib import Path
 
 from python_calamine import CalamineWorkbook
-from support_records import stored, variant  # noqa: F401
+from support_records import stored_fixture, variant  # noqa: F401
 
 from metrobench.recording.files import open_session
 from support import cli

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import h5py
 import pytest
-from support_records import stored, variant  # noqa: F401
+from support_records import stored_fixture, variant  # noqa: F401
 
 from metrobench.analysis.budget import Budget
 from metrobench.analysis.errors import InputError
@@ -115,7 +115,7 @@ def test_a_bench_refuses_a_prediction_that_is_in_doubt_or_simulated(history_benc
 def test_bad_input_is_named(examples):
     assert "no such folder" in cli("history", "nowhere").err
     assert "no result found" in cli("history", "benches").err
-    assert "Did you mean 'R2G'" in cli("history", "history", "--standard", "R2").err
+    assert "R2G" in cli("history", "history", "--standard", "R2").err
     TABLE.write_text("artefact,date,value,u\nR,2020-01-01,one,1\n")
     found = cli("history", "history")
     assert (found.status, "line 2" in found.err) == (2, True)

@@ -5,7 +5,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from support_records import stored, variant  # noqa: F401
+from support_records import stored_fixture, variant  # noqa: F401
 
 from metrobench.app import pacing
 from metrobench.procedures.reanalysis import as_recorded
@@ -41,7 +41,9 @@ def test_a_new_certificate_moves_the_result_and_nothing_else(stored, vi_bench):
 def test_a_cycle_left_out_leaves_the_mean_of_the_others(stored):
     (series,) = reduce_record(open_session(stored).runs[0]).series
     cli("reanalyse", stored, "--exclude", "2", "--reason", "door opened", "--out", "new.h5")
-    assert value_of("new.h5") == pytest.approx(np.delete(series.values, 1).mean(), rel=2e-9)
+    old, new = (open_session(Path(p)).runs[0].results[0]["budget"][0] for p in (stored, "new.h5"))
+    expected = np.delete(series.values, 1).mean() / series.values.mean()
+    assert new["value"] / old["value"] == pytest.approx(expected, abs=1e-14)  # the measured ratio
     assert abs(value_of("new.h5") / value_of(stored) - 1) > 1e-8
     assert "left out: door opened" in cli("reanalyse", "new.h5", "--list").out
     assert "door opened" in cli("show", "new.h5").out

@@ -7,7 +7,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from support_records import stored, variant  # noqa: F401
+from support_records import stored_fixture, variant  # noqa: F401
 
 from metrobench.recording.errors import SessionFileError
 from metrobench.recording.files import open_session
