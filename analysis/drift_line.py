@@ -120,17 +120,23 @@ class _Fit:
 
     def line(self) -> DriftLine:
         excess = self.excess()
-        (estimates, covariance, *_), stated = self._solve(excess), self._solve(0.0)[1]
+        estimates, covariance, weights, _ = self._solve(excess)
+        pulls = self._design * weights[:, None]
+        # The variance of the excess, from its restricted likelihood.
+        projector = np.diag(weights) - pulls @ covariance @ pulls.T
+        excess_variance = 2 / float(np.sum(projector**2)) if excess else 0.0
 
-        def estimate(weights: list[float], offset: float, added: float) -> Uncertain:
-            variance = float(weights @ covariance @ weights) + added
-            dof = _dof(variance, float(weights @ stated @ weights), self._dof) if excess else None
-            return Uncertain(value=offset + weights @ estimates, u=math.sqrt(variance), dof=dof)
+        def estimate(terms: list[float], offset: float, wanders: bool) -> Uncertain:
+            variance = float(terms @ covariance @ terms) + wanders * excess
+            growth = float(np.sum((pulls @ covariance @ terms) ** 2)) + wanders
+            # Satterthwaite's, but no fewer than a fit to the scatter alone would have.
+            dof = max(self._dof, 2 * (variance / growth) ** 2 / excess_variance) if excess else None
+            return Uncertain(value=offset + terms @ estimates, u=math.sqrt(variance), dof=dof)
 
         years, slope = 0.0, None
         if len(estimates) == 2:
-            years, slope = float(-covariance[0, 1] / covariance[1, 1]), estimate([0, 1], 0.0, 0.0)
-        value = estimate([1, years][: len(estimates)], self._offset, excess)
+            years, slope = float(-covariance[0, 1] / covariance[1, 1]), estimate([0, 1], 0.0, False)
+        value = estimate([1, years][: len(estimates)], self._offset, True)
         spread = (math.sqrt(excess), self._chi2(0.0), self._dof)
         return DriftLine(self._time + years * YEAR, value, slope, *spread)
 

@@ -13,7 +13,8 @@ from . import summary
 
 _MOST_BUDGETS = 4
 _PIPE_WIDTH = 130
-_TROUBLES = ("fault", "unsafe", "guardian", "error")
+_TROUBLES = ("unsafe", "guardian", "error")
+_WARNINGS = ("fault", "warning", "skipped", "retry", "clock")
 _STATUS_STYLES = {"finished": "green", "running": "cyan"}
 
 
@@ -80,6 +81,6 @@ def _print_run(console: Console, run: RunRecord, budgets: bool | None) -> None:
 
 def _print_troubles(console: Console, events: Iterable[Event], already_said: str) -> None:
     for event in events:
-        if event.kind in _TROUBLES and event.message not in already_said:
-            style = "yellow" if event.kind == "fault" else "bold red"
+        if event.kind in _TROUBLES + _WARNINGS and event.message not in already_said:
+            style = "yellow" if event.kind in _WARNINGS else "bold red"
             console.print(f"{summary.utc_text(event.time)} {event.message}", style=style)

@@ -15,12 +15,11 @@ from .procedure import Procedure, Reduction, all_procedures
 from .specs import StandardSpec, specs_in
 
 _ROUNDING = 1e-6
-_WITHOUT_REDUCTION = ("import", "wait", "autocal")
 
 
 def has_reduction(record: RunRecord) -> bool:
-    """An imported log, a wait and the like have no results to compute."""
-    return record.procedure not in _WITHOUT_REDUCTION
+    """An imported log has no results to compute."""
+    return record.procedure != "import"
 
 
 def procedure_of(record: RunRecord) -> Procedure[Any, Any]:

@@ -106,7 +106,9 @@ def _chosen_results(path: Path, session: Session, request: Request) -> dict[int,
     runs = session.runs
     good = ", ".join(f"{n + 1} ({run.name})" for n, run in enumerate(runs) if run.results)
     remedy = f"Name finished runs with --run: {good}." if good else "Measure again."
-    numbers = request.runs or [n for n, run in enumerate(runs) if has_reduction(run)]
+    numbers = request.runs or [
+        n for n, run in enumerate(runs) if has_reduction(run) and not _was_retried(session, n)
+    ]
     for number in numbers:
         if not 0 <= number < len(runs):
             raise InputError(f"{path} has no run {number + 1}. {remedy}")
@@ -126,6 +128,15 @@ def _chosen_results(path: Path, session: Session, request: Request) -> dict[int,
     wanted = request.items or measured
     kept = {n: [r for r in found if r.measurand.artefact in wanted] for n, found in results.items()}
     return {number: found for number, found in kept.items() if found}
+
+
+def _was_retried(session: Session, number: int) -> bool:
+    """A failed attempt does not stand in the way of the one that took its place."""
+    run, *later = session.runs[number:]
+    if run.status == "finished" or not later or later[0].name != run.name:
+        return False
+    retries = (event.time for event in session.events if event.kind == "retry")
+    return any(run.started <= time <= later[0].started for time in retries)
 
 
 def _order(request: Request, simulated: bool) -> tuple[Order, TomlFile | None]:

@@ -3,6 +3,7 @@ import hashlib
 import math
 import shutil
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -15,6 +16,8 @@ from metrobench.app.certificates.conformity import decide
 from metrobench.app.certificates.details import Requirement
 from metrobench.app.certificates.dsi import dsi_unit
 from metrobench.recording.files import open_session
+from metrobench.recording.saving import save_session
+from metrobench.recording.session import Event
 from support import cli, edit, shared_file
 
 NAMESPACES = {"dcc": "https://ptb.de/dcc", "si": "https://ptb.de/si"}
@@ -180,3 +183,14 @@ def test_units_are_spelt_as_in_d_si():
         f"\\volt\\ohm{per}",
         None,
     ]
+
+
+def test_a_failed_attempt_counts_unless_it_was_retried(stored):
+    session = open_session(stored)
+    (good,) = session.runs
+    bad = replace(good, status="failed", results=(), started=good.started - 60)
+    retry = Event(good.started, "retry", "afresh")
+    save_session(Path("two.h5"), replace(session, runs=(bad, good)))
+    save_session(Path("retried.h5"), replace(session, runs=(bad, good), events=(retry,)))
+    assert "--run: 2" in certify("two.h5").err
+    assert (certify("two.h5", "--run", "2").status, certify("retried.h5").status) == (0, 0)

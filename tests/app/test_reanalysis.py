@@ -136,8 +136,8 @@ def test_replay_plays_events_and_refuses_a_bad_speed(stored):
 
 
 def test_an_imported_log_has_nothing_to_reduce(stored):
-    Path("log.csv").write_text("time,volts\n" + "".join(f"{n},1.{n}\n" for n in range(9)))
-    assert cli("import", "log.csv", "--out", "log.h5").status == 0
+    empty = {"settings": {}, "setup": {}, "ambient": {}, "results": ()}
+    variant(stored, "log.h5", procedure="import", **empty)
     for command in (("replay", "--speed", "1e5"), ("verify",), ("export", "--to", "o.csv")):
         assert cli(command[0], "log.h5", *command[1:]).status == 0
     assert cli("show", "log.h5", "--report", "log.html").status == 0
