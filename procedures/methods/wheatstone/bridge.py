@@ -5,15 +5,24 @@ import statistics
 from typing import Any
 
 from ....drivers.electrometer import Electrometer
-from ....drivers.roles import Flag, Meter, Protected, Voltmeter
+from ....drivers.roles import Flag, Meter, Protected, Reading, Voltmeter
 from ...errors import MeasurementError
 from ...guarded import apply_together
 from ...run import Run
 from ...sampling import Channel
-from .settings import FEWEST_READINGS, Settings, Setup, arms, detector_spans, meter_range
+from .settings import (
+    FEWEST_READINGS,
+    WRONG_VOLTAGE,
+    Settings,
+    Setup,
+    arms,
+    detector_spans,
+    meter_range,
+)
 from .tables import LABELS, READINGS, Stage
 
 _MOST_OVERLOADS = 3
+_MOST_METER_OFFSET = 100e-6
 
 
 class Bridge:
@@ -55,6 +64,7 @@ class Bridge:
         self._use(span)
         self._wait_for_step()
         rows = self._sampler.record(*self._labels(Stage.APPROACH), count=FEWEST_READINGS)
+        self._check_meters(rows)
         good = [row[0].value for row in rows if row[0].flag == Flag.GOOD]
         if all(row[0].flag == Flag.UNDERFLOW for row in rows):
             return 0.0
@@ -93,6 +103,18 @@ class Bridge:
     def fault(self, message: str) -> MeasurementError:
         self._protect()
         return MeasurementError(message)
+
+    def _check_meters(self, rows: list[list[Reading]]) -> None:
+        """`reduce` would refuse such readings, but only after the whole run."""
+        metered = [(source, meter) for source, meter in arms(self._setup).values() if meter]
+        for column, (source, meter) in enumerate(metered, start=1):
+            volts = self._run.source(source).volts
+            allowed = WRONG_VOLTAGE * abs(volts) + _MOST_METER_OFFSET
+            if volts and not any(abs(row[column].value - volts) <= allowed for row in rows):
+                raise self.fault(
+                    f"{meter.name} reads {rows[-1][column].value:.4g} V, but {source.name} is set "
+                    f"to {volts:.4g} V. Check the meter's leads, and their polarity."
+                )
 
     def _labels(self, stage: Stage) -> tuple[float, ...]:
         volts = self.unknown.volts

@@ -23,6 +23,8 @@ class Balance:
     sensitivity: float
     zero_change: float
     """The detector's zero after, less that before."""
+    seconds: float
+    """From the one zero to the other."""
 
 
 def is_whole(cycle: Table) -> bool:
@@ -43,8 +45,8 @@ def balances_of(cycle: Table) -> list[Balance]:
             for mean in (balance, trial)
         )
         polarity = int(cycle["polarity"][starts[first + 1]])
-        change = float(after[2] - before[2])
-        balances.append(Balance(polarity, point, sensitivity(point, stepped), change))
+        change, seconds = (after - before)[2:].tolist()
+        balances.append(Balance(polarity, point, sensitivity(point, stepped), change, seconds))
     return balances
 
 

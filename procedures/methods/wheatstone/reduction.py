@@ -4,7 +4,7 @@ import statistics
 
 import numpy as np
 
-from ....analysis.budget import Budget, UncertainNumber, within
+from ....analysis.budget import Budget, UncertainNumber, coverage_factor, within
 from ....analysis.fields import Uncertain
 from ....analysis.result import Measurand, Result
 from ....analysis.type_a import mean_of_cycles
@@ -15,14 +15,11 @@ from ...procedure import Reduction, Series
 from ...selection import Selection, blocks_of
 from .cycles import Balance, balances_of, is_whole
 from .ratio import bridge_ratio, polarity_ratios
-from .settings import Settings, Setup, arms, meter_range
+from .settings import WRONG_VOLTAGE, Settings, Setup, arms, meter_range
 from .tables import READINGS, Stage
 
 # Annex A.3 takes this part of the polarities' difference, and of the zero's change, as a limit.
 _SHARE = 0.25
-# An effect of this many standard errors is no accident.
-_SIGNIFICANT = 4.0
-_WRONG_VOLTAGE = 0.01
 
 
 def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
@@ -84,7 +81,7 @@ def _usable_rows(record: RunRecord, setup: Setup, settings: Settings) -> Selecti
 def _check_meters(setup: Setup, rows: Selection) -> None:
     live = rows.table.select(rows.mask & (rows.table["stage"] != Stage.ZERO))
     for arm, (source, meter) in arms(setup).items():
-        if meter and np.abs(live[f"{arm}_voltage"] / live[f"{arm}_set"] - 1).max() > _WRONG_VOLTAGE:
+        if meter and np.abs(live[f"{arm}_voltage"] / live[f"{arm}_set"] - 1).max() > WRONG_VOLTAGE:
             raise NoResultError(
                 f"{meter.name} did not read what {source.name} was set to. Check its leads."
             )
@@ -168,10 +165,16 @@ def _mean_zero_change(balances: list[Balance], slope: float) -> float:
     return statistics.fmean(_relative(b.zero_change, b, slope) for b in balances)
 
 
-def _settling_flags(cycles: list[list[Balance]], slope: float, result: Result) -> list[str]:
+def _memory(cycle: list[Balance], slope: float) -> float:
     """Absorption leaves the zero displaced against the last voltage. A drift has no such sign."""
-    memory = mean_of_cycles([_mean_zero_change(cycle, slope) for cycle in cycles]).estimate
-    if abs(memory.value) <= max(_SIGNIFICANT * memory.u, result.u / result.value / 3):
+    drift = sum(b.zero_change for b in cycle) / sum(b.seconds for b in cycle)
+    return statistics.fmean(_relative(b.zero_change - drift * b.seconds, b, slope) for b in cycle)
+
+
+def _settling_flags(cycles: list[list[Balance]], slope: float, result: Result) -> list[str]:
+    memory = mean_of_cycles([_memory(cycle, slope) for cycle in cycles]).estimate
+    no_accident = 2 * coverage_factor(memory.dof or 1) * memory.u
+    if abs(memory.value) <= max(no_accident, result.u / result.value / 3):
         return []
     return [
         f"The bridge had not settled: each voltage moved the circuit's zero by "

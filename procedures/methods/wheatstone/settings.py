@@ -18,6 +18,8 @@ from ...repeats import Repeats
 from ...specs import Needs
 
 FEWEST_READINGS = 3
+# A meter that is this far from its source's set point is not connected to it.
+WRONG_VOLTAGE = 0.01
 # Below this, calibrators have 50 to 100 Ω in series with their output.
 _LOWEST_UNMETERED = 0.33
 # The circuit's zero: an ammeter's burden voltage, and a voltmeter's bias current.
@@ -128,7 +130,6 @@ def demands(setup: Setup, settings: Settings) -> tuple[Demand, ...]:
 
 
 def check(setup: Setup, settings: Settings) -> None:
-    _check_roles(setup)
     require(setup.reference, "value")
     _check_detector(setup, settings)
     for arm, (source, meter) in arms(setup).items():
@@ -158,14 +159,6 @@ def check(setup: Setup, settings: Settings) -> None:
         raise RefusedError(
             "trial_step", "too small to interpolate from. Make it twice null_tolerance or more."
         )
-
-
-def _check_roles(setup: Setup) -> None:
-    roles: dict[str, str] = {}
-    for role, item in setup:
-        if item and (other := roles.setdefault(item.name, role)) != role:
-            message = f"it is both {other} and {role} of the bridge. Give each role its own item."
-            raise RefusedError("kind" if item.section == "standards" else "model", message, item)
 
 
 def _check_detector(setup: Setup, settings: Settings) -> None:
