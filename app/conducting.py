@@ -21,6 +21,7 @@ from .closing import write_closing
 from .notifying import Notifier
 from .options import FAILED, print_json
 from .prompting import TerminalOperator
+from .transcribing import transcribed
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def conduct(
 ) -> int:
     """Returns the exit status. With `position`, the session at `path` is resumed."""
     sequence = briefing.with_prompts(sequence)
-    execution = Execution(sequence, rig, position=position)
+    execution = transcribed(sequence, rig, position, path)
     briefing.check_statically(sequence, execution.forecast, path)
     notifier = _notifier(sequence, rig, path) if may_notify else None
     if notifier:

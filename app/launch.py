@@ -26,6 +26,7 @@ from .options import DEFAULT_SEED
 from .prompting import TerminalOperator
 from .served import served_rig
 from .simulation import simulated_rig
+from .transcribing import transcribed
 
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
@@ -56,7 +57,7 @@ def asking(person: TerminalOperator, rig: Rig) -> Rig:
 
 
 def connected(sequence: Sequence, rig: Rig) -> contextlib.AbstractContextManager[Execution]:
-    return engaged(Execution(sequence, rig))
+    return engaged(transcribed(sequence, rig))
 
 
 @contextlib.contextmanager

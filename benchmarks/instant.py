@@ -6,7 +6,7 @@ from pathlib import Path
 
 from metrobench.analysis.fields import Model
 from metrobench.app.launch import choose_rig, connected
-from metrobench.app.terminal import TerminalOperator
+from metrobench.app.prompting import TerminalOperator
 from metrobench.drivers.roles import Meter, Reading, Voltmeter
 from metrobench.procedures.equipment.meter import VoltmeterSpec
 from metrobench.procedures.procedure import Procedure, Reduction, all_procedures

@@ -31,6 +31,9 @@ class TappedConnections(Connections):
         self._listener(name, "open", [link.address, link.bus])
         return TappedLink(name, link, self._listener)
 
+    def watch(self, expect: Callable[[float], None]) -> None:
+        self._connections.watch(expect)
+
     def close(self) -> None:
         self._connections.close()
 

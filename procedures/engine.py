@@ -97,9 +97,9 @@ class Execution:
         """Go on with the session whose `position` was given."""
         return self._record(path, reopen(path, self._from.reopens))
 
-    def rehearse(self) -> Ending:
+    def rehearse(self, recorder: Recorder | None = None) -> Ending:
         """Run the sequence and store nothing. `on_run_end` gets the records."""
-        return self._run_session(Recorder(lambda payload: None))
+        return self._run_session(recorder or Recorder(lambda payload: None))
 
     def close(self) -> None:
         self._station.close()

@@ -144,6 +144,8 @@ class SequenceFile(Model):
     """After this much silence with a source on, the guardian takes the run for hung."""
     high_voltage_in_advance: StrictBool = False
     """Have a person confirm all high voltage at the start, and not before each step."""
+    transcript: StrictBool = True
+    """Keep every bus message in the session file, for `replay --transcript`."""
     autocal: AutocalTable | None = None
     closing: ClosingTable = ClosingTable()
     notify: NotifyTable | None = None

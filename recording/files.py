@@ -10,7 +10,7 @@ import numpy as np
 
 from .errors import SessionFileError
 from .hdf5_reader import read_sealed
-from .hdf5_writer import write_run, write_session
+from .hdf5_writer import write_attachment, write_run, write_session
 from .journal import JournalReader, JournalWriter, journal_path, sync_folder
 from .locking import is_locked
 from .records import SessionBuilder
@@ -51,6 +51,9 @@ def seal(path: Path, journal: JournalWriter) -> Session:
                 if builder.ended_runs and builder.run:  # until then it may be reopened
                     write_run(file, builder.ended_runs[0])
                     outlines.append(_outline(builder.ended_runs.pop()))
+                while len(builder.attachments) > 1:
+                    name = next(iter(builder.attachments))
+                    write_attachment(file, name, builder.attachments.pop(name))
             session = builder.build("interrupted")
             for last in session.runs:
                 write_run(file, last)

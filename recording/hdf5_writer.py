@@ -28,10 +28,14 @@ def write_session(file: h5py.File, session: Session) -> None:
     _rows(file, "events", [dataclasses.asdict(event) for event in session.events])
     file.require_group("runs")
     file["analyses"] = _json(session.analyses)
-    attachments = file.create_group("attachments")
+    file.require_group("attachments")
     for name, content in session.attachments.items():
-        attachments[quote(name, safe=" ")] = np.frombuffer(content, np.uint8)
+        write_attachment(file, name, content)
     write_checksums(file)
+
+
+def write_attachment(file: h5py.File, name: str, content: bytes) -> None:
+    file.require_group("attachments")[quote(name, safe=" ")] = np.frombuffer(content, np.uint8)
 
 
 def write_run(file: h5py.File, run: RunRecord) -> None:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -44,9 +44,13 @@ class Recorder:
 
     def recall(self, journal: Path) -> None:
         """Take up from what this journal holds."""
+        self.take_up(JournalReader(journal).records())
+
+    def take_up(self, records: Iterable[bytes]) -> None:
         builder = self._builder
-        for payload in JournalReader(journal).records():
+        for payload in records:
             builder.feed(payload)
+            builder.attachments.clear()
             while len(builder.ended_runs) > 1:  # the last may yet be reopened
                 self.readings += builder.ended_runs.pop(0).readings
         self.readings += builder.build("running").readings

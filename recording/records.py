@@ -1,6 +1,7 @@
 """What the journal's records mean: they fold, one by one, into a `Session`.
 
-A payload is either "R", a table number and a packed row, or a JSON object with a "type".
+A payload is "R", a table number and a packed row; or "A", an attachment's name, a zero and more of
+its bytes; or a JSON object with a "type".
 """
 
 import json
@@ -14,6 +15,7 @@ import numpy as np
 from .session import Block, Column, Event, Header, Json, RunRecord, Session, Status, Table
 
 ROW_MARK = b"R"
+ATTACHMENT_MARK = b"A"
 # These belong to the session even when they come while a run is open.
 _SESSION_EVENTS = ("start", "step", "skipped", "guardian")
 _ROW_START = struct.Struct("<cH")
@@ -22,6 +24,10 @@ _ROW_START = struct.Struct("<cH")
 def row_format(columns: Sequence[Column]) -> struct.Struct:
     codes = "".join("i" if column.kind == "integer" else "d" for column in columns)
     return struct.Struct(_ROW_START.format + codes)
+
+
+def attachment_record(name: str, content: bytes) -> bytes:
+    return ATTACHMENT_MARK + name.encode() + b"\0" + content
 
 
 class RunBuilder:
@@ -78,6 +84,8 @@ class SessionBuilder:
         """A caller that needs each run only once may empty this list, to save memory."""
         self.runs = 0
         """How many runs have started."""
+        self.attachments: dict[str, bytes] = {}
+        """Only the latest can still grow. A caller may take the others away."""
         self._last: RunBuilder | None = None
         self._events: list[Event] = []
         self._end: dict[str, Any] = {}
@@ -86,6 +94,10 @@ class SessionBuilder:
         if payload[:1] == ROW_MARK:
             assert self.run is not None
             self.run.rows[_ROW_START.unpack_from(payload)[1]] += payload
+            return
+        if payload[:1] == ATTACHMENT_MARK:
+            name, _, content = payload[1:].partition(b"\0")
+            self.attachments[name.decode()] = self.attachments.get(name.decode(), b"") + content
             return
         record = json.loads(payload)
         kind = record.pop("type")
@@ -117,7 +129,7 @@ class SessionBuilder:
         session = Session(
             self.header, unfinished, runs=(*self.ended_runs, *current), events=tuple(self._events)
         )
-        return replace(session, **self._end)
+        return replace(session, attachments=dict(self.attachments), **self._end)
 
 
 def _unpack(columns: tuple[Column, ...], packed: bytearray) -> Table:

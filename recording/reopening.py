@@ -10,7 +10,7 @@ from .errors import SessionFileError
 from .files import open_session, publish
 from .journal import SIGNATURE, JournalWriter, framed, journal_path, sync_folder
 from .recorder import encode
-from .records import ROW_MARK, row_format
+from .records import ROW_MARK, attachment_record, row_format
 from .session import Event, RunRecord, Session
 
 _ENDING = ("status", "ended", "message", "results", "flags", "remarks", "truths")
@@ -93,11 +93,12 @@ def _session_records(session: Session) -> Iterator[bytes]:
     yield encode("session", **dataclasses.asdict(session.header))
     yield from (encode("event", **dataclasses.asdict(event)) for event in session.events)
     for run in session.runs:
-        yield from _run_records(run)
+        yield from run_records(run)
+    yield from (attachment_record(name, content) for name, content in session.attachments.items())
     yield encode("session end", status=session.status, ended=session.ended, message=session.message)
 
 
-def _run_records(run: RunRecord) -> Iterator[bytes]:
+def run_records(run: RunRecord) -> Iterator[bytes]:
     fields = {field.name: getattr(run, field.name) for field in dataclasses.fields(run)}
     yield encode("run", **{k: v for k, v in fields.items() if k not in (*_ENDING, *_GROWING)})
     yield from (encode("instrument", name=n, facts=facts) for n, facts in run.instruments.items())

@@ -49,6 +49,9 @@ def replay(
     events: Annotated[
         bool, typer.Option("--events", help="Play it back as one JSON object a line.")
     ] = False,
+    transcript: Annotated[
+        bool, typer.Option("--transcript", help="Feed the bus transcript through the drivers.")
+    ] = False,
 ) -> None:
     """Compute a session's results again from its raw readings.
 
@@ -64,13 +67,21 @@ def replay(
     if events and as_json:
         raise InputError("--json and --events both claim standard output. Choose one.")
     stored = open_session(file)
-    session = recompute(stored)
-    changes = differences(stored, session)
+    extra, agreement = {}, []
+    if transcript:
+        from ..transcribing import retrace
+
+        found = retrace(file, stored)
+        session, changes, extra = found.session, found.differences, {"messages": found.messages}
+        agreement = [f"All {found.messages} bus messages are as recorded."]
+    else:
+        session = recompute(stored)
+        changes = differences(stored, session)
     if speed or events:
         for moment in pacing.play(stored, speed or math.inf, time.monotonic, time.sleep):
             if text := pacing.moment_text(moment, events):
                 print(text, file=sys.stderr if as_json else sys.stdout, flush=True)
-    document = summary.session_document(file, session) | {"differences": changes}
+    document = summary.session_document(file, session) | {"differences": changes, **extra}
     if events:
         print(pacing.moment_text({"event": "end", **document}, as_json=True))
     elif as_json:
@@ -79,7 +90,7 @@ def replay(
         printing.print_session(file, session)
         compared = any(run.results for run in stored.runs)
         same = "Every result is the same as the stored one." if compared else "It has no results."
-        print("\n".join(["", *(changes or [same])]))
+        print("\n".join(["", *(changes or [*agreement, same])]))
     raise typer.Exit(FAILED if changes else 0)
 
 
