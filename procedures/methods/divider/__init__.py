@@ -1,4 +1,5 @@
-"""Divider scale factor: high-voltage dividers compared on one supply."""
+"""Divider scale factor: the dividers are in parallel with a reference divider on one DC supply.
+Their outputs are read together, and corrected for each meter's zero, gain and load."""
 
 from ...procedure import Procedure
 from .acquisition import acquire, duration

@@ -85,7 +85,7 @@ class _Report:
         curve = [self._add_error("indicated error", point) for point in points]
         first, last = points[0], points[-1]
         span = self._span("change", first, last)
-        conditions = {**span.conditions, "set_s": first.ended - first.started}
+        conditions = {**span.conditions, "set_s": float(np.ptp(first.rows["elapsed"]))}
         self._add(replace(span, conditions=conditions), _difference(last, first))
         times = np.array([point.rows["since_change"].mean() for point in points])
         if tau := fit_time_constant(times, curve):

@@ -1,4 +1,4 @@
-"""The plain log: any channels at an interval."""
+"""Log: each channel is read at a steady interval, and its readings are averaged."""
 
 from ...procedure import Procedure
 from .acquisition import acquire, duration

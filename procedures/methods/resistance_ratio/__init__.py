@@ -1,0 +1,30 @@
+"""Resistance ratio: two four-terminal resistors carry one current, which is reversed. Two meters
+read their voltages together, and change places to cancel their gains."""
+
+from ...procedure import Procedure
+from .acquisition import acquire, duration
+from .reduction import reduce
+from .settings import Settings, Setup, check, demands
+
+DIAGRAM = """\
+                ┌───────────┐       ┌───────────┐
+ current HI ────┤ reference ├───────┤ resistor  ├──── current LO
+                └─┬───────┬─┘       └─┬───────┬─┘
+                  HI     LO           HI     LO          potential terminals
+                 first meter        second meter         then each in the other's place,
+                                                         by hand or through a scanner
+"""
+
+PROCEDURE = Procedure(
+    name="resistance-ratio",
+    title="Resistance ratio",
+    setup=Setup,
+    settings=Settings,
+    acquire=acquire,
+    reduce=reduce,
+    duration=duration,
+    demands=demands,
+    check=check,
+    checklist=("Both resistors have reached the temperature of their surroundings",),
+    diagram=DIAGRAM,
+)

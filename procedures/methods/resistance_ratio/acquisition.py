@@ -1,0 +1,75 @@
+"""How the resistance ratio takes its readings."""
+
+from ....analysis.quantities import format_quantity
+from ....drivers.roles import Reading, Switch, Voltmeter
+from ....recording.session import Column
+from ...errors import MeasurementError
+from ...run import Run
+from ...sampling import POLARITY, Channel
+from .settings import POLARITIES, Settings, Setup, meter_ranges
+
+_EXCHANGED = Column("exchanged", "", "1 while the first meter is on the unknown", "integer")
+_AGREEMENT = 0.2
+
+
+def acquire(run: Run, setup: Setup, settings: Settings) -> None:
+    source = run.source(setup.source)
+    meters = [run.instrument(spec, Voltmeter) for spec in setup.meters]
+    for meter, span in zip(meters, meter_ranges(setup, settings), strict=True):
+        meter.measure_voltage(span, settings.nplc)
+    run.record_settings(*meters)
+    channels = [
+        Channel(name, meter, "V", f"Read by {spec.name}")
+        for name, meter, spec in zip(("first", "second"), meters, setup.meters, strict=True)
+    ]
+    sampler = run.sampler("reversal", channels, (POLARITY, _EXCHANGED))
+    for cycle in run.cycles(settings, settings.cycle_time):
+        # A scanner's order is straight, exchanged, exchanged, straight: a drift of gain cancels.
+        exchanged = cycle % 4 in (1, 2) if setup.scanner else 2 * cycle >= settings.total_cycles
+        _place_meters(run, setup, exchanged)
+        for polarity in POLARITIES:
+            source.apply_current(0.0)
+            run.wait(source.changed_at + settings.zero_time - run.clock.monotonic())
+            amperes = source.apply_current(polarity * settings.current)
+            end = source.changed_at + settings.dwell
+            rows = sampler.record(polarity, exchanged, until=end, every=settings.interval)
+            _check_wiring(rows[-1:], amperes, setup, exchanged)
+
+
+def duration(setup: Setup, settings: Settings) -> float:
+    return settings.total_cycles * (settings.cycle_time + (1.0 if setup.scanner else 0.0))
+
+
+def _place_meters(run: Run, setup: Setup, exchanged: bool) -> None:
+    reference, resistor, scanner = setup.reference, setup.resistor, setup.scanner
+    meters = setup.meters[::-1] if exchanged and not scanner else setup.meters
+    text = f"The current of {setup.source.name} flows through {reference.name} and {resistor.name}"
+    if scanner:
+        text += (
+            f", which are on channels {reference.channel} and {resistor.channel} of "
+            f"{scanner.name}, with {meters[0].name} on line A and {meters[1].name} on line B"
+        )
+    else:
+        text += f", with {meters[0].name} on {reference.name}, {meters[1].name} on {resistor.name}"
+    parts = {"resistors": setup.resistors, "meters": meters, "bath": setup.bath, "scanner": scanner}
+    run.connect("resistors in series", text, source=setup.source, **parts)
+    if scanner:
+        switch = run.instrument(scanner, Switch)
+        on_a, on_b = setup.resistors[::-1] if exchanged else setup.resistors
+        switch.protect()
+        switch.select("A", on_a.channel or 0)
+        switch.select("B", on_b.channel or 0)
+
+
+def _check_wiring(rows: list[list[Reading]], amperes: float, setup: Setup, exchanged: bool) -> None:
+    resistors = setup.resistors[::-1] if exchanged else setup.resistors
+    for row in rows:
+        for reading, meter, resistor in zip(row, setup.meters, resistors, strict=True):
+            expected = abs(amperes) * resistor.nominal
+            if not abs(abs(reading.value) / expected - 1) < _AGREEMENT:
+                seen = "an overload" if reading.flag else format_quantity(reading.value, "V", 3)
+                raise MeasurementError(
+                    f"{meter.name} should see {format_quantity(expected, 'V', 3)} across "
+                    f"{resistor.name}, but reads {seen}. Check the leads, and that the current "
+                    "comes from the source's current terminals."
+                )

@@ -1,0 +1,121 @@
+"""The roles and settings of the resistance ratio, and what it refuses."""
+
+from typing import ClassVar
+
+from pydantic import Field
+
+from ....analysis.fields import Amperes, Model, Ohms, Seconds
+from ...equipment.bath import BathSpec
+from ...equipment.meter import VoltmeterSpec
+from ...equipment.resistor import ResistorSpec
+from ...equipment.source import CurrentSourceSpec
+from ...equipment.switch import ScannerSpec
+from ...errors import RefusedError, require
+from ...procedure import Demand
+from ...repeats import Repeats
+from ...synchrony import require_together
+
+POLARITIES = (+1, -1, -1, +1)
+_HEADROOM = 1.05
+_FEWEST_READINGS = 2
+_FEWEST_CYCLES = 4
+
+
+class Setup(Model):
+    source: CurrentSourceSpec
+    """The calibrator whose current flows through both resistors."""
+    reference: ResistorSpec
+    """The resistor whose value is known."""
+    resistor: ResistorSpec
+    """The resistor to measure."""
+    first_meter: VoltmeterSpec
+    """The meter that begins on the reference; on a scanner, that of line A."""
+    second_meter: VoltmeterSpec
+    """The meter that begins on the resistor; on a scanner, that of line B."""
+    bath: BathSpec | None = None
+    """The bath that holds both resistors. Without one, they are in the room's air."""
+    scanner: ScannerSpec | None = None
+    """Exchanges the meters at every cycle. Without one, the operator does it half-way."""
+
+    @property
+    def resistors(self) -> tuple[ResistorSpec, ResistorSpec]:
+        return self.reference, self.resistor
+
+    @property
+    def meters(self) -> tuple[VoltmeterSpec, VoltmeterSpec]:
+        return self.first_meter, self.second_meter
+
+
+class Settings(Repeats):
+    adjustable: ClassVar[tuple[str, ...]] = ("settling", "input_resistance")
+
+    current: Amperes = Field(default=50e-3, gt=0)
+    """The test current, applied with both signs."""
+    zero_time: Seconds = Field(default=3.0, ge=0, le=86400)
+    """The wait at zero current before each half cycle."""
+    dwell: Seconds = Field(default=24.0, gt=0, le=86400)
+    """How long the current flows in each half cycle. A cycle is four of them: + − − +."""
+    settling: Seconds = Field(default=12.0, ge=0)
+    """Readings this soon after the current comes on are recorded, but not used."""
+    interval: Seconds = Field(default=1.0, gt=0)
+    """The time from one pair of readings to the next."""
+    nplc: float = Field(default=20.0, ge=1, le=1000)
+    """Each reading's integration time, in mains cycles."""
+    input_resistance: Ohms = Field(default=10e9, gt=0)
+    """The least input resistance of the meters. It matters only if the resistors differ."""
+
+    @property
+    def cycle_time(self) -> float:
+        return len(POLARITIES) * (self.zero_time + self.dwell)
+
+    @property
+    def total_cycles(self) -> int:
+        return self.most_cycles(self.cycle_time)
+
+
+def meter_ranges(setup: Setup, settings: Settings) -> list[float]:
+    """A meter keeps its range in both places, or its gain would not cancel."""
+    largest = settings.current * max(resistor.nominal for resistor in setup.resistors)
+    return [meter.voltage_range(_HEADROOM * largest) for meter in setup.meters]
+
+
+def demands(setup: Setup, settings: Settings) -> tuple[Demand, ...]:
+    volts = settings.current * sum(resistor.nominal for resistor in setup.resistors)
+    return (Demand(setup.source, volts, setup.resistors, "current", settings.current),)
+
+
+def check(setup: Setup, settings: Settings) -> None:
+    require(setup.reference, "value")
+    require_together(setup.meters)
+    for meter in setup.meters:
+        require(meter, "linearity", "stability")
+    meter_ranges(setup, settings)
+    if setup.scanner:
+        _check_channels(setup)
+    elif settings.target:
+        raise RefusedError("target", "needs a scanner, for both places must have their turn.")
+    if settings.total_cycles < _FEWEST_CYCLES:
+        raise RefusedError(
+            "cycles" if settings.cycles else "duration",
+            f"each place of the meters needs two cycles of {settings.cycle_time:g} s. Ask for "
+            f"{_FEWEST_CYCLES} cycles or more.",
+        )
+    pace = max(settings.interval, 2 * settings.nplc / 50)
+    if settings.dwell - settings.settling < (_FEWEST_READINGS + 1) * pace:
+        raise RefusedError(
+            "dwell",
+            f"after {settings.settling:g} s of settling, {settings.dwell:g} s leave room for fewer "
+            f"than {_FEWEST_READINGS} readings. Lengthen it, or shorten settling or interval.",
+        )
+
+
+def _check_channels(setup: Setup) -> None:
+    assert setup.scanner
+    inputs = getattr(setup.scanner.driver, "inputs", None)
+    for resistor in setup.resistors:
+        require(resistor, "channel")
+        if inputs and (resistor.channel or 0) > inputs:
+            raise RefusedError("channel", f"{setup.scanner.name} has 1 to {inputs}.", resistor)
+    if setup.reference.channel == setup.resistor.channel:
+        message = f"{setup.reference.name} has this channel too. Give each its own."
+        raise RefusedError("channel", message, setup.resistor)
