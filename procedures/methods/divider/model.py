@@ -86,7 +86,9 @@ class Evaluation:
         dof = (before.dof or 0) + (after.dof or 0)
         zero = self.budget.type_a(f"zeros{suffix}", Uncertain(value=0, u=noise, dof=dof), "V")
         if (excess := ((after.value - before.value) / 2) ** 2 - noise**2) > 0:
-            change = Uncertain(value=0, u=math.sqrt(excess), dof=1)
+            # A zero that wanders is as free during the readings as before and after them, and so
+            # misses their mean with three times the variance of half their difference.
+            change = Uncertain(value=0, u=math.sqrt(3 * excess), dof=1)
             zero += self.budget.type_a(f"change of the zeros{suffix}", change, "V")
         return ratio + zero / float(point.outputs("reference").mean())
 
