@@ -1,6 +1,7 @@
 """R = R_ref · √(r_straight · r_exchanged), corrected to the reference conditions."""
 
 import math
+from collections import Counter
 
 import numpy as np
 
@@ -33,24 +34,27 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     rows.keep_good("first", "second")
     rows.keep(rows.table["since_change"] >= settings.settling, "were taken while settling")
     rows.keep_blocks(_has_both_signs, "belong to cycles with too few good readings")
+    if setup.scanner:
+        _keep_pairs(rows, record)
     cycles = list(blocks_of(rows.kept()).values())
     exchanged = np.array([bool(cycle["exchanged"][0]) for cycle in cycles], dtype=bool)
     if min(exchanged.sum(), (~exchanged).sum()) < 2:
         problem = "The meters need two usable cycles in each place."
         raise NoResultError(" ".join([problem, *rows.remarks]))
     ratios = np.array([_ratio_of(cycle) for cycle in cycles])
-    places = {"straight": mean_of_cycles(ratios[~exchanged])}
-    places["exchanged"] = mean_of_cycles(ratios[exchanged])
+    straight, other = ratios[~exchanged], ratios[exchanged]
+    groups = {"scatter, meters straight": straight, "scatter, meters exchanged": other}
+    if setup.scanner:  # each pair cancels the gains, so what they do between pairs is no scatter
+        groups = {"scatter": np.sqrt(straight * other)}
+    means = {name: mean_of_cycles(values) for name, values in groups.items()}
     used = rows.kept()
     started, ended = float(used["time"][0]), float(used["time"][-1])
     residue, residue_error = _settling_residue(cycles, settings)
 
     budget = Budget()
-    straight, other = (
-        budget.type_a(f"scatter, meters {place}", mean.estimate, "V/V")
-        for place, mean in places.items()
-    )
-    ratio = (straight * other) ** 0.5 * (1 + _meter_errors(budget, setup, settings))
+    parts = [budget.type_a(name, mean.estimate, "V/V") for name, mean in means.items()]
+    ratio = parts[0] if setup.scanner else (parts[0] * parts[1]) ** 0.5
+    ratio *= 1 + _meter_errors(budget, setup, settings)
     ratio *= 1 + budget.type_b("settling residue", within(residue))
     on_reference, on_resistor = _surroundings(budget, record, setup, settings, started, ended)
     reference, resistor = setup.resistors
@@ -64,7 +68,7 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     result = budget.result(ohms, what)
 
     flags = resistor.departure_flags(result)
-    gain = math.sqrt(straight.x / other.x)
+    gain = math.sqrt(straight.mean() / other.mean())
     if abs(gain - 1) > _GROSS_GAIN_DIFFERENCE:
         flags.append("The meters differ by over 0.1 %: they may not have changed places.")
     if abs(residue) > max(_UNSETTLED * residue_error, result.u / result.value / 3):
@@ -74,16 +78,24 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
         )
     if "pressure_Pa" not in on_reference and (reference.gamma or resistor.gamma):
         flags.append("No pressure was recorded, so none is corrected for. Add it to [ambient].")
-    remarks = [*rows.remarks, f"The second meter's gain over the first's: 1 {gain - 1:+.2e}."]
+    remarks = [*rows.remarks, f"The second meter reads {(gain - 1) * 1e6:+.2f} ppm from the first."]
     remarks += (
-        f"Averaging had stopped helping, meters {place}: scatter × {mean.enlargement:.1f}."
-        for place, mean in places.items()
+        f"Averaging had stopped helping: {name} × {mean.enlargement:.1f}."
+        for name, mean in means.items()
         if mean.enlargement > 1
     )
     times = np.array([cycle["time"].mean() for cycle in cycles])
-    values = result.value * ratios / np.where(exchanged, other.x, straight.x)
+    values = result.value * ratios / np.where(exchanged, other.mean(), straight.mean())
     series = Series(result.name, times, values, resistor.nominal)
     return Reduction((result,), tuple(flags), tuple(remarks), {"reversal": rows.mask}, (series,))
+
+
+def _keep_pairs(rows: Selection, record: RunRecord) -> None:
+    """A scanner's cycles 0 and 1 are a pair, 2 and 3 the next, and so on."""
+    pair_of = {number: record.blocks[number].index // 2 for number in blocks_of(rows.kept())}
+    sizes = Counter(pair_of.values())
+    paired = [number for number, pair in pair_of.items() if sizes[pair] == 2]
+    rows.keep(np.isin(rows.table["block"], paired), "belong to cycles without their exchanged one")
 
 
 def _has_both_signs(cycle: Table) -> bool:
@@ -121,9 +133,9 @@ def _meter_errors(budget: Budget, setup: Setup, settings: Settings) -> Uncertain
     volts = (settings.current * reference, settings.current * resistor)
     errors = []
     for meter, span in zip(setup.meters, meter_ranges(setup, settings), strict=True):
-        # One departure of its gain in each place.
-        change = within((meter.stability or 0) * math.sqrt(2))
-        errors.append(budget.type_b(f"{meter.name} stability", change) / 2)
+        if not setup.scanner:  # one departure of its gain in each place
+            change = within((meter.stability or 0) * math.sqrt(2))
+            errors.append(budget.type_b(f"{meter.name} stability", change) / 2)
         if abs(volts[0] - volts[1]) >= 1e-3 * span:
             bend = within((meter.linearity or 0) * span * math.hypot(*(1 / v for v in volts)))
             shared = meter.shared(f"linearity from {volts[0]:.2g} V to {volts[1]:.2g} V")
