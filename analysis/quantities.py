@@ -145,6 +145,12 @@ def conversion_factor(source: str, target: str) -> Decimal | None:
     return Decimal((Decimal(1) * have).to(want).magnitude)
 
 
+def without_prefix(unit: str) -> tuple[str, float]:
+    """Such as ("V", 0.001) for mV. Any unit but a prefixed SI unit stays as it is."""
+    simple = _SIMPLE.fullmatch(unit)
+    return (simple[2], float(f"1e{_POWERS[simple[1]]}")) if simple else (unit, 1.0)
+
+
 def in_base_units(unit: str) -> tuple[Decimal, dict[str, float]]:
     """The factor to the coherent SI unit, and the power of each dimension."""
     base = (Decimal(1) * _unit(unit)).to_root_units()

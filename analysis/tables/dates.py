@@ -55,7 +55,7 @@ def orders_shown_by(cells: Iterable[str]) -> frozenset[DateOrder]:
     return frozenset({"dmy"}) if dotted and "dmy" in orders else orders
 
 
-def read_moment(cell: str, orders: frozenset[DateOrder], zone: tzinfo = UTC) -> datetime:
+def read_moment(cell: str, orders: frozenset[DateOrder], zone: tzinfo | None = UTC) -> datetime:
     """A date with or without a time. `zone` holds where the cell names none."""
     match = _MOMENT.fullmatch(cell)
     found = _days(match["day"]) if match else {}

@@ -19,6 +19,7 @@ _SEPARATORS = ("\t", ";", ",", "|", GAPS, SPACES)
 _SEARCHED_LINES = 400
 _SUPPORT = 30
 _COMMENT = re.compile(r"(#|//|%)(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?)")
+_SETTING = re.compile(r"\D: |=")
 _RULE = re.compile(r":?[-=_+]{3,}:?")
 _FOOTNOTE = re.compile(r"[*†]|(notes?|sources?|remarks?|comments?|end)\b", re.IGNORECASE)
 
@@ -101,7 +102,7 @@ def find_layout(rows: Iterable[Line], synonyms: Synonyms, header_line: int | Non
         if first is not None:
             width = max(len(cells) for _, cells in start[first:] if _is_data(cells))
             layout = Layout([""] * width, 0, preamble=[cells for _, cells in start[:first]])
-            _fill(layout, itertools.chain(start[first:], rest), [])
+            _fill(layout, itertools.chain(start[first:], rest), [], synonyms)
             return layout
         index = 0
     number, written = start[index]
@@ -109,20 +110,24 @@ def find_layout(rows: Iterable[Line], synonyms: Synonyms, header_line: int | Non
     below = start[index + 1 :]
     if below and is_unit_row(below[0][1]):
         layout.units = below.pop(0)[1]
-    _fill(layout, itertools.chain(below, rest), written)
+    _fill(layout, itertools.chain(below, rest), written, synonyms)
     return layout
 
 
-def _fill(layout: Layout, rows: Iterable[Line], header: list[str]) -> None:
+def _fill(layout: Layout, rows: Iterable[Line], header: list[str], synonyms: Synonyms) -> None:
     body = layout.body
     for row in rows:
         cells = row[1]
         first = cells[0]
         if first[:1].isdigit() and cells != header:
             body.append(row)
-        elif _COMMENT.match(first) and not _is_numbered(cells, len(layout.header)):
+        elif cells == header:
+            continue
+        elif (_COMMENT.match(first) and not _is_numbered(cells, len(layout.header))) or (
+            _is_setting(cells) and not synonyms
+        ):
             layout.notes.append(" ".join(filter(None, cells)))
-        elif cells not in (header, layout.header, layout.units) and not _is_rule(cells):
+        elif cells not in (layout.header, layout.units) and not _is_rule(cells):
             body.append(row)
     footnotes: list[str] = []
     while len(body) > 1 and len(layout.header) > 1 and _is_footnote(body[-1], body[-2][0]):
@@ -165,7 +170,9 @@ def _find_header(rows: Sequence[Line], synonyms: Synonyms) -> int | None:
 def _support(rows: Sequence[list[str]], data: Sequence[bool], index: int) -> int:
     """How many rows of data follow this one, and fit under it."""
     header, below = rows[index], []
-    if _is_rule(header) or (index and is_unit_row(header) and not data[index - 1]):
+    above = rows[index - 1] if index and not data[index - 1] else []
+    under_header = len(above) == len(header) and not _is_setting(above)
+    if _is_rule(header) or (under_header and is_unit_row(header)):
         return 0
     for cells, is_data in zip(rows[index + 1 :], data[index + 1 :], strict=False):
         if is_data:
@@ -175,8 +182,9 @@ def _support(rows: Sequence[list[str]], data: Sequence[bool], index: int) -> int
                 return 0
         elif below and len(below) < _SUPPORT and sum(map(bool, cells)) > 1 and cells != header:
             break
-    # Text between two rows of one shape is a remark among the data.
-    if not below or (index and data[index - 1] and _shape(rows[index - 1]) == _shape(below[0])):
+    # Text between rows of one shape is a remark among the data, or the header again.
+    earlier = [cells for cells, is_data in zip(rows[:index], data, strict=False) if is_data]
+    if not below or (earlier and _shape(earlier[-1]) == _shape(below[0])):
         return 0
     if _COMMENT.match(header[0]) and len(header) < _width(below[0]):
         return 0
@@ -192,7 +200,7 @@ def _is_data(cells: Sequence[str]) -> bool:
 
 
 def _is_setting(cells: Sequence[str]) -> bool:
-    return cells[0].endswith((":", "="))
+    return cells[0].endswith((":", "=")) or (len(cells) == 1 and bool(_SETTING.search(cells[0])))
 
 
 def _is_value(cell: str) -> bool:

@@ -79,6 +79,13 @@ class NumberStyle:
                 groups.update(set(match["digits"]) & set(".,") - {mark})
         return cls(None, frozenset(marks), frozenset(groups), usual)
 
+    @property
+    def mark(self) -> str:
+        """The one decimal mark, if no cell with that mark alone can be in doubt."""
+        if self.stated:
+            return _MARKS[self.stated]
+        return "" if len(self.marks) > 1 else next(iter(self.marks), self.usual)
+
     def read(self, cell: str) -> float:
         """The cell's number, without regard to a unit that follows it."""
         if isinstance(cell, Stored) and math.isfinite(float(cell)):

@@ -1,6 +1,5 @@
 """From a file, standard input or pasted text to a `Table`."""
 
-import hashlib
 import re
 import sys
 from collections.abc import Iterable
@@ -33,13 +32,12 @@ def read_table(
         content = read_bytes(path, most + 1)
     if len(content) > most:
         raise InputError(f"{path}: larger than the limit of {limits.megabytes} MB. Split the file.")
-    digest = hashlib.sha256(content).hexdigest()
     if not is_workbook(content):
         text = decode(content, path, options.encoding, "Name it with --encoding, such as cp1252")
-        return _table_of_text(text, path, digest, options, synonyms, limits)
+        return _table_of_text(text, path, content, options, synonyms, limits)
     try:
         sheet, rows = read_sheet(content, options.sheet, limits)
-        return _table(rows, "", path, sheet, digest, options, synonyms, limits)
+        return _table(rows, "", path, sheet, content, options, synonyms, limits)
     except InputError as error:
         raise _placed(error, path) from None
 
@@ -50,13 +48,13 @@ def parse_table(
     options: TableOptions = DEFAULT_OPTIONS,
     synonyms: Synonyms = SYNONYMS,
 ) -> Table:
-    digest = hashlib.sha256(text.encode("utf-8", "replace")).hexdigest()
+    content = text.encode("utf-8", "replace")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return _table_of_text(text, Path(name), digest, options, synonyms, TABLE_LIMITS)
+    return _table_of_text(text, Path(name), content, options, synonyms, TABLE_LIMITS)
 
 
 def _table_of_text(
-    text: str, path: Path, digest: str, options: TableOptions, synonyms: Synonyms, limits: Limits
+    text: str, path: Path, content: bytes, options: TableOptions, synonyms: Synonyms, limits: Limits
 ) -> Table:
     if text.count("\n") > limits.rows + 1:
         raise InputError(f"{path}: more than the limit of {limits.rows} rows. Split the file.")
@@ -71,7 +69,7 @@ def _table_of_text(
         ):
             separator = UNSPLIT if separator == "," else separator
         rows = split_lines(lines, separator)
-        table = _table(rows, separator, path, "", digest, options, synonyms, limits)
+        table = _table(rows, separator, path, "", content, options, synonyms, limits)
     except InputError as error:
         raise _placed(error, path) from None
     table.unfinished_line = len(lines) if lines[-1].strip() else None
@@ -83,7 +81,7 @@ def _table(
     separator: str,
     path: Path,
     sheet: str,
-    digest: str,
+    content: bytes,
     options: TableOptions,
     synonyms: Synonyms,
     limits: Limits,
@@ -102,7 +100,7 @@ def _table(
         if heading.written or any(any(cells[index : index + 1]) for _, cells in layout.body)
     }
     # Semicolons separate cells where the comma is the decimal mark, and "1.018" a thousand.
-    return Table(path, sheet, digest, options, used, layout, "" if separator == ";" else ".")
+    return Table(path, sheet, content, options, used, layout, "" if separator == ";" else ".")
 
 
 def _check_widths(layout: Layout, separator: str, options: TableOptions) -> None:

@@ -1,10 +1,11 @@
 """A table and its rows, whose cells are read as text, numbers, quantities or dates on request."""
 
 import datetime
+import hashlib
 import itertools
 import math
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -30,13 +31,13 @@ class Table:
         self,
         path: Path,
         sheet: str,
-        sha256: str,
+        content: bytes,
         options: TableOptions,
         headings: Mapping[int, Heading],
         layout: Layout,
         usual_mark: str,
     ) -> None:
-        self.path, self.sheet, self.sha256, self.options = path, sheet, sha256, options
+        self.path, self.sheet, self.content, self.options = path, sheet, content, options
         self.columns = tuple(heading.name for heading in headings.values())
         self.preamble = layout.preamble
         """The cells of the lines above the header."""
@@ -53,12 +54,24 @@ class Table:
         return column in self._index
 
     @cached_property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
+
+    @cached_property
     def rows(self) -> tuple["Row", ...]:
         return tuple(Row(self, line, cells) for line, cells in self._body)
 
     @cached_property
     def lines(self) -> list[int]:
         return [line for line, _ in self._body]
+
+    def row(self, index: int) -> "Row":
+        return Row(self, *self._body[index])
+
+    def leave_out(self, lines: Collection[int]) -> None:
+        self._body = [row for row in self._body if row[0] not in lines]
+        for cached in ("rows", "lines", "number_style"):
+            vars(self).pop(cached, None)
 
     def position(self, column: str) -> int | None:
         return self._index.get(column)

@@ -1,0 +1,1 @@
+"""Other programs' logs: their channels, their time, and their statistics."""
