@@ -1,0 +1,147 @@
+"""Fluke 8508A reference multimeter."""
+
+import re
+from typing import Any
+
+from ..base import NUMBER, Driver, exact
+from ..errors import InstrumentError, PowerCycledError
+from ..roles import OVERLOAD, Reading
+
+_READY = _POWER_ON = 128
+_QUERY_ERROR, _DEVICE_ERROR, _EXECUTION_ERROR, _COMMAND_ERROR = 4, 8, 16, 32
+_NO_ERROR = (0, 1000, 1012)
+_LONGEST_QUEUE = 32
+# Ranges end just below their name, so half of the name is sent to choose one.
+_FULL_SCALE = 0.99995
+_VOLTAGE_RANGES = (0.2, 2.0, 20.0, 200.0, 1000.0)
+# Each resistance range's test current: as usual, and with LOI_ON.
+_TEST_CURRENTS = {
+    2.0: (0.1, 0.1),
+    20.0: (10e-3, 10e-3),
+    200.0: (10e-3, 1e-3),
+    2e3: (1e-3, 100e-6),
+    2e4: (100e-6, 10e-6),
+    2e5: (100e-6, 10e-6),
+    2e6: (10e-6, 1e-6),
+    2e7: (1e-6, 100e-9),
+}
+# It has no NPLC. Each mode's seconds of conversion, and of default delay.
+_MODES = (
+    ("RESL6,FAST_ON", 0.029, 0.1),
+    ("RESL6,FAST_OFF", 0.5, 0.1),
+    ("RESL7,FAST_ON", 2.0, 1.0),
+    ("RESL7,FAST_OFF", 6.0, 1.0),
+    ("RESL8,FAST_OFF", 25.0, 5.0),
+)
+_LONGEST_OHMS_DELAY = 30.0
+
+
+class Fluke8508A(Driver):
+    model = "Fluke 8508A"
+    aliases = ("8508A",)
+    kind = "meter"
+    identity_pattern = r",\s*8508A"
+    allowed = re.compile(
+        r"\*(IDN\?|ESR\?|RST|CLS|TRG)|(MESR|RDG|EXQ|DDQ)\?|TRG_SRCE EXT"
+        rf"|(DCV|OHMS) {NUMBER},RESL[678],FAST_(ON|OFF),FILT_OFF,(TWO|FOUR)_WR(,LOI_(ON|OFF))?"
+    )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._function = ""
+        self._reading_time = self._allowance = self._started = 0.0
+
+    def initialise(self) -> None:
+        self.link.clear()
+        for command in ("*RST", "*CLS", "TRG_SRCE EXT"):
+            self.write(command)
+        self._function = ""
+        self.check_errors()
+
+    def snapshot(self) -> dict[str, Any]:
+        """It has no query for its settings."""
+        return {"as sent": self._function} if self._function else {}
+
+    def pending_errors(self) -> list[str]:
+        events = self.ask_integer("*ESR?")
+        if events & _POWER_ON:
+            raise PowerCycledError(f"{self.name} (8508A) was switched off, and lost its settings.")
+        words = {_COMMAND_ERROR: "a command that it does not know", _QUERY_ERROR: "a query error"}
+        errors = [text for bit, text in words.items() if events & bit]
+        queues = ((_EXECUTION_ERROR, "EXQ?", "execution"), (_DEVICE_ERROR, "DDQ?", "device"))
+        for bit, query, kind in queues:
+            if events & bit:
+                errors.append(f"{kind} error {', '.join(self._codes(query))}".strip())
+        return errors
+
+    @classmethod
+    def voltage_range(cls, largest: float) -> tuple[float, float]:
+        for nominal in _VOLTAGE_RANGES:
+            full_scale = nominal if nominal == 1000 else _FULL_SCALE * nominal
+            if abs(largest) <= full_scale:
+                return nominal, full_scale
+        raise InstrumentError(f"An 8508A measures up to 1000 V, not {exact(largest)} V.")
+
+    def measure_voltage(self, largest: float, nplc: float) -> float:
+        nominal = self.voltage_range(largest)[0]
+        self._configure(f"DCV {exact(nominal / 2)}", nplc, "TWO_WR", 0.0)
+        return nominal
+
+    def measure_resistance(
+        self, largest: float, nplc: float, most_current: float | None = None, wires: int = 4
+    ) -> float:
+        for nominal, currents in _TEST_CURRENTS.items():
+            for amperes, low in zip(currents, ("LOI_OFF", "LOI_ON"), strict=True):
+                if largest <= _FULL_SCALE * nominal and amperes <= (most_current or amperes):
+                    options = f"{'FOUR_WR' if wires == 4 else 'TWO_WR'},{low}"
+                    self._configure(
+                        f"OHMS {exact(nominal / 2)}", nplc, options, _LONGEST_OHMS_DELAY
+                    )
+                    return nominal
+        raise InstrumentError(
+            f"{self.name}: an 8508A is used up to 20 MΩ, with 100 nA at least. No range suits "
+            f"{exact(largest)} Ω" + ("." if most_current is None else f" at {most_current:g} A.")
+        )
+
+    def reading_time(self) -> float:
+        return self._reading_time
+
+    def start(self) -> None:
+        self.ask_integer("MESR?")  # a reading that nobody fetched must not pass for this one
+        self.write("*TRG")
+        self._started = self.clock.monotonic()
+
+    def fetch(self) -> Reading:
+        self.clock.sleep(self._started + self._reading_time - self.clock.monotonic())
+        # Poll, then read: a gateway's read cannot wait as long as a reading may take.
+        self.wait_until(self._is_ready, self._allowance, "a triggered reading", every=0.05)
+        value = self.ask_number("RDG?")
+        self.check_errors()
+        return OVERLOAD if abs(value) >= 1e30 else Reading(value)
+
+    def _configure(self, function: str, nplc: float, options: str, more_delay: float) -> None:
+        long_enough = (mode for mode in _MODES if mode[1] >= nplc / self.mains)
+        mode, conversion, delay = next(long_enough, _MODES[-1])
+        self.link.clear()
+        self._function = f"{function},{mode},FILT_OFF,{options}"
+        self.write(self._function)
+        self.check_errors()
+        self._reading_time = conversion + delay
+        self._allowance = 2 + self._reading_time + more_delay
+        self.start()
+        self.fetch()  # the first reading after a change may belong to the old settings
+
+    def _is_ready(self) -> bool:
+        if self.ask_integer("MESR?") & _READY:
+            return True
+        self.check_errors()
+        return False
+
+    def _codes(self, query: str) -> list[str]:
+        codes: list[str] = []
+        while len(codes) < _LONGEST_QUEUE and (code := self.ask_integer(query)) not in _NO_ERROR:
+            codes.append(str(code))
+        return codes
+
+
+DRIVERS = (Fluke8508A,)

@@ -1,0 +1,29 @@
+"""The bias current of each sub-array of a Josephson array was swept in turn, and its steps were
+taken to be the spans over which the array's voltage stayed constant.
+"""
+
+from ...procedure import Procedure
+from ..pjvs.settings import ArraySetup
+from .reduction import reduce
+from .sweep import Settings, acquire, check, demands, duration
+
+DIAGRAM = """\
+ array output HI ────── detector HI
+ array output LO ────── detector LO
+   │ │ │ taps
+ bias source      array ◄── multiplier ◄── synthesizer
+"""
+
+PROCEDURE = Procedure(
+    name="pjvs-margins",
+    title="Margins of a Josephson array",
+    setup=ArraySetup,
+    settings=Settings,
+    acquire=acquire,
+    reduce=reduce,
+    duration=duration,
+    demands=demands,
+    check=check,
+    checklist=("The array is cold",),
+    diagram=DIAGRAM,
+)

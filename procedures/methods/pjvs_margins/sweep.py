@@ -1,0 +1,113 @@
+"""The settings of the margin-finding sweep, and how it takes its readings."""
+
+from typing import ClassVar
+
+from pydantic import Field, PositiveInt
+
+from ....analysis.fields import Amperes, Model, Volts
+from ....analysis.josephson import array_voltage
+from ....drivers.roles import Voltmeter
+from ....recording.session import Column
+from ...equipment.josephson_array import STEPS, ArraySpec, State
+from ...errors import RefusedError
+from ...guarded_array import bias_objection
+from ...procedure import Demand
+from ...run import Run
+from ...sampling import Channel
+from ..pjvs.loop import Drive
+from ..pjvs.settings import ArraySetup, check_power
+
+_LABELS = (
+    Column("sub_array", "", "Counted from 1 at the low end", "integer"),
+    Column("step", "", "The step that the bias was computed for", "integer"),
+    Column("current", "A", "The sub-array's current, if it is on that step"),
+    Column("range", "V", "The detector's range"),
+)
+_FEWEST_POINTS, _MOST_POINTS = 10, 2000
+# Beyond a step the voltage rises, if only through the taps' resistance.
+_HEADROOM, _LEAST_RANGE = 2.0, 1e-3
+
+
+class Settings(Model):
+    adjustable: ClassVar[tuple[str, ...]] = ("flatness",)
+
+    highest_current: Amperes = Field(default=5e-3, gt=0)
+    """Steps ±1 are sought from zero to this current, and step 0 over as wide a span."""
+    resolution: Amperes = Field(default=0.1e-3, gt=0)
+    """The change of current from one reading to the next."""
+    flatness: Volts = Field(default=200e-9, gt=0)
+    """How far a reading on a step may be from the others, on the detector's finest ranges."""
+    nplc: float = Field(default=2.0, ge=1, le=1000)
+    """Each reading's integration time, in mains cycles."""
+    sub_arrays: tuple[PositiveInt, ...] | None = Field(default=None, min_length=1)
+    """Those to sweep, counted from 1 at the low end. By default all."""
+
+
+def acquire(run: Run, setup: ArraySetup, settings: Settings) -> None:
+    array = setup.array
+    text = f"{setup.detector.name} is on the output of {array.name}, alone"
+    run.connect("array on detector", text, **dict(setup))
+    drive, detector = Drive(run, setup), run.instrument(setup.detector, Voltmeter)
+    sampler = run.sampler("sweep", (Channel("voltage", detector, "V", "Array output"),), _LABELS)
+    chosen = swept(array, settings)
+    for index in run.checkpoints("sub-array", len(chosen)):
+        number = chosen[index]
+        drive.apply(*_bias(array, number, 0, 0.0))  # zero volts, while the range changes
+        largest = max(_HEADROOM * step_height(array, number), _LEAST_RANGE)
+        span = detector.measure_voltage(largest, settings.nplc)
+        for step in STEPS:
+            for amperes in _currents(step, settings):
+                drive.apply(*_bias(array, number, step, amperes))
+                sampler.record(number, step, amperes, span, count=1)
+
+
+def swept(array: ArraySpec, settings: Settings) -> list[int]:
+    return sorted(set(settings.sub_arrays or range(1, len(array.sub_arrays) + 1)))
+
+
+def step_height(array: ArraySpec, number: int) -> float:
+    return array_voltage(array.sizes[number - 1], array.frequency)
+
+
+def duration(setup: ArraySetup, settings: Settings) -> float:
+    points = len(swept(setup.array, settings)) * len(STEPS) * (_intervals(settings) + 1)
+    return points * (2.65 * settings.nplc / 50 + 0.05)
+
+
+def demands(setup: ArraySetup, settings: Settings) -> tuple[Demand, ...]:
+    array = setup.array
+    known = [number for number in swept(array, settings) if number <= len(array.sub_arrays)]
+    volts = max((step_height(array, number) for number in known), default=0.0)
+    return (Demand(setup.bias, volts, (array,), "sub_arrays"),)
+
+
+def check(setup: ArraySetup, settings: Settings) -> None:
+    array = setup.array
+    check_power(setup)
+    if swept(array, settings)[-1] > len(array.sub_arrays):
+        raise RefusedError("sub_arrays", f"{array.name} has only {len(array.sub_arrays)}.")
+    if not _FEWEST_POINTS <= _intervals(settings) <= _MOST_POINTS:
+        message = f"choose it so that highest_current is {_FEWEST_POINTS} to {_MOST_POINTS} of it."
+        raise RefusedError("resolution", message)
+    for number in swept(array, settings):
+        for step in (-1, +1):
+            bias = _bias(array, number, step, step * settings.highest_current)
+            if objection := bias_objection(array, setup.bias.limits, *bias):
+                raise RefusedError("highest_current", f"{objection} Lower it.")
+
+
+def _intervals(settings: Settings) -> int:
+    return int(settings.highest_current / settings.resolution + 1e-9)
+
+
+def _currents(step: int, settings: Settings) -> list[float]:
+    count = _intervals(settings)
+    first = {-1: -count, 0: -(count // 2), +1: 0}[step]
+    return [(first + point) * settings.resolution for point in range(count + 1)]
+
+
+def _bias(array: ArraySpec, number: int, step: int, amperes: float) -> tuple[State, list[float]]:
+    """The other sub-arrays stay on step 0, with no current."""
+    chosen = [index + 1 == number for index in range(len(array.sub_arrays))]
+    state = State(tuple(step * is_it for is_it in chosen), array.frequency)
+    return state, [amperes * is_it for is_it in chosen]

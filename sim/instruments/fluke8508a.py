@@ -1,0 +1,161 @@
+"""Fluke 8508A reference multimeter, in DC volts and ohms."""
+
+import math
+from typing import Any, ClassVar
+
+from ..ohmmeter import MultimeterTwin
+from ..twin import Hidden
+
+_RANGES = {"DCV": (0.2, 2.0, 20.0, 200.0, 1000.0), "OHMS": tuple(2 * 10.0**n for n in range(8))}
+_AMPERES = {
+    "LOI_OFF": (0.1, 1e-2, 1e-2, 1e-3, 1e-4, 1e-4, 1e-5, 1e-6),
+    "LOI_ON": (0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-5, 1e-6, 1e-7),
+}
+_OPTIONS = {
+    "digits": ("RESL7", "RESL5", "RESL6", "RESL8"),
+    "fast": ("FAST_ON", "FAST_OFF"),
+    "filter": ("FILT_OFF", "FILT_ON"),
+    "wires": ("TWO_WR", "FOUR_WR"),
+    "current": ("LOI_OFF", "LOI_ON"),
+}
+# Seconds, from RESL5 to RESL8.
+_CONVERSION = {"FAST_OFF": (0.029, 0.5, 6, 25), "FAST_ON": (0.007, 0.029, 2, 6)}
+_DELAY = {"FILT_OFF": (0.08, 0.1, 1, 5), "FILT_ON": (0.8, 1, 5, 10)}
+_EXECUTION_ERROR, _COMMAND_ERROR, _POWER_ON, _READY = 16, 32, 128, 128
+_BAD_DATA, _OUT_OF_LIMITS = 1007, 1013
+_OVERLOAD = 200e33
+
+
+class Fluke8508A(MultimeterTwin):
+    models = ("Fluke 8508A",)
+    secrets: ClassVar = {"stale_first_reading": Hidden(True)}  # after a change: unconfirmed
+    unstated_gain_error = 3e-6
+
+    def set_up(self) -> None:
+        super().set_up()
+        self._white = self.random("white")
+        self._offset = self.wander("offset", 3e-9, 20)
+        self._thermal_emf = self.random("thermal emf").normal(0, 0.5e-6)
+
+    def power_on(self) -> None:
+        super().power_on()
+        self._events, self._measurement_events = _POWER_ON, 0
+        self._queue: list[int] = []
+        self._latest = 0.0
+        self._reset()
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self._settings[self._function]
+
+    def input_resistance(self) -> float:
+        return 10e6 if self.settings["range"] > 20 else super().input_resistance()
+
+    def execute(self, message: str) -> None:
+        for command in filter(None, map(str.strip, message.upper().split(";"))):
+            header, _, data = command.partition(" ")
+            self._finish()
+            if header in _RANGES:
+                self._select(header, [word.strip() for word in data.split(",")])
+            elif header.startswith("CAL") or header == "ENBCAL":
+                self.abuse(f"{header} could alter its adjustment")
+            elif header.endswith("?"):
+                self._query(header)
+            elif header == "*RST":
+                self._reset()
+            elif header == "*CLS":
+                self._events = self._measurement_events = 0
+                self._queue.clear()
+            elif header == "*TRG":
+                self._trigger()
+            elif header == "TRG_SRCE" and data in ("INT", "EXT"):
+                self._external = data == "EXT"
+            else:
+                self._events |= _COMMAND_ERROR
+
+    def _reset(self) -> None:
+        defaults = {key: words[0] for key, words in _OPTIONS.items()}
+        self._settings = {"DCV": defaults | {"range": 1000.0}, "OHMS": defaults | {"range": 2e4}}
+        self._function, self._external, self._changed = "DCV", False, False
+        self._window: tuple[float, float] | None = None
+
+    def _select(self, function: str, words: list[str]) -> None:
+        chosen: dict[str, Any] = {}
+        for word in filter(None, words):
+            if keys := [key for key, options in _OPTIONS.items() if word in options]:
+                chosen[keys[0]] = word
+                continue
+            try:
+                value = abs(float(word))
+            except ValueError:
+                self._refuse(_BAD_DATA)
+                return
+            holding = [name for name in _RANGES[function] if value < name or value == name == 1000]
+            if not holding:
+                self._refuse(_OUT_OF_LIMITS)
+                return
+            chosen["range"] = holding[0]
+        self._settings[function] |= chosen
+        self._function, self._window, self._changed = function, None, True
+
+    def _refuse(self, code: int) -> None:
+        self._events |= _EXECUTION_ERROR
+        self._queue.append(code)
+
+    def _query(self, header: str) -> None:
+        if header == "*IDN?":
+            answer = "FLUKE,8508A,000000001,2.04"
+        elif header == "*ESR?":
+            answer, self._events = self._events, 0
+        elif header == "MESR?":
+            answer, self._measurement_events = self._measurement_events, 0
+        elif header in ("EXQ?", "DDQ?"):
+            answer = self._queue.pop() if self._queue and header == "EXQ?" else 0
+        elif header == "RDG?":
+            answer = _engineering(self._latest)
+        else:
+            self._events |= _COMMAND_ERROR
+            return
+        self.reply(f"{answer}\n")
+
+    def _trigger(self) -> None:
+        if self._external:
+            settings = self.settings
+            mode = int(settings["digits"][-1]) - 5
+            start = self.now + _DELAY[settings["filter"]][mode]
+            self._window = (start, start + _CONVERSION[settings["fast"]][mode])
+
+    def _finish(self) -> None:
+        if self._window and self._window[1] <= self.now:
+            if not (self._changed and self.hidden["stale_first_reading"]):
+                self._latest = self._measure(*self._window)
+            self._window, self._changed = None, False
+            self._measurement_events |= _READY
+
+    def _measure(self, start: float, end: float) -> float:
+        settings = self.settings
+        nominal = settings["range"]
+        if self._function == "OHMS":
+            amperes = _AMPERES[settings["current"]][_RANGES["OHMS"].index(nominal)]
+            wires = 4 if settings["wires"] == "FOUR_WR" else 2
+            true = self.resistance(start, end, amperes, wires)
+            value = true + self._thermal_emf / amperes
+        else:
+            true = self.voltage(start, end)
+            if abs(true) > 1100:
+                self.abuse("more than 1100 V on its input")
+            value = self.convert(true + self._thermal_emf, nominal, start)
+        if abs(true) >= (1050 if nominal == 1000 else nominal):
+            return math.copysign(_OVERLOAD, true)
+        white = 2e-8 / math.sqrt(end - start) * self._white.standard_normal()
+        value += nominal * (white + self._offset(start)) * (10 if nominal == 0.2 else 1)
+        step = max(nominal, 2000 * (nominal == 1000)) / 2 / 10 ** int(settings["digits"][-1])
+        return round(value / step) * step
+
+
+def _engineering(value: float) -> str:
+    exponent = 3 * math.floor(math.log10(abs(value)) / 3) if value else 0
+    return f"{value / 10**exponent:+.8f}E{exponent:+03d}"
+
+
+TWINS = (Fluke8508A,)
