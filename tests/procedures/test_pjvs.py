@@ -16,7 +16,7 @@ from metrobench.procedures.errors import NoResultError
 from metrobench.procedures.replay import reduce_record
 from metrobench.procedures.sequence import Sequence
 from metrobench.recording.session import Table
-from support import at_time, cli, edit, shared_file, simulate
+from support import cli, edit, shared_file, simulate
 
 SYSTEM = ("frequency", "leakage", "detector gain", "step flatness", "switch EMF")
 
@@ -28,7 +28,7 @@ def bench(examples):
 
 @pytest.fixture
 def sequence(examples):
-    """One short step at 10 V. Its cycles run from about 60 s to 120 s."""
+    """One short step at 10 V."""
     path = examples / "sequences" / "short.toml"
     path.write_text('bench = "../benches/pjvs.toml"\n[[steps]]\nprocedure = "pjvs"\n', "utf-8")
     edit(path, "steps.0.settings", cycles=4, readings=2, dither_readings=1, settling="4 s")
@@ -114,7 +114,7 @@ def test_the_reduction_agrees_with_a_hand_calculation(sequence, polarities):
     assert reduce_record(old).results[0].value - result.value == pytest.approx(-1067e-9, abs=1e-9)
 
 
-def test_the_corrections_give_the_published_values_of_nmij(sequence, bench):
+def test_the_corrections_give_the_published_values_of_nmij(sequence):
     """The example's coefficients are those of TZS-2 in APMP.EM.BIPM-K11.5."""
     with shared_file("reference/apmp-k11-5/raw-nmij-10v.csv").open(encoding="utf-8") as file:
         (row,) = (row for row in csv.DictReader(file) if row["artefact"] == "TZS-2")
@@ -194,7 +194,13 @@ def test_other_faults_give_no_result(sequence, bench, item, hidden, message):
 
 def test_a_loop_that_reads_zero_whatever_happens_is_no_null(sequence):
     def short_the_detector(_, lab):
-        at_time(lab, 2, lambda: setattr(lab.twins["nanovoltmeter"], "voltage", lambda *_: 0.0))
+        wire = lab.wire
+
+        def wire_badly(**wiring):
+            wire(**wiring)
+            lab.twins["nanovoltmeter"].voltage = lambda start, end: 0.0
+
+        lab.wire = wire_badly
 
     assert "does not follow the array" in run_of(sequence, prepare=short_the_detector).message
 
@@ -267,7 +273,7 @@ def test_after_an_interruption_the_array_is_checked_again_and_no_cycle_is_redone
 
         again = dataclasses.replace(step.procedure, acquire=acquire)
         steps = (dataclasses.replace(step, procedure=again),)
-        execution.sequence = dataclasses.replace(execution.sequence, steps=steps)
+        execution.sequence = dataclasses.replace(execution.sequence, items=steps)
         in_cycle(lab, 2, lose_a_reply)
 
     run = run_of(sequence, prepare=enter_twice)

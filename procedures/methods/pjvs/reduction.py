@@ -20,8 +20,6 @@ from ...selection import Selection, blocks_of
 from .quantisation import CHECK, judge, visits_of
 from .settings import Settings, Setup, output_of
 
-# Cycles that scatter this much more than their readings explain, in variance, show 1/f noise.
-_FLICKER_SEEN = 2.0
 _DEPARTURE_LIMIT = 3.0
 # A wrong count of junctions gives 4 ppm or more. A standard with no stated drift is allowed less.
 _UNSTATED_DRIFT = 2e-6
@@ -35,8 +33,10 @@ class _Cycle:
     null: float
     """The standard minus the array."""
     offset: float
+    halves: tuple[float, float]
+    """The null from the first two sets, and from the last two."""
     white: float
-    """The variance that the readings' white noise gives `null`."""
+    """The variance of a half, if the noise from reading to reading is all white."""
 
 
 def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
@@ -52,8 +52,7 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     started, ended = float(used["time"][0]), float(used["time"][-1])
     scale = K_J / K_J_90 if settings.josephson_constant == "K_J-90" else 1.0
     array = math.fsum(cycle.array for cycle in cycles) / len(cycles)
-    nulls = np.array([cycle.array - array + cycle.null for cycle in cycles])
-    scatter = _scatter(nulls, float(np.mean([cycle.white for cycle in cycles])))
+    nulls, scatter = _scatter(cycles, array, settings.readings)
 
     budget = Budget()
     null = budget.type_a("scatter", scatter.estimate, "V")
@@ -125,29 +124,38 @@ def _keep_checked(
 
 
 def _fit(block: Table) -> _Cycle:
-    time, volts = block["elapsed"] - block["elapsed"].mean(), block["difference"]
-    design = np.column_stack((block["polarity"], np.ones(len(time)), time))
-    inverse = np.linalg.inv(design.T @ design)
-    null, offset, _ = (inverse @ (design.T @ volts)).tolist()
-    steps = np.diff(volts)[np.diff(block["set"]) == 0]
-    white = float(np.mean(steps**2) / 2 * inverse[0, 0])
-    array = abs(float(block["array"][0]))
-    return _Cycle(
-        float(block["time"].mean()), float(block["elapsed"].mean()), array, null, offset, white
-    )
+    elapsed, sets, volts = block["elapsed"], block["set"], block["difference"]
+    design = np.column_stack((block["polarity"], np.ones(len(sets)), elapsed - elapsed.mean()))
+    null, offset, _ = np.linalg.lstsq(design, volts, rcond=None)[0].tolist()
+    counts = np.bincount(sets)
+    signed = np.bincount(sets, block["polarity"] * volts) / counts
+    halves = (float(signed[:2].mean()), float(signed[2:].mean()))
+    steps = np.diff(volts)[np.diff(sets) == 0]
+    white = float(np.mean(steps**2) / 2 * np.mean(1 / counts) / 2)
+    times = float(block["time"].mean()), float(elapsed.mean())
+    return _Cycle(*times, abs(float(block["array"][0])), null, offset, halves, white)
 
 
-def _scatter(nulls: Floats, white: float) -> Mean:
-    """Of the cycles' Allan variance only the white part averages down. The rest is a 1/f floor."""
-    plain, count = mean_of_cycles(nulls), len(nulls)
-    allan = allan_deviation(nulls, 1) ** 2
-    variance = allan - white + white / count
-    if allan < _FLICKER_SEEN * white or variance <= plain.estimate.u**2:
-        return plain
-    dof = max(1.0, 2 * (count - 1) ** 2 / (3 * count - 4) * (variance / allan) ** 2)
+def _scatter(cycles: list[_Cycle], array: float, readings: int) -> tuple[Floats, Mean]:
+    """Each cycle's excess over `array`, and their mean.
+
+    Of the Allan variance only the white part averages down. The rest is the standard's 1/f floor.
+    It is the same at every averaging time, and half cycles show it with the least doubt.
+    """
+    nulls = np.array([cycle.array - array + cycle.null for cycle in cycles])
+    halves = [cycle.array - array + half for cycle in cycles for half in cycle.halves]
+    plain, count = mean_of_cycles(nulls), len(halves)
+    allan, white = allan_deviation(halves, 1) ** 2, float(np.mean([c.white for c in cycles]))
+    dof = 2 * (count - 1) ** 2 / (3 * count - 4)
+    # Successive readings differ by the floor too, so `white` holds a small share of it.
+    floor = (allan - white) / (1 - 1 / (2 * readings))
+    variance = floor + max(allan - floor, 0.0) / count
+    if allan < white * (1 + math.sqrt(2 / dof)) or variance <= plain.estimate.u**2:
+        return nulls, plain
+    dof = max(1.0, dof * min(variance / allan, 1.0) ** 2)
     estimate = Uncertain(value=plain.estimate.value, u=math.sqrt(variance), dof=dof)
-    enlargement = plain.enlargement * estimate.u / plain.estimate.u
-    return replace(plain, estimate=estimate, enlargement=enlargement)
+    gain = estimate.u / plain.estimate.u if plain.estimate.u else 1.0
+    return nulls, replace(plain, estimate=estimate, enlargement=plain.enlargement * gain)
 
 
 def _measured(
