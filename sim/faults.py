@@ -11,7 +11,6 @@ import numpy as np
 
 from .noise import key_of
 from .port import Port
-from .terminals import SourceTwin
 
 if TYPE_CHECKING:
     from .laboratory import Laboratory
@@ -54,7 +53,7 @@ def targets(lab: "Laboratory", kind: str) -> list[str]:
     """The items that this kind of fault can befall."""
     devices = () if kind in WITHOUT_ITEM else lab.devices
     if kind == "trip":
-        return [d.name for d in devices if isinstance(d, SourceTwin)]
+        return [d.name for d in devices if hasattr(d, "trip")]
     if kind == "overload":
         return [d.name for d in devices if _inputs(d)]
     return [device.name for device in devices]
