@@ -55,7 +55,8 @@ def briefing(sequence: Sequence, forecast: Forecast, start: float) -> list[str]:
         when = (
             f"from {at(visit.after)}, in every cycle" if visit.recurs else f"at {at(visit.after)}"
         )
-        visits.setdefault((when, visit.step), visit.prompt.text)
+        if visit.prompt.circuit or (when, visit.step) not in visits:
+            visits[when, visit.step] = visit.prompt.text
     if visits:
         lines.append("A PERSON IS NEEDED later. Until one answers, the run waits in standby:")
         lines += (f"  {when}, {step}: {text}" for (when, step), text in visits.items())

@@ -1,0 +1,340 @@
+"""Ill-treats runs many times over: python -m benchmarks.campaigns kills|signals|faults|week [N]
+
+Prints its figures as JSON, and ends with status 1 if `problems` is not empty. Needs POSIX.
+"""
+
+import contextlib
+import json
+import os
+import random
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import tomlkit
+
+from metrobench.app.cli import main as metrobench
+from metrobench.app.example_files import write_examples
+from metrobench.app.served import ask_server
+from metrobench.app.simulation import simulated_rig
+from metrobench.procedures.engine import Execution
+from metrobench.procedures.sequence import Sequence
+from metrobench.recording.files import open_session
+from metrobench.recording.session import RunRecord, Session
+
+Figures = dict[str, Any]
+COMMAND = [sys.executable, "-m", "metrobench.app"]
+# Each example's settings, shortened.
+SHORT = {
+    "vi-reversal": {"duration": None, "cycles": 5, "dwell": "40 s", "gain_readings": 10},
+    "wheatstone": {"cycles": 4},
+    "pjvs": {"cycles": 8, "readings": 8},
+    "divider": {"levels": ["+10 kV", "+200 kV", "-100 kV"], "cool_down": "2 min"},
+    "resistance-ratio": {"duration": None, "cycles": 6},
+    "log": {"duration": "8 min"},
+}
+# The command line, with its sampling replaced from the fifth reading on.
+_TRAPPED = """
+import itertools, sys, time
+from metrobench.app.cli import main
+from metrobench.procedures.run import Run
+calls, attend = itertools.count(), Run.attend
+def trapped(run):
+    if next(calls) == 5:
+        print('{"event": "trap"}', flush=True)
+        time.sleep(0.5)
+        1 / 0 if sys.argv[1] == "exception" else time.sleep(1000)
+    attend(run)
+Run.attend = trapped
+main(sys.argv[2:])
+"""
+
+
+@contextlib.contextmanager
+def editing(path: Path) -> Iterator[Any]:
+    document = tomlkit.parse(path.read_text("utf-8")).unwrap()
+    yield document
+    path.write_text(tomlkit.dumps(document), "utf-8")
+
+
+def shortened(folder: Path, name: str) -> Path:
+    path = folder / "sequences" / f"{name}.toml"
+    with editing(path) as document:
+        del document["steps"][1:]
+        settings = document["steps"][0]["settings"] | SHORT[name]
+        document["steps"][0]["settings"] = {k: v for k, v in settings.items() if v is not None}
+    return path
+
+
+def kills(folder: Path, count: int = 200) -> Figures:
+    """SIGKILL at a random moment; every fourth while sealing; every third again when resumed."""
+    sequence = shortened(folder, "vi-reversal")
+    with editing(sequence) as document:
+        document["steps"] = [document["steps"][0], {"wait": "20 min"}, document["steps"][0]]
+    with open(os.devnull, "w") as nothing, contextlib.redirect_stdout(nothing):  # noqa: PTH123
+        _quietly("run", sequence, "--sim", "--out", folder / "imports.h5")
+    began = time.perf_counter()
+    _killed(folder / "whole.h5", lambda: time.sleep(0), "run", sequence, "--sim", kill=False)
+    length, found, problems = time.perf_counter() - began, Counter[str](), []
+    for seed in range(count):
+        path, chance = folder / f"{seed}.h5", random.Random(seed)
+
+        def moment(path: Path = path, chance: random.Random = chance, seed: int = seed) -> None:
+            sealing = seed % 4 == 3
+            _await(path.with_name(path.name + (".sealing" if sealing else ".journal")), path)
+            time.sleep(0.002 + chance.uniform(0, length / 8 if sealing else length / 2))
+
+        reported = _killed(path, moment, "run", sequence, "--sim", "--seed", seed)
+        found[_stage(path)] += 1
+        stages = [open_session(path)]
+        faults = ["reported readings are lost"] * (stages[0].readings < reported)
+        if seed % 3 == 0:
+            delay = chance.uniform(0, length)
+            reported = _killed(path, lambda delay=delay: time.sleep(delay), "resume", path)
+            stages.append(open_session(path))
+            faults += ["reported readings are lost"] * (stages[1].readings < reported)
+        _killed(path, lambda: None, "resume", path, kill=False)
+        problems += (f"seed {seed}: {fault}" for fault in faults + _judge_resumed(path, stages))
+    return {"kills": count, "second kills": -(-count // 3), **found, "problems": problems}
+
+
+def _quietly(*arguments: object) -> None:
+    with contextlib.suppress(SystemExit), contextlib.redirect_stderr(sys.stdout):
+        metrobench([str(argument) for argument in arguments])
+
+
+def _killed(path: Path, moment: Callable[[], None], *arguments: object, kill: bool = True) -> int:
+    """The last count of readings that a command reported. Forked, to save the imports' time."""
+    log = path.with_suffix(".events")
+    out = ("--out", path) if arguments[0] == "run" else ()
+    log.write_bytes(b"")
+    if not (child := os.fork()):
+        try:
+            sys.stdout = log.open("w", encoding="utf-8")
+            sys.modules["metrobench.app.terminal"]._REFRESH = 0.01  # type: ignore[attr-defined]
+            _quietly(*arguments, *out, "--events")
+        finally:
+            os._exit(0)
+    try:
+        moment()
+    finally:
+        if kill:
+            os.kill(child, signal.SIGKILL)
+        os.waitpid(child, 0)
+    lines = (line for line in log.read_text("utf-8").splitlines(True) if line.endswith("}\n"))
+    return max((json.loads(line).get("readings", 0) for line in lines), default=0)
+
+
+def _await(path: Path, sealed: Path) -> None:
+    deadline = time.monotonic() + 120
+    while not (sealed.exists() or (path.exists() and (path.stat().st_size or 0))):
+        assert time.monotonic() < deadline, f"{path} never came"
+        time.sleep(0.001)
+
+
+def _stage(path: Path) -> str:
+    sealing, journal = (path.with_name(f"{path.name}.{end}") for end in ("sealing", "journal"))
+    if sealing.exists() or (path.exists() and journal.exists()):
+        return "while sealing"
+    return "after sealing" if path.exists() else "while measuring"
+
+
+def _judge_resumed(path: Path, stages: list[Session]) -> list[str]:
+    with h5py.File(path) as file:
+        faults = ["it did not finish"] * (file.attrs["status"] != "finished")
+    final = open_session(path)
+    faults += ["it has not two runs"] * (len(final.runs) != 2)
+    for earlier, run in (pair for stage in stages for pair in zip(stage.runs, final.runs)):  # noqa: B905
+        for name, table in earlier.tables.items():
+            for column, values in table.data.items():
+                if not np.array_equal(values, run.tables[name][column][: len(values)], True):
+                    faults.append(f"{name}.{column} has changed")
+    for run in final.runs:
+        cycles = [block.index for block in run.blocks if block.complete and block.name == "cycle"]
+        faults += [f"its cycles are {cycles}"] * (cycles != list(range(5)))
+        faults += _wrong_results(run)
+    return faults
+
+
+def _wrong_results(run: RunRecord) -> list[str]:
+    errors = {
+        result["name"]: (result["value"] - run.truths[result["name"]]) / result["u"]
+        for result in run.results
+        if result["name"] in run.truths and result["u"] and not run.flags
+    }
+    return [f"{name} is {error:+.1f} u off" for name, error in errors.items() if abs(error) > 5]
+
+
+def signals(folder: Path, count: int = 7) -> Figures:
+    """Each way to end a run that holds 1000 V, and the seconds until the source is in standby."""
+    sequence, bench = folder / "sequences" / "log.toml", folder / "benches" / "log.toml"
+    with editing(bench) as document:
+        document["instruments"]["calibrator"]["limits"] = {"voltage": "1000 V"}
+    with editing(sequence) as document:
+        settings = document["steps"][0]["settings"]
+        settings |= {"voltage": "1000 V", "interval": "0.2 s", "nplc": 1}
+        settings["channels"] = [settings["channels"][0] | {"range": "1000 V"}]
+    ways = ("SIGKILL", "SIGSTOP", "SIGHUP", "exception", "SIGINT", "SIGTERM", "endless call")
+    seconds, problems = {}, []
+    with _process([*COMMAND, "sim", "serve", bench]) as server:
+        server.stdout.readline()
+        served = bench.with_stem("log-served")
+        port = tomlkit.parse(served.read_text("utf-8")).unwrap()["simulation"]["server"]
+        for way in ways[:count]:
+            path = folder / f"{way}.h5"
+            start = COMMAND if way.startswith("SIG") else [sys.executable, "-c", _TRAPPED, way]
+            arguments = ["run", sequence, "--bench", served, "--events", "--out", path]
+            with _process([*start, *arguments]) as run:
+                seconds[way] = _time_to_standby(run, way, port)
+                run.communicate(timeout=120)  # the guardian shares its standard error
+            session = open_session(path)
+            is_guarded = any(event.kind == "guardian" for event in session.events)
+            if is_guarded != (way in ("SIGKILL", "SIGSTOP", "endless call")):
+                problems.append(f"{way}: the guardian {'acted' if is_guarded else 'did not act'}")
+            if seconds[way] is None or not session.readings:
+                problems.append(f"{way}: the source stayed on, or the readings are gone")
+        problems += ask_server(port, "state")["abuses"]
+    return {"seconds to standby": seconds, "problems": problems}
+
+
+def _time_to_standby(run: Any, way: str, port: int) -> float | None:
+    for event in map(json.loads, run.stdout):
+        if event.get("readings", 0) > 6 if way.startswith("SIG") else event["event"] == "trap":
+            break
+    level = ask_server(port, "state")["live"].get("calibrator", 0)
+    assert level > 999 or way == "exception", f"{way}: the source was at {level} V"
+    began = time.monotonic() + (0 if way.startswith("SIG") else 0.5)
+    if way.startswith("SIG"):
+        run.send_signal(getattr(signal, way))
+    while time.monotonic() < began + 60:
+        if not ask_server(port, "state")["live"]:
+            return round(max(time.monotonic() - began, 0), 2)
+        time.sleep(0.02)
+    return None
+
+
+@contextlib.contextmanager
+def _process(command: list[Any]) -> Iterator[Any]:
+    pipes: Any = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([str(part) for part in command], **pipes) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def faults(folder: Path, count: int = 500, first: int = 0) -> Figures:
+    """One to six random faults in a run of each procedure in turn; half behind a gateway."""
+    paths = [shortened(folder, name) for name in SHORT]
+    endings, kinds, problems = Counter[str](), Counter[str](), []
+    for seed in range(first, first + count):
+        path, chance = paths[seed % len(paths)], random.Random(seed)
+        plain, bench = Sequence.read(path), folder / "faulty.toml"
+        bench.write_text(plain.bench.file.text, "utf-8")
+        with editing(bench) as document:
+            span = {"count": chance.randint(1, 6), "duration": f"{plain.duration:.0f} s"}
+            document["simulation"]["faults"] = [{"kind": "random", **span}]
+            for table in document["instruments"].values() if chance.random() < 0.5 else ():
+                if table.get("address", "").startswith("GPIB"):
+                    table["gateway"] = "ASRL99::INSTR"
+        ending, schedule, found = _run_with_faults(Sequence.read(path, bench), seed)
+        endings[ending] += 1
+        kinds.update(fault.kind for fault in schedule)
+        problems += (f"seed {seed}, {path.stem}: {problem}" for problem in found)
+    return {"runs": count, "faults": kinds.total(), "endings": endings, "problems": problems}
+
+
+def _run_with_faults(sequence: Sequence, seed: int) -> tuple[str, list[Any], list[str]]:
+    rig, lab = simulated_rig(sequence.bench, seed)
+    records: list[RunRecord] = []
+    problems: list[str] = []
+    sleep, longest = lab.clock.sleep, 10 * sequence.duration + 3600
+
+    def watchful_sleep(seconds: float) -> None:
+        sleep(seconds)
+        if lab.clock.monotonic() > longest and not problems:
+            problems.append("it hung")
+            execution.control.stop("It hung.")
+        for _, name in lab.trips:
+            if lab.twins[name].operating and f"{name} is on after its trip" not in problems:
+                problems.append(f"{name} is on after its trip")
+
+    lab.clock.sleep = watchful_sleep
+    with contextlib.closing(Execution(sequence, rig)) as execution:
+        execution.on_run_end = records.append
+        try:
+            execution.connect()
+        except ValueError as error:
+            return "refused to start", lab.schedule.faults, [str(error)] * bool(lab.live_sources())
+        with tempfile.TemporaryDirectory() as folder:
+            ending = execution.record(Path(folder) / "faulty.h5")
+    for name in lab.live_sources():
+        if f"{name} MAY STILL BE ON" not in ending.message or _can_be_reached(lab, name):
+            problems.append(f"{name} was left on")
+    problems += [*lab.abuses, *(line for record in records for line in _wrong_results(record))]
+    problems += [ending.message] * ("Unexpected" in ending.message)
+    if os.environ.get("CAMPAIGN_DETAILS"):
+        print(seed, sequence.name, ending, problems, lab.schedule.faults, file=sys.stderr)
+    if ending.status != "finished":
+        how = "failed after a trip" if lab.trips else "failed otherwise"
+    else:
+        how = "finished with a flag" if records[-1].flags else "finished"
+    return how, lab.schedule.faults, problems
+
+
+def _can_be_reached(lab: Any, name: str) -> bool:
+    ports = lab.schedule.ports
+    gateway = ports[name].stated.get("gateway")
+    sharing = (port for port in ports.values() if gateway and port.stated.get("gateway") == gateway)
+    return ports[name].serial_poll() is not None and not any(p.is_unplugged for p in sharing)
+
+
+def week(folder: Path, count: int = 14) -> Figures:
+    """The overnight example once, and `count` times in a row, each in a process of its own."""
+    sequence, figures = folder / "sequences" / "overnight.toml", {}
+    for name, repeat in (("night", 1), ("week", count)):
+        with editing(sequence) as document:
+            document["repeat"] = repeat
+            document.pop("closing", None)
+        path = folder / f"{name}.h5"
+        command = [*COMMAND, "run", sequence, "--sim", "--out", path, "--json"]
+        with tempfile.TemporaryFile() as output:
+            run = subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
+            _, run.returncode, usage = os.wait4(run.pid, 0)
+        session, seconds = open_session(path), usage.ru_utime + usage.ru_stime
+        figures[name] = {
+            "status": session.status,
+            "hours": round(((session.ended or 0) - session.header.started) / 3600, 1),
+            "readings": session.readings,
+            "CPU seconds": round(seconds, 1),
+            "µs per reading": round(1e6 * seconds / session.readings),
+            "peak MB": round(usage.ru_maxrss / 1024),
+        }
+    night, long = figures["night"], figures["week"]
+    problems = ["it did not finish"] * (long["status"] != "finished")
+    problems += ["it needs too much memory"] * (long["peak MB"] > 1.2 * night["peak MB"])
+    problems += ["it slows down"] * (long["µs per reading"] > night["µs per reading"])
+    return figures | {"problems": problems}
+
+
+def main(arguments: list[str]) -> int:
+    campaigns = {campaign.__name__: campaign for campaign in (kills, signals, faults, week)}
+    if not arguments or arguments[0] not in campaigns:
+        sys.exit(__doc__)
+    with tempfile.TemporaryDirectory() as folder:
+        write_examples(Path(folder))
+        figures = campaigns[arguments[0]](Path(folder), *map(int, arguments[1:]))
+    print(json.dumps(figures, indent=2, ensure_ascii=False))
+    return 1 if figures["problems"] else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
