@@ -7,15 +7,16 @@ from datetime import UTC, datetime
 from ..analysis.comparison.alternatives import by_every_method, dropped_by_test
 from ..analysis.comparison.core import COVERAGE_FACTOR, Pair, PointEvaluation, Reference
 from ..analysis.comparison.corrections import INFLUENCES, Standard, condition_of
-from ..analysis.comparison.entries import Amount
+from ..analysis.comparison.entries import Amount, Entry
 from ..analysis.comparison.evaluation import Point
+from ..analysis.comparison.units import factor
 from ..analysis.quantities import format_quantity, prefix_exponent, prefixed
 from ..analysis.rounding import format_result, round_to_uncertainty
 from .reports.workbook import Number
 
 Rows = tuple[tuple[str, ...], list[tuple[str, ...]]]
 """Headings, and rows. A cell that is a `Number` also knows its unrounded value."""
-_SMALLEST_PLAIN = 1e-4
+_SMALLEST_PLAIN = 1e-3
 
 
 class Scale:
@@ -26,7 +27,7 @@ class Scale:
         self.unit = prefixed(unit, self.exponent)
         if not self.exponent and 0 < size < _SMALLEST_PLAIN:
             self.exponent = 3 * math.floor(math.log10(size) / 3)
-            self.unit = f"1e{self.exponent} {unit}".strip()
+            self.unit = _smaller_unit(unit, self.exponent)
 
     def heading(self, name: str) -> str:
         return f"{name} ({self.unit})" if self.unit else name
@@ -186,7 +187,7 @@ def inputs_table(point: Point) -> Rows:
             and (stated := condition_of(entry, name, Standard()))
         )
         text = (entry.lab, entry.artefact, day(entry.date), ", ".join(conditions))
-        rows.append((*text, *scale.pair(entry.value, entry.u), scale.unit))
+        rows.append((*text, *_as_reported(scale, entry), scale.unit))
     return _without_empty(
         ("Laboratory", "Artefact", "Date", "Conditions", "Value", "u", "Unit"), rows
     )
@@ -222,6 +223,29 @@ def differences_table(point: Point, against: str) -> Rows:
 
 def day(seconds: float | None) -> str:
     return "" if seconds is None else f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%d}"
+
+
+def _smaller_unit(unit: str, exponent: int) -> str:
+    """Such as kΩ for 1e-6 GΩ."""
+    base = next((base for base in ("Ω", "V", "A", "W", "F", "Hz") if factor(unit, base)), None)
+    if base:
+        power = round(math.log10(factor(unit, base) or 1)) + exponent
+        if prefix_exponent(2 * 10.0**power, base) == power:
+            return prefixed(base, power)
+    return f"1e{exponent} {unit}".strip()
+
+
+def _as_reported(scale: Scale, entry: Entry) -> tuple[Number, ...]:
+    """With up to two digits more than a result would keep, if they were written."""
+    cells = []
+    for plain, finer in zip(
+        scale.pair(entry.value, entry.u), (entry.u / 100, entry.u / 10), strict=True
+    ):
+        longer = round_to_uncertainty(plain.value, finer / 10.0**scale.exponent)[0]
+        longer = longer.rstrip("0").rstrip(".") if "." in longer else longer
+        exact = not entry.from_session and math.isclose(float(longer), plain.value, rel_tol=1e-12)
+        cells.append(Number(plain.value, longer) if exact else plain)
+    return tuple(cells)
 
 
 def _amount(scale: Scale, amount: Amount, beside: Amount) -> tuple[Number, Number]:

@@ -60,6 +60,7 @@ class Evaluation:
             results = [entry for entry in results if entry.lab != plan.pilot]
             if not results:
                 raise InputError(f"{plan.study}: only the pilot has results. Add the others'.")
+        pilots = [entry.renamed(f"{entry.lab} (pilot)") for entry in pilots]
         self._review([*results, *pilots])
         self._pilots, self._history = self._correct(pilots), self._correct(material.history)
         results = self._correct(results)

@@ -93,7 +93,7 @@ def _chapter(comparison: Comparison, point: Point, kind: str) -> Iterator[Part]:
     )
     if plots.close_up_limit(point):
         caption += " Below is a close-up."
-    yield Picture(partial(plots.equivalence_plot, point), caption)
+    yield Picture(partial(plots.equivalence_plot, point, False), caption)
     if point.full:
         yield Heading("Link and full covariance" if point.link else "Full covariance", 2)
         if point.link:
@@ -101,7 +101,7 @@ def _chapter(comparison: Comparison, point: Point, kind: str) -> Iterator[Part]:
         yield Grid(*text.full_table(point), FULL_COVARIANCE)
     if point.link:
         caption = "Linked d with its U, in the published form. The band is the link's U."
-        yield Picture(partial(plots.equivalence_plot, point, linked=True), caption)
+        yield Picture(partial(plots.equivalence_plot, point, True), caption)
     if point.claims:
         yield Heading("Claimed uncertainties", 2)
         yield Grid(*text.claims_table(point), CLAIMS)

@@ -2,13 +2,14 @@
 
 import math
 import statistics
+import textwrap
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
 
 from ...analysis.comparison.core import COVERAGE_FACTOR
 from ...analysis.comparison.designs import Trace, date_of
-from ...analysis.comparison.entries import grouped
+from ...analysis.comparison.entries import Entry, grouped
 from ...analysis.comparison.evaluation import Point
 from ...analysis.quantities import format_quantity
 from ..comparison_text import Scale, difference_scale
@@ -16,6 +17,7 @@ from ..comparison_text import Scale, difference_scale
 _FLATTENED = 4.0
 _LONGEST_LABEL = 24
 _MOST_LABELS = 60
+_LETTERS_ACROSS = 85
 _MARKERS = "osD^v<>PXh"
 
 
@@ -34,7 +36,7 @@ def dated_traces(point: Point) -> list[Trace]:
     return [t for t, own in zip(traces, dates, strict=True) if None not in own and len(own) > 1]
 
 
-def equivalence_plot(point: Point, linked: bool = False) -> bytes:
+def equivalence_plot(point: Point, linked: bool, kind: str) -> bytes:
     from .figures import BLUE, RED, new_plot
 
     scale, link = difference_scale(point), point.link if linked else None
@@ -44,9 +46,11 @@ def equivalence_plot(point: Point, linked: bool = False) -> bytes:
     band = COVERAGE_FACTOR * (link or point.reference).u / size
     limit = None if link else close_up_limit(point)
     names = [_short(entry.lab) for entry in point.entries]
-    step, longest = math.ceil(len(names) / _MOST_LABELS), max(map(len, names))
-    upright = longest * len(names) > 85
-    below = 0.35 + (0.075 * longest if upright else 0.0)
+    step, room = math.ceil(len(names) / _MOST_LABELS), _LETTERS_ACROSS // len(names)
+    wrapped = [textwrap.wrap(name, max(room, 1), break_long_words=False) for name in names]
+    upright = any(len(lines) > 2 or max(map(len, lines), default=0) > room for lines in wrapped)
+    below = 0.2 + 0.075 * max(map(len, names)) if upright else 0.2 + 0.15 * max(map(len, wrapped))
+    names = names if upright else ["\n".join(lines) for lines in wrapped]
     rows = 2 if limit else 1
     with new_plot(rows, 0.2 + 1.9 * rows + below, below) as plot:
         for axes in plot.axes:
@@ -67,16 +71,16 @@ def equivalence_plot(point: Point, linked: bool = False) -> bytes:
                 last.plot(i, edge, "^" if d[i] > 0 else "v", color=RED)
         last.set_xticks(range(0, len(names), step), names[::step], rotation=90 if upright else 0)
         last.set_xlim(-0.5, len(names) - 0.5)
-        return plot.svg()
+        return plot.image(kind)
 
 
-def drift_plot(traces: Sequence[Trace]) -> bytes:
+def drift_plot(traces: Sequence[Trace], kind: str) -> bytes:
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
     from .figures import BLUE, GREEN, ORANGE, RED, new_plot
 
     colours = (BLUE, ORANGE, GREEN, RED, "#CC79A7", "#56B4E9", "#000000")
-    labs = dict.fromkeys(entry.participant for trace in traces for entry in trace.measurements)
+    labs = dict.fromkeys(_owner(entry) for trace in traces for entry in trace.measurements)
     styles = {
         lab: {"color": colours[n % len(colours)], "fmt": _MARKERS[n % len(_MARKERS)]}
         for n, lab in enumerate(labs)
@@ -93,7 +97,7 @@ def drift_plot(traces: Sequence[Trace]) -> bytes:
         # Matplotlib leaves out a label that begins with an underscore.
         labels = [f" {_short(lab)}" for lab in handles]
         plot.figure.legend(list(handles.values()), labels, loc="lower center", ncols=4)
-        return plot.svg()
+        return plot.image(kind)
 
 
 def _draw_trace(axes: Any, trace: Trace, styles: dict[str, dict[str, str]]) -> dict[str, Any]:
@@ -101,13 +105,13 @@ def _draw_trace(axes: Any, trace: Trace, styles: dict[str, dict[str, str]]) -> d
     values = [entry.value for entry in trace.measurements]
     spread = max(max(values) - min(values), *(entry.u for entry in trace.measurements))
     origin = (
-        round(first.value, -math.ceil(math.log10(spread)))
+        round(first.value, -math.floor(math.log10(spread)))
         if abs(first.value) > 1000 * spread
         else 0.0
     )
     scale = Scale(spread if origin else max(spread, abs(first.value)), first.unit)
     size, handles = 10.0**scale.exponent, {}
-    for lab, own in grouped(trace.measurements, lambda entry: entry.participant).items():
+    for lab, own in grouped(trace.measurements, _owner).items():
         dates = [_moment(date_of(entry)) for entry in own]
         heights = [(entry.value - origin) / size for entry in own]
         bars = [COVERAGE_FACTOR * entry.u / size for entry in own]
@@ -122,6 +126,10 @@ def _draw_trace(axes: Any, trace: Trace, styles: dict[str, dict[str, str]]) -> d
     axes.set_title(title, loc="left", fontsize=9, pad=3, y=1)
     axes.set_ylabel(scale.unit)
     return handles
+
+
+def _owner(entry: Entry) -> str:
+    return entry.lab if entry.represents else entry.participant
 
 
 def _moment(seconds: float) -> datetime:

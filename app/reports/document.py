@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ...analysis.errors import InputError
-from .workbook import Bold, Sheet, write_workbook
+from .workbook import Bold, Sheet, rows_under, write_workbook
 
 _SIMULATED = "SIMULATED. These figures come from the simulated laboratory, not from a measurement."
 _WIDEST_COLUMN = 60
@@ -37,8 +37,8 @@ class Grid:
 
 @dataclass(frozen=True)
 class Picture:
-    draw: Callable[[], bytes]
-    """Gives SVG. It is not called for a workbook."""
+    draw: Callable[[str], bytes]
+    """Gives the image as "svg" or "png"."""
     caption: str
 
 
@@ -57,7 +57,9 @@ def write_document(path: Path, title: str, parts: Sequence[Part], simulated: boo
     if kind == "xlsx":
         write_workbook(path, _sheets(title, parts, simulated))
         return
-    files = {f"{n}.svg": part.draw() for n, part in enumerate(parts) if isinstance(part, Picture)}
+    files = {
+        f"{n}.svg": part.draw("svg") for n, part in enumerate(parts) if isinstance(part, Picture)
+    }
     plain = [_plain(part, f"{n}.svg") for n, part in enumerate(parts)]
     data = {"title": title, "simulated": simulated, "parts": plain}
     if kind == "pdf":
@@ -86,15 +88,19 @@ def _sheets(title: str, parts: Sequence[Part], simulated: bool) -> Iterator[Shee
     for name, section in sections:
         rows: list[Sequence[str]] = [[Bold(_SIMULATED)]] if simulated else []
         widths: dict[int, int] = {}
+        pictures: dict[int, bytes] = {}
         for part in section:
             if isinstance(part, Heading):
                 rows += [[], [Bold(part.text)]] if rows else [[Bold(part.text)]]
             elif isinstance(part, Text):
                 rows.append([part.text])
-            elif isinstance(part, Grid):
+            elif isinstance(part, Picture):
+                pictures[len(rows) + 1] = png = part.draw("png")
+                rows += [*[[]] * rows_under(png), [part.caption]]
+            else:
                 rows += [[], *([[part.caption]] if part.caption else [])]
                 rows += [list(map(Bold, part.headings)), *part.rows, []]
                 for row in (part.headings, *part.rows):
                     for column, cell in enumerate(row):
                         widths[column] = max(widths.get(column, 0), min(len(cell), _WIDEST_COLUMN))
-        yield Sheet(name, rows, [width + 3 for width in widths.values()])
+        yield Sheet(name, rows, [width + 3 for width in widths.values()], pictures=pictures)

@@ -33,10 +33,13 @@ class Plot:
         self.axes: Any = figure.subplots(rows, sharex=True, squeeze=False)[:, 0]
 
     def svg(self) -> bytes:
+        return self.image("svg")
+
+    def image(self, kind: str) -> bytes:
+        """As "svg" or "png"."""
         content = io.BytesIO()
-        self.figure.savefig(
-            content, format="svg", dpi=150, metadata={"Date": None, "Creator": None}
-        )
+        metadata = {"Date": None, "Creator": None} if kind == "svg" else {"Software": None}
+        self.figure.savefig(content, format=kind, dpi=150, metadata=metadata)
         return content.getvalue()
 
 

@@ -3,8 +3,8 @@
 import io
 import math
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from ..output import write_output
 _ROWS_IN_A_SHEET = 1_048_576
 _CHARACTERS_IN_A_CELL = 32_767
 _CHARACTERS_IN_A_TITLE = 31
+_ROW_PIXELS, _PICTURE_PIXELS = 18, 720
 _NOT_IN_A_CELL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _NOT_IN_A_TITLE = re.compile(r"[\x00-\x1f\\/*?:\[\]'\ud800-\udfff\ufffe\uffff]")
 
@@ -45,6 +46,13 @@ class Sheet:
     """Of the first columns, in characters."""
     header: bool = False
     """The first row is a header: bold, frozen, and repeated if the rows need a further sheet."""
+    pictures: Mapping[int, bytes] = field(default_factory=dict)
+    """PNG images by the number of the row at which each begins."""
+
+
+def rows_under(png: bytes) -> int:
+    """How many rows a picture covers."""
+    return math.ceil(_picture(png).height / _ROW_PIXELS) + 1
 
 
 def write_workbook(path: Path, sheets: Iterable[Sheet]) -> None:
@@ -55,6 +63,8 @@ def write_workbook(path: Path, sheets: Iterable[Sheet]) -> None:
         rows = iter(sheet.rows)
         header = [Bold(cell) for cell in next(rows, ())] if sheet.header else []
         page, room = _new_page(book, sheet, header)
+        for number, png in sheet.pictures.items():
+            page.add_image(_picture(png), f"A{number}")
         for row in rows:
             if not room:
                 page, room = _new_page(book, sheet, header)
@@ -63,6 +73,14 @@ def write_workbook(path: Path, sheets: Iterable[Sheet]) -> None:
     content = io.BytesIO()
     book.save(content)
     write_output(path, content.getvalue())
+
+
+def _picture(png: bytes) -> Any:
+    from openpyxl.drawing.image import Image
+
+    image = Image(io.BytesIO(png))
+    image.width, image.height = _PICTURE_PIXELS, round(image.height * _PICTURE_PIXELS / image.width)
+    return image
 
 
 def _new_page(book: Any, sheet: Sheet, header: Sequence[Bold]) -> tuple[Any, int]:

@@ -6,7 +6,7 @@
   if part.kind == "heading" {
     heading(level: part.level, part.text)
   } else if part.kind == "table" {
-    if part.caption != "" { block(sticky: true, above: 1.2em, below: 0.4em, quiet(part.caption)) }
+    if part.caption != "" { block(sticky: true, above: 1.4em, below: 0.6em, quiet(part.caption)) }
     block(
       breakable: part.rows.len() > 16,
       data-table(
@@ -19,7 +19,7 @@
   } else if part.style == "flag" {
     flag(part.text)
   } else if part.style == "result" {
-    par(strong(part.text))
+    block(sticky: true, strong(part.text))
   } else if part.style == "quiet" {
     par(quiet(part.text))
   } else {
