@@ -9,6 +9,7 @@ from metrobench.procedures.methods.wheatstone import bridge
 from metrobench.procedures.methods.wheatstone.ratio import Point, bridge_ratio, sensitivity
 from metrobench.procedures.methods.wheatstone.tables import Stage
 from metrobench.procedures.replay import reduce_record
+from metrobench.procedures.sequence import Sequence
 from metrobench.recording.session import Table
 from support import at_time, cli, edit, simulate
 
@@ -174,6 +175,34 @@ def test_a_floating_shield_is_flagged(sequence, bench):
     assert any("above its known value" in flag and "shield" in flag for flag in run.flags)
 
 
+def test_a_trial_step_across_a_change_of_range_is_flagged(sequence, bench):
+    """The reference's source stands just above 33 V, and its two ranges differ by 40 ppm."""
+
+    def mismatch(execution, lab):
+        source = lab.twins["source_s"]
+        drive = source.drive
+        source.drive = lambda volts: drive(volts * (1 + 40e-6 * (abs(volts) < 33)))
+
+    exactly_calibrated(bench)
+    edit(bench, "roles.wheatstone", **UNMETERED)
+    edit(sequence, "steps.0.settings", voltage="673.2 V", cycles=4)
+    assert any("change its range" in flag for flag in run_of(sequence, prepare=mismatch).flags)
+
+
+def test_a_trip_is_not_taken_for_an_open_lead(sequence):
+    run = run_of(sequence, prepare=lambda _, lab: at_time(lab, 122, lab.twins["source_s"].trip))
+    assert "source_s (Fluke 5520A) went to standby by itself" in run.message
+
+
+def test_the_duration_is_foreseen(sequence, bench):
+    edit(bench, "instruments.source_x.limits", ramp="100 V/s")
+    for detection in ("current", "voltage"):
+        edit(sequence, "steps.0.settings", detection=detection)
+        (step,) = Sequence.read(sequence).steps
+        foreseen = step.procedure.duration(step.setup, step.settings)
+        assert simulate(sequence)[1].clock.monotonic() == pytest.approx(foreseen, rel=0.05)
+
+
 def test_slow_absorption_is_flagged(sequence, bench):
     edit(bench, "simulation.hidden.R2G", slow_absorption="20 ppm")
     edit(sequence, "steps.0.settings", cycles=4)
@@ -287,11 +316,12 @@ def test_refusals(sequence, bench, table, change, settings, complaint):
 
 @pytest.mark.parametrize(("calibration_errors", "cycles"), [(True, 2), (False, 6)])
 def test_the_uncertainty_is_honest(sequence, calibration_errors, cycles):
-    """The bounds are those that 20 honest runs keep to 99 times in 100."""
+    """The bounds hold 99 % of honest sets of 20: normal scores, or Student's with 5 dof."""
     edit(sequence, "steps.0.settings", cycles=cycles)
     trials = list(run_trials(sequence, None, range(20), calibration_errors, jobs=1))
     document = validation_document(trials, calibration_errors)
     scores = document if calibration_errors else document["type_a"]
     assert (document["failed"], document["abuses"]) == ([], [])
     assert scores["coverage"] >= 0.8
-    assert 0.6 < scores["rms"] < (1.45 if calibration_errors else 2.3)
+    lowest, highest = (0.61, 1.42) if calibration_errors else (0.68, 2.44)
+    assert lowest < scores["rms"] < highest

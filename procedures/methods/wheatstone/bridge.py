@@ -102,6 +102,7 @@ class Bridge:
 
     def fault(self, message: str) -> MeasurementError:
         self._protect()
+        self._run.check_sources()  # a source that has tripped looks like an open lead
         return MeasurementError(message)
 
     def _check_meters(self, rows: list[list[Reading]]) -> None:
@@ -110,9 +111,10 @@ class Bridge:
         for column, (source, meter) in enumerate(metered, start=1):
             volts = self._run.source(source).volts
             allowed = WRONG_VOLTAGE * abs(volts) + _MOST_METER_OFFSET
-            if volts and not any(abs(row[column].value - volts) <= allowed for row in rows):
+            read = [row[column].value for row in rows if row[column].flag == Flag.GOOD]
+            if volts and read and all(abs(value - volts) > allowed for value in read):
                 raise self.fault(
-                    f"{meter.name} reads {rows[-1][column].value:.4g} V, but {source.name} is set "
+                    f"{meter.name} reads {read[-1]:.4g} V, but {source.name} is set "
                     f"to {volts:.4g} V. Check the meter's leads, and their polarity."
                 )
 

@@ -20,6 +20,7 @@ from .tables import READINGS, Stage
 
 # Annex A.3 takes this part of the polarities' difference, and of the zero's change, as a limit.
 _SHARE = 0.25
+_WRONG_SENSITIVITY = 0.03
 
 
 def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
@@ -53,6 +54,7 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     result = budget.result(ohms, what)
 
     flags = setup.resistor.departure_flags(result) + _settling_flags(cycles, slope.value, result)
+    flags += _sensitivity_flags(record, setup, slope)
     positive, negative = polarity_ratios([balance.point for balance in balances], slope.value)
     remarks = [
         *rows.remarks,
@@ -165,6 +167,24 @@ def _mean_zero_change(balances: list[Balance], slope: float) -> float:
     return statistics.fmean(_relative(b.zero_change, b, slope) for b in balances)
 
 
+def _sensitivity_flags(record: RunRecord, setup: Setup, slope: Uncertain) -> list[str]:
+    """A source's gain jumps between its ranges, which spoils a small step but not a large one."""
+    searched = record.notes.get("search", {}).get("sensitivity", slope.value)
+    difference = abs(slope.value - searched)
+    if difference <= max(_no_accident(slope), _WRONG_SENSITIVITY * abs(searched)):
+        return []
+    return [
+        f"The trial steps show a sensitivity {difference / abs(searched):.0%} away from that at "
+        f"the probe voltage. {setup.reference_source.name} may change its range within a step: "
+        "shift the voltage by a per cent."
+    ]
+
+
+def _no_accident(estimate: Uncertain) -> float:
+    """Scatter alone hardly ever moves a mean this far."""
+    return 2 * coverage_factor(estimate.dof or 1) * estimate.u
+
+
 def _memory(cycle: list[Balance], slope: float) -> float:
     """Absorption leaves the zero displaced against the last voltage. A drift has no such sign."""
     drift = sum(b.zero_change for b in cycle) / sum(b.seconds for b in cycle)
@@ -173,8 +193,7 @@ def _memory(cycle: list[Balance], slope: float) -> float:
 
 def _settling_flags(cycles: list[list[Balance]], slope: float, result: Result) -> list[str]:
     memory = mean_of_cycles([_memory(cycle, slope) for cycle in cycles]).estimate
-    no_accident = 2 * coverage_factor(memory.dof or 1) * memory.u
-    if abs(memory.value) <= max(no_accident, result.u / result.value / 3):
+    if abs(memory.value) <= max(_no_accident(memory), result.u / result.value / 3):
         return []
     return [
         f"The bridge had not settled: each voltage moved the circuit's zero by "
