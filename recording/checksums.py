@@ -1,5 +1,6 @@
 """A SHA-256 for every dataset and every attribute of a sealed file, and what they reveal."""
 
+import functools
 import hashlib
 import json
 from collections.abc import Callable, Iterator, Sequence
@@ -7,13 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from .hdf5_access import READ_ERRORS, content, opened
+from .hdf5_access import READ_ERRORS, opened
+from .hdf5_node import Node
 
-_LIST, _SEAL = "/checksums", "/@checksum"
+_LIST, _SEAL = "checksums", "checksum"
 
 
 @dataclass(frozen=True)
@@ -26,9 +27,9 @@ class Finding:
 
 
 def write_checksums(file: Any) -> None:
-    digests = {place: _digest(read()) for place, read in _parts(file)}
+    digests = {place: _digest(read()) for place, read in _parts(Node(file["/"].id))}
     file[_LIST] = listing = json.dumps(digests, indent=0, sort_keys=True)
-    file.attrs["checksum"] = _digest(listing)
+    file.attrs[_SEAL] = _digest(listing)
 
 
 def check_checksums(path: Path, readings: bool = True) -> list[Finding]:
@@ -39,10 +40,10 @@ def check_checksums(path: Path, readings: bool = True) -> list[Finding]:
 
     with opened(path) as file:
         if _LIST not in file:
-            return [Finding(_LIST, "missing")]
-        listing = content(file[_LIST])
-        if _digest(listing) != file.attrs.get("checksum"):
-            return [Finding(_LIST, "changed")]
+            return [Finding(f"/{_LIST}", "missing")]
+        listing = file[_LIST].content()
+        if _digest(listing) != file.attribute(_SEAL):
+            return [Finding(f"/{_LIST}", "changed")]
         expected = json.loads(listing)
         found = []
         for place, read in _parts(file):
@@ -73,16 +74,14 @@ def file_hash(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _parts(file: Any) -> Iterator[tuple[str, Callable[[], Any]]]:
-    names: list[bytes] = []
-    file.id.links.visit(names.append)
-    for place in ("/", *(f"/{name.decode()}" for name in names)):
-        node = file[place]
-        if isinstance(node, h5py.Dataset) and place != _LIST:
-            yield place, lambda node=node: content(node)
-        for key in node.attrs:
-            if f"{place}@{key}" != _SEAL:
-                yield f"{place}@{key}", lambda node=node, key=key: node.attrs[key]
+def _parts(root: Node) -> Iterator[tuple[str, Callable[[], Any]]]:
+    for name in ("", *root.descendants()):
+        node = root[name] if name else root
+        if node.is_dataset and name != _LIST:
+            yield f"/{name}", node.content
+        for key in node.attribute_names():
+            if name or key != _SEAL:
+                yield f"/{name}@{key}", functools.partial(node.attribute, key)
 
 
 def _digest(value: Any) -> str:
@@ -92,8 +91,6 @@ def _digest(value: Any) -> str:
     array = np.atleast_1d(value)
     if array.dtype.kind == "O":
         return _digest("".join(f"{text}\0" for text in array))
-    if array.ndim > 1:
-        raise ValueError("a session holds no matrix")
     return hashlib.sha256((array if array.dtype == np.uint8 else _widened(array)).data).hexdigest()
 
 
@@ -103,13 +100,13 @@ def _widened(array: NDArray[Any]) -> NDArray[Any]:
     return np.ascontiguousarray(array, "<f8" if array.dtype.kind == "f" else "<i8")
 
 
-def _changed_rows(file: Any, place: str) -> tuple[int, ...]:
+def _changed_rows(file: Node, place: str) -> tuple[int, ...]:
     if "/readings/" not in place or "@" in place:
         return ()
-    table = place.rpartition("/")[0]
+    table = place[1:].rpartition("/")[0]
     try:
-        now = row_sums([content(column) for column in file[table].values()])
-        stored = content(file[table.replace("/readings/", "/row_sums/", 1)])
+        now = row_sums([column.content() for column in file[table].children().values()])
+        stored = file[table.replace("/readings/", "/row_sums/", 1)].content()
         return tuple(np.flatnonzero(now != stored).tolist())
     except READ_ERRORS:
         return ()

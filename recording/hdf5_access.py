@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import h5py
-from h5py import h5d, h5l, h5z
+from h5py import h5l
 
 from .errors import SessionFileError
+from .hdf5_node import Node
 
 FORMAT = "metrobench session"
 FORMAT_VERSION = 1
@@ -18,8 +19,6 @@ READ_ERRORS = (OSError, KeyError, TypeError, ValueError, RuntimeError, Attribute
 """What h5py raises, and what reading its values raises, where a file is not as it was written."""
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
-# Any other filter would have HDF5 load a plug-in.
-_BUILT_IN_FILTERS = (h5z.FILTER_DEFLATE, h5z.FILTER_SHUFFLE, h5z.FILTER_FLETCHER32)
 _RESTORE = "Restore it from a copy."
 
 
@@ -28,8 +27,8 @@ class DamagedFileError(SessionFileError):
 
 
 @contextlib.contextmanager
-def opened(path: Path) -> Iterator[Any]:
-    """The session's HDF5 file. Take a dataset's values with `content` alone."""
+def opened(path: Path) -> Iterator[Node]:
+    """The root of the session's file."""
     try:
         file = h5py.File(path, "r")
     except OSError as error:
@@ -38,22 +37,9 @@ def opened(path: Path) -> Iterator[Any]:
         with file:
             _check_format(path, file)
             _check_links(path, file)
-            yield file
+            yield Node(file["/"].id)
     except READ_ERRORS as error:
         raise DamagedFileError(f"{path}: the file is damaged ({error}). {_RESTORE}") from error
-
-
-def content(dataset: Any) -> Any:
-    """A dataset's values, with text decoded."""
-    storage = dataset.id.get_create_plist()
-    if storage.get_layout() == h5d.VIRTUAL or storage.get_external_count():
-        raise ValueError(f"{dataset.name} keeps its data in another file, which is never read")
-    filters = [storage.get_filter(n)[0] for n in range(storage.get_nfilters())]
-    if any(code not in _BUILT_IN_FILTERS for code in filters):
-        raise ValueError(f"{dataset.name} needs a plug-in, which is never loaded")
-    if dataset.size and dataset.id.get_space_status() == h5d.SPACE_STATUS_NOT_ALLOCATED:
-        raise ValueError(f"{dataset.name} holds no data")  # HDF5 would hand out zeros
-    return (dataset.asstr() if h5py.check_string_dtype(dataset.dtype) else dataset)[()]
 
 
 def _unopenable(path: Path, error: OSError) -> SessionFileError:

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote
 
-import numpy as np
-
 from .errors import SessionFileError
-from .hdf5_access import content, opened
+from .hdf5_access import opened
+from .hdf5_node import Node
 from .session import Block, Column, Event, Header, Json, RunRecord, Session, Table
 
+_RESULT_ORDER = ("name", "value", "u", "dof", "k", "U")
 _DOCUMENTS = ("settings", "setup", "ambient", "instruments", "notes", "truths")
 
 
@@ -28,27 +28,27 @@ def read_without_readings(path: Path) -> tuple[Session, int]:
     """The session with no tables, blocks or events; and how many readings it has."""
     with opened(path) as file:
         groups = _numbered(file["runs"])
-        tables = (table for group in groups for table in group["readings"].values())
-        columns = (column for table in tables for column in table.values())
-        readings = sum(len(column) for column in columns if column.attrs["kind"] == "reading")
+        tables = (table for group in groups for table in group["readings"].children().values())
+        columns = (column for table in tables for column in table.children().values())
+        readings = sum(len(column) for column in columns if column.attribute("kind") == "reading")
         return dataclasses.replace(_session(path, file), runs=tuple(map(_run, groups))), readings
 
 
 class _Attachments(Mapping[str, bytes]):
     """Read on demand, so that no file stays open and a long transcript costs nothing."""
 
-    def __init__(self, path: Path, file: Any) -> None:
+    def __init__(self, path: Path, file: Node) -> None:
         self._path = path.absolute()
-        self._checksum = file.attrs.get("checksum")
-        self._names = [unquote(name) for name in file.get("attachments", ())]
+        self._checksum = file.attribute("checksum")
+        self._names = [unquote(name) for name in file["attachments"]]
 
     def __getitem__(self, name: str) -> bytes:
         if name not in self._names:
             raise KeyError(name)
         with opened(self._path) as file:
-            if file.attrs.get("checksum") != self._checksum:
+            if file.attribute("checksum") != self._checksum:
                 raise SessionFileError(f"{self._path}: replaced since it was opened. Open it anew.")
-            return content(file["attachments"][quote(name, safe=" ")]).tobytes()
+            return file["attachments"][quote(name, safe=" ")].content().tobytes()
 
     def __contains__(self, name: object) -> bool:
         return name in self._names
@@ -60,46 +60,46 @@ class _Attachments(Mapping[str, bytes]):
         return len(self._names)
 
 
-def _session(path: Path, file: Any) -> Session:
+def _session(path: Path, file: Node) -> Session:
     values: dict[str, Any] = {"seed": None} | _attributes(file)
     values["simulated"] = bool(values["simulated"])
     for name in ("bench", "sequence"):
-        values[f"{name}_text"] = content(file["files"][name])
-        values[f"{name}_path"] = file["files"][name].attrs["path"]
+        values[f"{name}_text"] = file["files"][name].content()
+        values[f"{name}_path"] = file["files"][name].attribute("path")
     return Session(
         Header(**_known(Header, values)),
         attachments=_Attachments(path, file),
-        analyses=tuple(json.loads(content(file["analyses"]))),
+        analyses=tuple(json.loads(file["analyses"].content())),
         **{key: values[key] for key in ("status", "ended", "message") if key in values},
     )
 
 
-def _run(group: Any) -> RunRecord:
+def _run(group: Node) -> RunRecord:
     return RunRecord(
         **_known(RunRecord, _attributes(group)),
-        **{key: json.loads(content(group[key])) for key in _DOCUMENTS},
-        flags=tuple(content(group["flags"])),
-        remarks=tuple(content(group["remarks"])),
+        **{key: json.loads(group[key].content()) for key in _DOCUMENTS},
+        flags=tuple(group["flags"].content()),
+        remarks=tuple(group["remarks"].content()),
         results=tuple(_result(result) for result in _numbered(group["results"])),
     )
 
 
-def _with_readings(run: RunRecord, group: Any) -> RunRecord:
+def _with_readings(run: RunRecord, group: Node) -> RunRecord:
     blocks: Any = (row | {"complete": bool(row["complete"])} for row in _rows(group["blocks"]))
     return dataclasses.replace(
         run,
         blocks=tuple(Block(**block) for block in blocks),
         events=_events(group),
-        tables={name: _table(columns) for name, columns in group["readings"].items()},
+        tables={name: _table(columns) for name, columns in group["readings"].children().items()},
     )
 
 
-def _table(group: Any) -> Table:
-    datasets = dict(group.items())
+def _table(group: Node) -> Table:
+    datasets = group.children()
     columns = (Column(name, **_known(Column, _attributes(one))) for name, one in datasets.items())
-    data = {name: content(dataset) for name, dataset in datasets.items()}
+    data = {name: dataset.content() for name, dataset in datasets.items()}
     if len({len(values) for values in data.values()}) != 1:
-        raise ValueError(f"the columns of {group.name} differ in length")
+        raise ValueError(f"the columns of {group.path} differ in length")
     return Table(tuple(columns), data)
 
 
@@ -107,33 +107,32 @@ def _known(kind: Any, values: Json) -> dict[str, Any]:
     return {f.name: values[f.name] for f in dataclasses.fields(kind) if f.name in values}
 
 
-def _result(group: Any) -> Json:
+def _result(group: Node) -> Json:
     budget = [_finite_dof(line) for line in _rows(group["budget"])]
-    conditions = json.loads(content(group["conditions"]))
-    return _finite_dof(_attributes(group)) | {"conditions": conditions, "budget": budget}
+    conditions = json.loads(group["conditions"].content())
+    stored = _attributes(group)
+    ordered = {key: stored[key] for key in (*_RESULT_ORDER, *stored) if key in stored}
+    return _finite_dof(ordered) | {"conditions": conditions, "budget": budget}
 
 
 def _finite_dof(record: dict[str, Any]) -> dict[str, Any]:
     return record | {"dof": None} if math.isinf(record["dof"]) else record
 
 
-def _events(parent: Any) -> tuple[Event, ...]:
+def _events(parent: Node) -> tuple[Event, ...]:
     rows = _rows(parent["events"])
     return tuple(Event(**row | {"details": json.loads(row["details"])}) for row in rows)
 
 
-def _numbered(parent: Any) -> list[Any]:
+def _numbered(parent: Node) -> list[Node]:
     return [parent[name] for name in sorted(parent, key=int)]
 
 
-def _attributes(source: Any) -> dict[str, Any]:
-    return {
-        key: value.item() if isinstance(value, np.generic) else value
-        for key, value in source.attrs.items()
-        if not key.endswith("_utc")
-    }
+def _attributes(source: Node) -> dict[str, Any]:
+    names = (name for name in source.attribute_names() if not name.endswith("_utc"))
+    return {name: source.attribute(name) for name in names}
 
 
-def _rows(group: Any) -> list[dict[str, Any]]:
-    columns = {key: content(dataset).tolist() for key, dataset in group.items()}
+def _rows(group: Node) -> list[dict[str, Any]]:
+    columns = {key: dataset.content().tolist() for key, dataset in group.children().items()}
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

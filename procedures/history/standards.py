@@ -66,6 +66,7 @@ def fit_history(
     if isinstance(item, ResistorSpec) and subject.quantity == "resistance":
         notes += _correction_notes(observations, item)
         observations = [_at_reference_conditions(one, item) for one in observations]
+    notes += _unlike_conditions(observations)
     if len({one.subject.simulated for one in observations}) > 1:
         notes.append("Simulated and real values are MIXED.")
     times = np.array([one.time for one in observations])
@@ -107,6 +108,18 @@ def _counted_once(group: Sequence[Observation]) -> tuple[list[Observation], list
         else:
             kept.append(one)
     return sorted(kept, key=lambda one: one.time), notes
+
+
+def _unlike_conditions(observations: Sequence[Observation]) -> list[str]:
+    """Such as a divider's timing, or the Josephson constant: no coefficient bridges these."""
+    measured = [one.conditions for one in observations if not one.typed]
+    keys = {key for stated in measured for key, value in stated.items() if isinstance(value, str)}
+    kinds = {key: {str(stated.get(key, "the default")) for stated in measured} for key in keys}
+    return [
+        f"The values differ in their {key.replace('_', ' ')}: {', '.join(sorted(found))}."
+        for key, found in sorted(kinds.items())
+        if len(found) > 1
+    ]
 
 
 def _correction_notes(observations: Sequence[Observation], item: ResistorSpec) -> list[str]:

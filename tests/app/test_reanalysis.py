@@ -143,3 +143,13 @@ def test_an_imported_log_has_nothing_to_reduce(stored):
     assert cli("show", "log.h5", "--report", "log.html").status == 0
     assert "nothing to re-analyse" in cli("reanalyse", "log.h5", "--exclude", "1").err
     assert "no result to certify" in cli("certificate", "log.h5", "--to", "c.xml").err
+
+
+def test_a_reference_raised_by_a_millionth_moves_a_bridge_result_by_as_much(examples):
+    sequence, bench = Path("sequences/wheatstone.toml"), Path("benches/wheatstone.toml")
+    edit(sequence, "steps.0.settings", cycles=2)
+    cli("run", sequence, "--sim", "--out", "old.h5")
+    edit(bench, "standards.R100M.value", value="100.00826000816 MΩ")  # 100.00816 MΩ × 1.000001
+    cli("reanalyse", "old.h5", "--bench", bench, "--reason", "new certificate", "--out", "new.h5")
+    assert value_of("new.h5") / value_of("old.h5") - 1 == pytest.approx(1e-6, abs=1e-11)
+    assert cli("verify", "new.h5").status == 0
