@@ -1,0 +1,174 @@
+"""What holds for every driver of a role. Each takes another's place in an example bench."""
+
+import math
+
+import pytest
+
+from metrobench.analysis.toml_file import TomlFile
+from metrobench.app.contact import first_contact
+from metrobench.app.example_files import EXAMPLES
+from metrobench.app.simulation import simulated_rig
+from metrobench.drivers import roles
+from metrobench.drivers.catalogue import all_drivers
+from metrobench.drivers.errors import ForbiddenCommandError, InstrumentError, SourceTrippedError
+from metrobench.drivers.link import LinkAdapter
+from metrobench.procedures.bench import Bench
+
+PLACES = {
+    "meter": ("vi-reversal", "dmm_input"),
+    "source": ("vi-reversal", "calibrator"),
+    "sensor": ("vi-reversal", "weather"),
+    "switch": ("pjvs", "scanner"),
+    "synthesizer": ("pjvs", "synthesizer"),
+    "bias source": ("pjvs", "bias"),
+}
+
+
+def every(role=object):
+    drivers = [d for d in all_drivers() if issubclass(d, role) and not d.by_hand]
+    return pytest.mark.parametrize("kind", drivers, ids=lambda driver: driver.model)
+
+
+class Place:
+    def __init__(self, kind):
+        example, name = PLACES[kind.kind]
+        file = TomlFile.read(EXAMPLES / "benches" / f"{example}.toml")
+        table = file.data["instruments"][name]
+        table["model"] = kind.model
+        if kind.kind == "source":
+            table["limits"] = {"voltage": "1 kV", "current": "1 mA", "ramp": "1 kV/s"}
+        self.bench = Bench(file)
+        self.spec = self.bench.items[name]
+        self.rig, self.lab = simulated_rig(self.bench, 1)
+        self.twin = self.lab.twins[name]
+
+    def driver(self, initialise=True):
+        spec, kind = self.spec, self.spec.driver
+        link = self.rig.connections.open(spec.address, None, kind.framing)
+        driver = kind(LinkAdapter(link), spec.name, self.rig.clock, 50.0, spec.model_dump())
+        if initialise:
+            driver.identify()
+            driver.initialise()
+        return driver
+
+
+def read(meter):
+    meter.start()
+    return meter.fetch()
+
+
+@every()
+def test_a_first_contact_is_harmless(kind):
+    place = Place(kind)
+    (contact,) = first_contact(place.bench, [place.spec], place.rig)
+    assert (contact.problem, bool(contact.identity)) == ("", True)
+    assert (place.lab.live_sources(), place.lab.abuses) == ({}, [])
+
+
+@every()
+@pytest.mark.parametrize("command", ["CAL 10", "CAL:PROT:SAVE", "FORMAT ALL", "*IDN?;CAL 0", ""])
+def test_no_adjustment_can_be_sent(kind, command):
+    with pytest.raises(ForbiddenCommandError):
+        Place(kind).driver(initialise=False).write(command)
+
+
+@every()
+def test_an_instrument_that_falls_silent_raises_and_does_not_hang(kind):
+    if issubclass(kind, roles.Switch):
+        pytest.skip("a scanner only listens")
+    place = Place(kind)
+    place.twin.listen = lambda data, eoi: None
+    with pytest.raises(InstrumentError, match=place.spec.name):
+        place.driver()
+
+
+@every(roles.Voltmeter)
+def test_a_voltmeter_reads_afresh_on_a_fixed_range_and_flags_an_overload(kind):
+    place = Place(kind)
+    meter = place.driver()
+    nominal, full_scale = kind.voltage_range(1.0)
+    assert meter.measure_voltage(1.0, 5) == nominal
+    for volts in (0.9, -0.4):
+        place.twin.voltage = lambda start, end, volts=volts: volts
+        began = place.rig.clock.monotonic()
+        assert read(meter) == (pytest.approx(volts, abs=2e-3), roles.Flag.GOOD)
+        assert place.rig.clock.monotonic() - began >= meter.reading_time() >= 5 / 50
+    place.twin.voltage = lambda start, end: -1.3 * full_scale
+    overload = read(meter)
+    assert (math.isnan(overload.value), overload.flag) == (True, roles.Flag.OVERLOAD)
+
+
+@every(roles.Ammeter)
+def test_an_ammeter_reads_and_flags_an_overload(kind):
+    place = Place(kind)
+    meter = place.driver()
+    meter.measure_current(1e-9, 5)
+    place.twin.current = lambda start, end: -0.7e-9
+    assert read(meter).value == pytest.approx(-0.7e-9, rel=0.01)
+    place.twin.current = lambda start, end: 1e-8
+    assert read(meter).flag == roles.Flag.OVERLOAD
+
+
+@every(roles.Ohmmeter)
+def test_an_ohmmeter_keeps_below_the_current_that_it_is_given(kind):
+    place, currents = Place(kind), []
+    meter = place.driver()
+    place.twin.resistance = lambda start, end, amperes, wires: currents.append(amperes) or 38e3
+    meter.measure_resistance(50e3, 10, most_current=10e-6, wires=2)
+    assert read(meter).value == pytest.approx(38e3, rel=1e-3)
+    assert 0 < max(currents) <= 10e-6
+
+
+@every(roles.VoltageSource)
+def test_a_voltage_source_is_off_until_asked_and_gives_what_it_reads_back(kind):
+    place = Place(kind)
+    source = place.driver()
+    assert place.lab.live_sources() == {}
+    for volts in (10, 100, 1000, 0):
+        assert source.apply_voltage(volts) == pytest.approx(volts, abs=1e-3)
+        source.settle()
+        source.check_output()
+        assert place.twin.volts.level == pytest.approx(volts, rel=2e-3, abs=0.5)
+    source.standby()
+    assert (place.lab.live_sources(), place.lab.abuses) == ({}, [])
+
+
+@every(roles.CurrentSource)
+def test_a_current_source_reverses(kind):
+    place = Place(kind)
+    source = place.driver()
+    for amperes in (0.05, -0.05):
+        assert source.apply_current(amperes) == pytest.approx(amperes)
+        source.settle()
+        assert place.twin.amperes.level == pytest.approx(amperes, rel=1e-3)
+
+
+@every(roles.VoltageSource)
+def test_a_source_that_tripped_stays_off(kind):
+    place = Place(kind)
+    source = place.driver()
+    source.apply_voltage(100)
+    source.settle()
+    place.twin.trip()
+    for act in (source.check_output, lambda: source.apply_voltage(200)):
+        with pytest.raises(SourceTrippedError):
+            act()
+    assert place.lab.live_sources() == {}
+
+
+@every(roles.VoltageSource)
+def test_another_process_can_put_a_source_in_standby_with_no_introduction(kind):
+    place = Place(kind)
+    place.driver().apply_voltage(500)
+    assert place.lab.live_sources()
+    place.driver(initialise=False).standby()
+    assert place.lab.live_sources() == {}
+
+
+@every(roles.Sensor)
+def test_a_sensor_gives_si_values_or_nan(kind):
+    reading = Place(kind).driver().read_ambient()
+    near = zip(reading, (23, 45, 100_900), (0.5, 3, 200), strict=True)
+    close = [abs(value - room) < margin for value, room, margin in near if not math.isnan(value)]
+    assert close
+    assert all(close)
