@@ -1,8 +1,10 @@
 """A harmless first contact with an instrument: it is only asked questions."""
 
 import dataclasses
+import platform
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from importlib.metadata import version
 from typing import Any
 
 from ..drivers.errors import InstrumentError
@@ -54,3 +56,14 @@ def _contact(bench: Bench, spec: InstrumentSpec, rig: Rig) -> Contact:
     finally:
         connections.close()
     return contact
+
+
+def transcript_text(contacts: Iterable[Contact]) -> str:
+    packages = ", ".join(
+        f"{name} {version(name)}" for name in ("metrobench", "pyvisa", "pyvisa-py")
+    )
+    lines = [f"{packages}, Python {platform.python_version()}, {platform.platform()}"]
+    for contact in contacts:
+        lines += ["", f"{contact.name}: {contact.model} at {contact.address}", *contact.transcript]
+        lines += filter(None, [contact.problem])
+    return "\n".join(lines) + "\n"
