@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -131,7 +132,9 @@ class _Fit:
             growth = float(np.sum((pulls @ covariance @ terms) ** 2)) + wanders
             # Satterthwaite's, but no fewer than a fit to the scatter alone would have.
             dof = max(self._dof, 2 * (variance / growth) ** 2 / excess_variance) if excess else None
-            return Uncertain(value=offset + terms @ estimates, u=math.sqrt(variance), dof=dof)
+            return Uncertain(
+                value=offset + float(terms @ estimates), u=math.sqrt(variance), dof=dof
+            )
 
         years, slope = 0.0, None
         if len(estimates) == 2:
@@ -146,7 +149,7 @@ class _Fit:
 
     def _solve(self, excess: float) -> tuple[Floats, Floats, Floats, Floats]:
         weights = 1 / (self._variances + excess)
-        covariance = np.linalg.inv(self._design.T @ (self._design * weights[:, None]))
+        covariance: Any = np.linalg.inv(self._design.T @ (self._design * weights[:, None]))
         estimates = covariance @ (self._design.T @ (weights * self._values))
         return estimates, covariance, weights, self._values - self._design @ estimates
 

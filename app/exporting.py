@@ -16,7 +16,7 @@ from ..procedures.errors import NoResultError
 from ..procedures.reanalysis import block_label
 from ..procedures.replay import reduce_record
 from ..recording.files import open_session
-from ..recording.session import Column, RunRecord, Session, Table
+from ..recording.session import Column, Event, RunRecord, Session, Table
 from . import summary
 from .output import write_output
 from .reports.workbook import Sheet, write_workbook
@@ -103,7 +103,7 @@ def _budgets(session: Session) -> Rows:
 
 
 def _events(session: Session) -> Rows:
-    owned = [(None, event) for event in session.events]
+    owned: list[tuple[int | None, Event]] = [(None, event) for event in session.events]
     owned += ((n, event) for n, run in enumerate(session.runs, start=1) for event in run.events)
     yield ("run", "utc", "kind", "message")
     for number, event in sorted(owned, key=lambda pair: pair[1].time):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import h5py
-from h5py import h5l
+from h5py import h5l  # pyright: ignore[reportAttributeAccessIssue]
 
 from .errors import SessionFileError
 from .hdf5_node import Node

@@ -8,7 +8,7 @@ from typing import Any
 
 import h5py
 import numpy as np
-from h5py import h5a, h5d, h5o, h5s, h5t, h5z
+from h5py import h5a, h5d, h5o, h5s, h5t, h5z  # pyright: ignore[reportAttributeAccessIssue]
 from numpy.typing import NDArray
 
 # Any other filter would have HDF5 load a plug-in.

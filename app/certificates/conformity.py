@@ -59,8 +59,8 @@ def decide(requirement: Requirement, result: Result) -> Decision:
         verdict = "fail"
     else:
         verdict = "conditional pass" if margin >= 0 else "conditional fail"
-    limits = (float(limit) if limit.is_finite() else None for limit in (lower, upper))
-    return Decision(result, requirement.specification, RULES[requirement.rule], *limits, verdict)
+    low, high = (float(limit) if limit.is_finite() else None for limit in (lower, upper))
+    return Decision(result, requirement.specification, RULES[requirement.rule], low, high, verdict)
 
 
 def _limits(requirement: Requirement, unit: str) -> tuple[Decimal, Decimal]:

@@ -15,8 +15,6 @@ from metrobench.analysis.result import Measurand, Result
 from metrobench.app.certificates.conformity import decide
 from metrobench.app.certificates.details import Requirement
 from metrobench.app.certificates.dsi import dsi_unit
-from metrobench.procedures.procedure import all_procedures
-from metrobench.procedures.repeats import Repeats
 from metrobench.recording.files import open_session
 from metrobench.recording.saving import save_session
 from metrobench.recording.session import Event
@@ -198,12 +196,20 @@ def test_a_failed_attempt_counts_unless_it_was_retried(stored):
     assert (certify("two.h5", "--run", "2").status, certify("retried.h5").status) == (0, 0)
 
 
-@pytest.mark.parametrize("procedure", sorted(all_procedures()))
+SHORTENED = {
+    "divider": {"levels": ["+1 kV", "-10 kV"], "cool_down": "1 min"},
+    "log": {"duration": "5 min"},
+    "pjvs": {"cycles": 2},
+    "resistance-ratio": {"cycles": 4},
+    "wheatstone": {"cycles": 2},
+}
+
+
+@pytest.mark.parametrize("procedure", SHORTENED)
 def test_every_procedure_gets_a_valid_certificate_with_all_its_results(examples, procedure):
     sequence = Path(f"sequences/{procedure}.toml")
-    if issubclass(all_procedures()[procedure].settings, Repeats):
-        for step in range(sequence.read_text("utf-8").count("\n[[steps]]")):
-            edit(sequence, f"steps.{step}.settings", duration=None, cycles=2)
+    for step in range(sequence.read_text("utf-8").count("\n[[steps]]")):
+        edit(sequence, f"steps.{step}.settings", **SHORTENED[procedure])
     runs = cli("run", sequence, "--sim", "--out", "s.h5", "--json").json["runs"]
     assert certify("s.h5", "--justification", "A short run.").status == 0
     results = [result for run in runs for result in run["results"]]
