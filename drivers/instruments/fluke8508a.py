@@ -115,7 +115,10 @@ class Fluke8508A(Driver):
         self.clock.sleep(self._started + self._reading_time - self.clock.monotonic())
         # Poll, then read: a gateway's read cannot wait as long as a reading may take.
         self.wait_until(self._is_ready, self._allowance, "a triggered reading", every=0.05)
-        value = self.ask_number("RDG?")
+        # The layout is not known, so only a second look can show that a reply was cut short.
+        value, again = self.ask_number("RDG?"), self.ask("RDG?")
+        if self.number(again, "RDG?") != value:
+            raise self.garbled("a repeated RDG?", again)
         self.check_errors()
         return OVERLOAD if abs(value) >= 1e30 else Reading(value)
 

@@ -94,8 +94,9 @@ class JosephsonArray(Twin):
         curves: list[Curve] = []
         for size, edges in zip(self.sizes, self.edges, strict=True):
             step = size * hertz * _FLUX_QUANTUM
-            corners = (edges, [-step, -step, 0, 0, step, step]) if hertz else (edges[2:4], [0, 0])
-            curves.append((*corners, size * _JUNCTION_RESISTANCE))
+            volts = [-step, -step, 0.0, 0.0, step, step]
+            corners = slice(None) if hertz else slice(2, 4)
+            curves.append((edges[corners], volts[corners], size * _JUNCTION_RESISTANCE))
         currents = self._currents
         pieces = [bisect.bisect(curve[0], i) for curve, i in zip(curves, currents, strict=True)]
         lines = [_line(curve, piece) for curve, piece in zip(curves, pieces, strict=True)]

@@ -1,7 +1,12 @@
 import pytest
 from pymeasure.test import expected_protocol
 
-from metrobench.drivers.errors import ForbiddenCommandError, InstrumentError, PowerCycledError
+from metrobench.drivers.errors import (
+    BusError,
+    ForbiddenCommandError,
+    InstrumentError,
+    PowerCycledError,
+)
 from metrobench.drivers.instruments.fluke8508a import Fluke8508A
 from metrobench.drivers.roles import Flag
 from support import Rack
@@ -23,11 +28,19 @@ def reading_of(meter):
     [("-11.0000254", Flag.GOOD), ("+10.0000012E+00", Flag.GOOD), ("-200.0000E+33", Flag.OVERLOAD)],
 )
 def test_reads_the_replies_that_are_known(reply, flag):
-    talk = [("MESR?", "0"), ("*TRG", None), ("MESR?", "128"), ("RDG?", reply), ("*ESR?", "0")]
+    talk = [("MESR?", "0"), ("*TRG", None), ("MESR?", "128"), ("RDG?", reply), ("RDG?", reply)]
+    talk.append(("*ESR?", "0"))
     with expected_protocol(Fluke8508A, talk) as meter:
         reading = reading_of(meter)
     assert reading.flag == flag
     assert flag == Flag.OVERLOAD or reading.value == float(reply)
+
+
+def test_a_reply_that_was_cut_short_is_no_reading():
+    talk = [("MESR?", "0"), ("*TRG", None), ("MESR?", "128")]
+    talk += [("RDG?", "+10.00"), ("RDG?", "+10.0000012E+00")]
+    with expected_protocol(Fluke8508A, talk) as meter, pytest.raises(BusError):
+        reading_of(meter)
 
 
 @pytest.mark.parametrize("stale", [True, False])

@@ -1,4 +1,3 @@
-import contextlib
 import csv
 import dataclasses
 import math
@@ -261,22 +260,7 @@ def test_after_an_interruption_the_array_is_checked_again_and_no_cycle_is_redone
     def lose_a_reply():
         raise BusError("lost")
 
-    def enter_twice(execution, lab):
-        (step,) = execution.sequence.steps
-
-        def acquire(run, *rest):
-            with contextlib.suppress(BusError):
-                step.procedure.acquire(run, *rest)
-            run.abandon_block("interrupted")
-            run.sources_off()
-            step.procedure.acquire(run, *rest)
-
-        again = dataclasses.replace(step.procedure, acquire=acquire)
-        steps = (dataclasses.replace(step, procedure=again),)
-        execution.sequence = dataclasses.replace(execution.sequence, items=steps)
-        in_cycle(lab, 2, lose_a_reply)
-
-    run = run_of(sequence, prepare=enter_twice)
+    run = run_of(sequence, prepare=lambda _, lab: in_cycle(lab, 2, lose_a_reply))
     complete = [block.name for block in run.blocks if block.complete]
     assert (complete.count("cycle"), len(complete), run.flags) == (4, 7, ())
     assert run.results[0]["value"] == pytest.approx(run.truths["Z1 voltage at 10 V"], abs=3e-7)
