@@ -58,7 +58,7 @@ def simulate(sequence: PathLike, out: PathLike, seed: int = 1) -> Session:
     return open_session(out)
 
 
-def compare(*inputs: PathLike, method: str = "weighted-mean") -> dict[str, Any]:
+def compare(*inputs: PathLike, method: str | None = None) -> dict[str, Any]:
     """What `metrobench compare --json` prints for these files."""
     from .comparing import compare_files, comparison_document
 

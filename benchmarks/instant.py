@@ -1,6 +1,7 @@
 """A procedure that does nothing but sample one meter, so that only the software takes time."""
 
 import tempfile
+from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 
@@ -28,13 +29,13 @@ instruments.dmm = {{ model = "HP 3458A", address = "GPIB0::22::INSTR", gateway =
 
 class InstantMeter:
     def __init__(self) -> None:
-        self._volts = 8.0
+        self._reading = Reading(8.000000123)
 
     def start(self) -> None:
-        self._volts += 1e-9
+        """It is always ready."""
 
     def fetch(self) -> Reading:
-        return Reading(self._volts)
+        return self._reading
 
     def reading_time(self) -> float:
         return 0.0
@@ -55,7 +56,7 @@ def record(count: int, gateway: str = "", then: Callable[[Path], None] | None = 
             meter.measure_voltage(10, 1)
         sampler = run.sampler("readings", [Channel("voltage", meter)])
         for _ in run.checkpoints("all"):
-            seconds.append(timed(lambda: sum(1 for _ in sampler.take(count=count))))
+            seconds.append(timed(lambda: deque(sampler.take(count=count), maxlen=0)))
 
     all_procedures()["instant"] = Procedure(
         "instant", "Instant", Setup, Model, acquire, lambda *_: Reduction(()), lambda *_: 1.0
@@ -64,7 +65,8 @@ def record(count: int, gateway: str = "", then: Callable[[Path], None] | None = 
         folder = Path(name)
         bench = _BENCH + (_METER.format(gateway=gateway) if gateway else "")
         (folder / "bench.toml").write_text(bench, encoding="utf-8")
-        steps = 'bench = "bench.toml"\n[[steps]]\nprocedure = "instant"\n'
+        steps = "" if gateway else "transcript = false  # there is no bus\n"
+        steps += 'bench = "bench.toml"\n[[steps]]\nprocedure = "instant"\n'
         (folder / "steps.toml").write_text(steps, encoding="utf-8")
         sequence = Sequence.read(folder / "steps.toml")
         rig = choose_rig(sequence.bench, TerminalOperator(), False, None, None)

@@ -15,8 +15,8 @@ class InstantProcedure(Procedure):
     DATA_COLUMNS = ["Time", "Voltage"]  # noqa: RUF012
 
     def execute(self) -> None:
-        for index in range(self.count):
-            self.emit("results", {"Time": time.time(), "Voltage": 8 + index * 1e-9})
+        for _ in range(self.count):
+            self.emit("results", {"Time": time.time(), "Voltage": 8.000000123})
             if self.should_stop():
                 break
 
@@ -50,8 +50,8 @@ def qcodes_record(path: Path, count: int) -> float:
         with measurement.run() as saver:
 
             def work() -> None:
-                for index in range(count):
-                    saver.add_result(("time", time.time()), ("voltage", 8 + index * 1e-9))
+                for _ in range(count):
+                    saver.add_result(("time", time.time()), ("voltage", 8.000000123))
                 saver.flush_data_to_database()
 
             return timed(work)

@@ -17,11 +17,8 @@ class Clock(Protocol):
 
 
 class SystemClock:
-    def monotonic(self) -> float:
-        return time.perf_counter()  # time.monotonic ticks only every 16 ms on Windows
-
-    def utc(self) -> float:
-        return time.time()
+    monotonic = staticmethod(time.perf_counter)  # time.monotonic ticks every 16 ms on Windows
+    utc = staticmethod(time.time)
 
     def sleep(self, seconds: float) -> None:
         if seconds > 0:

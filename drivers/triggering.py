@@ -67,6 +67,9 @@ def _cable_leader(leaders: dict[str, str | None]) -> str | None:
 
 
 def _starter(meters: Sequence[Any]) -> Callable[[], None]:
+    if len(meters) == 1:
+        return meters[0].start
+
     def start_each() -> None:
         for meter in meters:
             meter.start()

@@ -94,19 +94,15 @@ class InterruptibleClock:
     def __init__(self, clock: Clock, control: Control) -> None:
         self._clock = clock
         self._control = control
-
-    def monotonic(self) -> float:
-        return self._clock.monotonic()
-
-    def utc(self) -> float:
-        return self._clock.utc()
+        self.monotonic, self.utc = clock.monotonic, clock.utc
 
     def sleep(self, seconds: float) -> None:
         clock = self._clock
-        end = clock.monotonic() + seconds
         self._control.check()
-        while seconds > _SLICE:
-            clock.sleep(_SLICE)
-            self._control.check()
-            seconds = end - clock.monotonic()
+        if seconds > _SLICE:
+            end = clock.monotonic() + seconds
+            while seconds > _SLICE:
+                clock.sleep(_SLICE)
+                self._control.check()
+                seconds = end - clock.monotonic()
         clock.sleep(seconds)

@@ -53,16 +53,16 @@ class Run:
         self._recorder = context.recorder
         self.clock = context.clock
         self.has_started = reopened
-        self._origin = self.clock.monotonic()
+        self.origin = self.clock.monotonic()
         self._skew = self.clock.utc() - self.clock.monotonic()
         self._sources: dict[str, Any] = {}
-        self._block = -1
+        self.block = -1
         self._spoilt_by = ""
         self._confirmed: set[object] = set()
         self._confirmed_in_entry: set[object] = set()
         self._attended = attended
         self._is_area_clear = False
-        self._ambient_due = self._source_check_due = -math.inf
+        self._ambient_due = self._source_check_due = self.attention_due = -math.inf
         if reopened:
             self._take_up()
 
@@ -72,7 +72,7 @@ class Run:
         if not self.has_started:
             stored = (step.settings, step.setup, context.bench.ambient)
             documents = (model.model_dump(mode="json") for model in stored)
-            self._origin, started = self.clock.monotonic(), self.clock.utc()
+            self.origin, started = self.clock.monotonic(), self.clock.utc()
             self._recorder.start_run(step.name, step.procedure.name, started, *documents)
             self.has_started = True
         self.close_spoilt_block()
@@ -144,7 +144,7 @@ class Run:
     def confirm(self, text: str) -> None:
         """Have the operator confirm something, with every source in standby."""
         blocks = self._recorder.run.blocks
-        key = (text, blocks[-1].name, blocks[-1].index) if self._block >= 0 else text
+        key = (text, blocks[-1].name, blocks[-1].index) if self.block >= 0 else text
         if key not in self._confirmed or key in self._confirmed_in_entry:
             self._ask(Prompt("confirm", text))
         self._confirmed.add(key)
@@ -176,11 +176,11 @@ class Run:
         for index in range(count):
             if index not in done:
                 self.clock.sleep(0)
-                self._block = self._recorder.start_block(name, index)
+                self.block = self._recorder.start_block(name, index)
                 yield index
                 self.check_sources()
                 self._recorder.end_block(True)
-                self._block = -1
+                self.block = -1
                 self._context.achieved += 1
                 self._context.on_checkpoint()
 
@@ -197,9 +197,9 @@ class Run:
 
     def abandon_block(self, reason: str) -> None:
         """The open block's readings stay in the file, marked, and do not count."""
-        if self._block >= 0:
+        if self.block >= 0:
             self._recorder.end_block(False, reason)
-            self._block = -1
+            self.block = -1
 
     @property
     def notes(self) -> dict[str, Any]:
@@ -221,14 +221,18 @@ class Run:
     ) -> Sampler:
         return Sampler(self, table, channels, labels, together)
 
+    def stamped_table(self, name: str, columns: Sequence[Column]) -> Callable[..., None]:
+        """A function that stores a row which begins with its time, `elapsed` and `block`."""
+        return self._recorder.table(name, (*_STAMPS, *columns))
+
     def table(self, name: str, columns: Sequence[Column]) -> Callable[..., None]:
         """A function that stores a row, stamped now or with the monotonic time `at`."""
-        write, clock = self._recorder.table(name, (*_STAMPS, *columns)), self.clock
+        write, clock = self.stamped_table(name, columns), self.clock
 
         def write_row(*values: float, at: float | None = None) -> None:
             now = clock.monotonic()
             at = now if at is None else at
-            write(clock.utc() - (now - at), at - self._origin, self._block, *values)
+            write(clock.utc() - (now - at), at - self.origin, self.block, *values)
 
         return write_row
 
@@ -242,7 +246,11 @@ class Run:
     @property
     def last_change(self) -> float:
         """The monotonic time at which a live source last reached a new level; NaN if none is."""
-        return max((s.changed_at for s in self._sources.values() if s.live), default=math.nan)
+        latest = math.nan
+        for source in self._sources.values():
+            if source.live and not source.changed_at <= latest:
+                latest = source.changed_at
+        return latest
 
     def attend(self) -> None:
         """Do what has fallen due between two readings."""
@@ -251,6 +259,7 @@ class Run:
             self.read_ambient()
         if now >= self._source_check_due:
             self.check_sources()
+        self.attention_due = min(self._ambient_due, self._source_check_due)
 
     def check_sources(self) -> None:
         self._source_check_due = self.clock.monotonic() + _SOURCE_CHECK_INTERVAL
@@ -313,9 +322,9 @@ class Run:
         record = self._recorder.run.build()
         stamps = (float(table["elapsed"][-1]) for table in record.tables.values() if len(table))
         # Even if the clock was set back meanwhile, `elapsed` goes forward.
-        self._origin -= max(self.clock.utc() - record.started, max(stamps, default=0.0) + 1)
+        self.origin -= max(self.clock.utc() - record.started, max(stamps, default=0.0) + 1)
         if record.blocks and not (record.blocks[-1].complete or record.blocks[-1].reason):
-            self._block, self._spoilt_by = len(record.blocks) - 1, "the session was interrupted"
+            self.block, self._spoilt_by = len(record.blocks) - 1, "the session was interrupted"
 
     def _check_clock(self) -> None:
         before, self._skew = self._skew, self.clock.utc() - self.clock.monotonic()
@@ -323,7 +332,7 @@ class Run:
             way = "forward" if jump > 0 else "back"
             message = f"The computer's clock jumped {way} by {format_duration(abs(jump))}."
             self.log("clock", message, seconds=jump)
-            if jump > 0 and self._block >= 0:
+            if jump > 0 and self.block >= 0:
                 raise ClockJumpError(f"{message} It may have slept.")
 
     def _reached(self, target: float) -> bool:

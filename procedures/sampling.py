@@ -43,7 +43,7 @@ class Sampler:
         for channel in channels:
             columns.append(Column(channel.name, channel.unit, channel.description, "reading"))
             columns.append(Column(f"{channel.name}_flag", "", _FLAG_CODES, "integer"))
-        self._write = run.table(table, columns)
+        self._write = run.stamped_table(table, columns)
 
     def take(
         self, *labels: float, count: int | None = None, until: float = math.inf, every: float = 0.0
@@ -53,15 +53,34 @@ class Sampler:
         meters = [channel.meter for channel in self._channels]
         trigger = prepare_trigger(meters, self._together)
         last_start = until - max(meter.reading_time() for meter in meters)
-        due, taken = clock.monotonic(), 0
+        # Every call in this loop costs each reading a tenth of a microsecond.
+        monotonic, sleep, utc, write = clock.monotonic, clock.sleep, clock.utc, self._write
+        fetches = [(channel.meter.fetch, channel.screen) for channel in self._channels]
+        now = due = monotonic()
+        taken = 0
         while taken != count and due <= last_start:
-            clock.sleep(due - clock.monotonic())
+            sleep(due - now)
             trigger()
-            started = clock.monotonic()
-            yield self._collect(started, labels)
+            started = monotonic()
+            since_change = started - run.last_change
+            row = [utc(), started - run.origin, run.block, since_change, *labels]
+            readings: list[Reading] = []
+            try:
+                for fetch, screen in fetches:
+                    reading = screen(fetch()) if screen else fetch()
+                    readings.append(reading)
+                    row += reading
+            except BaseException:
+                if readings:  # what one meter gave is kept, even if the next one fails
+                    write(*row, *MISSING * (len(fetches) - len(readings)))
+                raise
+            write(*row)
+            yield readings
             taken += 1
-            run.attend()
-            due = max(due + every, clock.monotonic())
+            if (now := monotonic()) >= run.attention_due:
+                run.attend()
+                now = monotonic()
+            due = due + every if due + every > now else now
         if taken != count:
             clock.sleep(until - clock.monotonic())
         run.check_sources()  # readings count only if the sources stayed on throughout
@@ -71,16 +90,3 @@ class Sampler:
     ) -> list[list[Reading]]:
         """All of `take` at once."""
         return list(self.take(*labels, count=count, until=until, every=every))
-
-    def _collect(self, started: float, labels: Sequence[float]) -> list[Reading]:
-        readings: list[Reading] = []
-        try:
-            for channel in self._channels:
-                reading = channel.meter.fetch()
-                readings.append(channel.screen(reading) if channel.screen else reading)
-        finally:
-            if readings:  # what one meter gave is kept, even if the next one fails
-                row = readings + [MISSING] * (len(self._channels) - len(readings))
-                cells = (cell for reading in row for cell in reading)
-                self._write(started - self._run.last_change, *labels, *cells, at=started)
-        return readings
