@@ -27,6 +27,9 @@ PROCEDURE = Procedure(
     duration=duration,
     demands=demands,
     check=check,
-    checklist=("The interlock of the high-voltage area works, and an earthing stick is at hand",),
+    checklist=(
+        "The interlock of the high-voltage area works, and an earthing stick is at hand",
+        "Each divider's output is wired to its own meter, so that the meters can show a charge",
+    ),
     diagram=DIAGRAM,
 )

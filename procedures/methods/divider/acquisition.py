@@ -8,7 +8,7 @@ from ...equipment.divider import DividerSpec
 from ...limits import envelope_of
 from ...run import Run
 from .circuit import Circuit
-from .settings import Settings, Setup
+from .settings import Settings, Setup, level_text
 
 # Up to here, a divider needs no rest afterwards.
 _COOL_LEVEL = 1000.0
@@ -35,7 +35,8 @@ def acquire(run: Run, setup: Setup, settings: Settings) -> None:
         else:
             circuit.hold(circuit.reached_at + settings.delay)
             if settings.timing == "settled":
-                run.note(f"drift at level {index}", _wait_until_settled(run, circuit, settings))
+                drift = _wait_until_settled(run, circuit, settings)
+                run.note(f"drift at {level_text(level)}", drift)
             circuit.read("level", 0, settings.readings)
         circuit.zero(1)
         warm = abs(level) > _COOL_LEVEL

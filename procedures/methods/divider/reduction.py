@@ -33,9 +33,8 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
         if not points:
             raise NoResultError(" ".join(["No level is complete.", *report.remarks]))
         (report.add_stability if settings.is_stability else report.add_levels)(points)
-    report.flag_unsettled()
     used = {"level": rows.mask, "zero": zeros.mask}
-    flags, remarks = tuple(report.flags), tuple(report.remarks)
+    flags, remarks = tuple(dict.fromkeys(report.flags)), tuple(report.remarks)
     return Reduction(tuple(report.results), flags, remarks, used, tuple(report.series))
 
 
@@ -97,27 +96,27 @@ class _Report:
                 "little, too fast or too slowly for these readings."
             )
 
-    def flag_unsettled(self) -> None:
-        settings = self._settings
-        for index, level in enumerate(settings.levels):
-            drift = self._record.notes.get(f"drift at level {index}", 0.0)
-            if drift > settings.drift_limit:
-                self.flags.append(
-                    f"Not settled at {level_text(level)}: the dividers still drifted by "
-                    f"{drift * 1e6:.2g} ppm/min after {settings.longest_wait / 60:g} min."
-                )
-
     def _add_error(self, quantity: str, point: Point) -> Result:
         result = self._add(self._measurand(quantity, point), lambda model: model.error(point))
         ratios = point.ratios()
         values = (1 + result.value) * ratios / ratios.mean() - 1
         self.series.append(Series(result.name, point.rows["time"], values, 0.0))
+        if drift := self._drift_left(point):
+            self.flags.append(
+                f"Not settled at {point.label}: the dividers still drifted by {drift * 1e6:.2g} "
+                f"ppm/min after {self._settings.longest_wait / 60:g} min."
+            )
         if abs(result.value) > _GROSS_ERROR:
             self.flags.append(
                 f"{point.divider.name} is {result.value * 100:+.2f} % off at {point.label}. Check "
                 "its nominal scale factor there, and the load for which that holds."
             )
         return result
+
+    def _drift_left(self, point: Point) -> float:
+        """Zero, unless the wait for a settled level was given up."""
+        drift = self._record.notes.get(f"drift at {point.label}", 0.0)
+        return drift if drift > self._settings.drift_limit else 0.0
 
     def _add(self, what: Measurand, formula: Formula) -> Result:
         # A test of stability is there to show the reference's self-heating too.
@@ -127,9 +126,10 @@ class _Report:
 
     def _measurand(self, quantity: str, point: Point) -> Measurand:
         settings, nominal = self._settings, point.divider.nominal_at(point.level)
+        timing = settings.test if settings.is_stability else settings.timing
         conditions: dict[str, float | str] = {
             "voltage_V": point.level,
-            "timing": settings.test if settings.is_stability else settings.timing,
+            "timing": "not settled" if self._drift_left(point) else timing,
             "since_applied_s": round(float(point.rows["since_change"].mean()), 1),
             "nominal": nominal.nominal,
             **({"load_ohm": nominal.load} if nominal.load else {}),

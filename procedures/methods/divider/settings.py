@@ -1,6 +1,6 @@
 """The roles and settings of the divider comparison, and what it refuses."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, StrictBool, field_validator
 
@@ -41,6 +41,8 @@ class Setup(Model):
 
 
 class Settings(Model):
+    adjustable: ClassVar[tuple[str, ...]] = ()
+
     test: Literal["scale factor", "both cold", "test divider warm", "reference warm"] = (
         "scale factor"
     )

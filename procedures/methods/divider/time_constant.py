@@ -18,7 +18,8 @@ _RESOLVED = 3.0
 def fit_time_constant(times: Floats, curve: Sequence[Result]) -> Uncertain | None:
     """τ of a + b·exp(−t/τ), or None where the curve does not fix it.
 
-    Its uncertainty comes from the residuals, or from the points' own scatter if that is larger.
+    Its uncertainty comes from the residuals, or from what the points do not share if that is
+    larger: a meter's slow change of gain bends the curve, and leaves no residual.
     """
     from scipy.optimize import minimize_scalar
 
@@ -40,7 +41,7 @@ def fit_time_constant(times: Floats, curve: Sequence[Result]) -> Uncertain | Non
     found = minimize_scalar(lambda log_tau: fit(log_tau)[0], bounds=bounds, method="bounded")
     log_tau = float(found.x)  # pyright: ignore[reportAttributeAccessIssue]
     (squares, design, size), tau, dof = fit(log_tau), math.exp(log_tau), len(ages) - _PARAMETERS
-    own = (combine(line for line in one.budget if line.evaluation == "A")[0] for one in curve)
+    own = (combine(line for line in one.budget if not line.shared)[0] for one in curve)
     spread = max(math.sqrt(squares / dof), math.hypot(*own) / math.sqrt(len(curve)))
     # What a change of ln τ does to the curve, less what a and b can make up for.
     slope = size * design[:, 1] * ages / tau

@@ -23,6 +23,9 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     if not len(table):
         raise NoResultError("There are no readings yet.")
     results, series, flags, remarks = [], [], [], list(rows.remarks)
+    pace = float(np.median(np.diff(table["elapsed"]))) if len(table) > 1 else 0.0
+    if pace > 1.1 * settings.interval:
+        remarks.append(f"A row took {pace:.3g} s, longer than the interval. Lower nplc for more.")
     for channel in channels_of(setup, settings):
         good = table.select(table[f"{channel.name}_flag"] == Flag.GOOD)
         if lost := len(table) - len(good):

@@ -15,6 +15,7 @@ from ...equipment.meter import MeterSpec
 from ...equipment.sensor import SensorSpec
 from ...equipment.source import VoltageSourceSpec
 from ...errors import RefusedError
+from ...limits import envelope_of
 from ...procedure import Demand
 from ...specs import Spec
 from ...synchrony import require_together
@@ -135,6 +136,10 @@ def demands(setup: Setup, settings: Settings) -> tuple[Demand, ...]:
 def check(setup: Setup, settings: Settings) -> None:
     if (setup.source is None) != (settings.voltage is None):
         raise RefusedError("voltage", "give a voltage and a source in the roles, or neither.")
+    if setup.source and (
+        objection := envelope_of(setup.source, ()).objection(settings.voltage or 0)
+    ):
+        raise RefusedError("voltage", objection)
     channels = channels_of(setup, settings)
     if not channels:
         raise RefusedError("channels", 'nothing to log. Add meters = ["NAME"] to the roles.')
