@@ -86,8 +86,14 @@ def compare_files(
         tables={**plan.tables, **{role: Source(path) for role, path in matrices.items() if path}},
     )
     _check(plan)
-    inputs = Inputs(plan, options)
-    evaluation = Evaluation(plan, inputs.material)
+    try:
+        inputs = Inputs(plan, options)
+        evaluation = Evaluation(plan, inputs.material)
+    except InputError as error:
+        flags = (f"--{name.replace('_', '-')}" for name in vars(options))
+        if plan.study and any(flag in str(error) for flag in flags):
+            raise InputError(f"{error} In a study, such options stand under [tables].") from None
+        raise
     notes, remarks = [*inputs.notes, *evaluation.notes], [*inputs.remarks, *evaluation.remarks]
     if method and plan.design == "bilateral":
         remarks.append(f"The method {method} is not used: the pilot's value is the reference.")

@@ -9,7 +9,7 @@ from ..analysis.comparison.entries import Amount, Entry, grouped
 from ..analysis.comparison.evaluation import Material
 from ..analysis.comparison.plan import Plan, Source
 from ..analysis.comparison.results_table import RESULT_SYNONYMS, Reading, entries_of_table
-from ..analysis.comparison.study_tables import CLAIM_SYNONYMS, LINK_SYNONYMS
+from ..analysis.comparison.study_tables import CLAIM_SYNONYMS, LINK_SYNONYMS, STANDARD_SYNONYMS
 from ..analysis.errors import InputError
 from ..analysis.result import Result
 from ..analysis.tables import SYNONYMS, Table, TableOptions, read_table
@@ -17,7 +17,7 @@ from ..analysis.tables import SYNONYMS, Table, TableOptions, read_table
 _SESSION_SUFFIXES = (".h5", ".hdf5", ".journal")
 # In a matrix the headings are laboratories, whatever else their names may mean.
 _MATRIX_SYNONYMS = {"lab": SYNONYMS["lab"], "point": ""}
-_SYNONYMS = {"link": LINK_SYNONYMS, "claims": CLAIM_SYNONYMS, "standards": SYNONYMS}
+_SYNONYMS = {"link": LINK_SYNONYMS, "claims": CLAIM_SYNONYMS, "standards": STANDARD_SYNONYMS}
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from ..analysis.comparison.core import COVERAGE_FACTOR, Pair, PointEvaluation, R
 from ..analysis.comparison.corrections import INFLUENCES, Standard, condition_of
 from ..analysis.comparison.entries import Amount, Entry
 from ..analysis.comparison.evaluation import Point
+from ..analysis.comparison.methods import PILOT
 from ..analysis.comparison.units import factor
 from ..analysis.quantities import format_quantity, prefix_exponent, prefixed
 from ..analysis.rounding import format_result, round_to_uncertainty
@@ -67,6 +68,12 @@ def reference_text(point: PointEvaluation) -> str:
     return f"Reference value {value} (k = 2); {test}"
 
 
+def bilateral_text(point: PointEvaluation) -> str:
+    pilot, guest = sorted(point.labs, key=lambda lab: not lab.in_reference)
+    difference = format_result(guest.d, guest.U_d, point.unit)
+    return f"{guest.entry.lab} − {pilot.entry.lab} = {difference} (k = 2)"
+
+
 def link_text(point: Point) -> str:
     assert point.link and point.full and point.full.u_link is not None
     link, scale = point.link, difference_scale(point)
@@ -80,7 +87,7 @@ def decisions_text(point: PointEvaluation) -> list[str]:
     """A sentence for each reason for which results were left out or kept in."""
     labs: dict[tuple[bool, str], list[str]] = {}
     for entry in point.entries:
-        if entry.reason or not entry.in_reference:
+        if point.method != PILOT and (entry.reason or not entry.in_reference):
             reason = entry.reason or "No reason is recorded."
             labs.setdefault((entry.in_reference, reason), []).append(entry.lab)
     return [

@@ -79,6 +79,9 @@ def stated_covariance(table: Table, entries: Sequence[Entry], relative: bool) ->
             )
         if lab not in columns or labs.count(lab) > 1:
             raise row.error(key, f"{lab} needs one row and one column. The table must be square.")
+    for other, column in columns.items():
+        if other not in labs and column not in (key, "point") and any(r.has(column) for r in rows):
+            raise table.error(f"the column '{other}' has no row. The table must be square.")
     u = np.array([entry.u for entry in entries])
     stated = np.full((len(u), len(u)), math.nan)
     for row, lab in zip(rows, labs, strict=True):

@@ -9,6 +9,7 @@ from .units import Quantity, factor
 
 LINK_SYNONYMS = {**SYNONYMS, "value": "d doe degree_of_equivalence", "u": "u_d", "U": "U_d"}
 CLAIM_SYNONYMS = {**SYNONYMS, "U": "U_cmc cmc claim U_claimed"}
+STANDARD_SYNONYMS = {name: SYNONYMS[name] for name in ("point", "artefact", "k")}
 _COEFFICIENTS = {
     "alpha": ("temperature", "thermistor"),
     "beta": ("temperature",),

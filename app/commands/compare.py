@@ -100,7 +100,7 @@ def _print(comparison: "Comparison", all_methods: bool, pairs: bool) -> None:
     from ..comparing import verdict
     from ..printing import new_console, print_table
 
-    console = new_console()
+    console, bilateral = new_console(), comparison.design == "bilateral"
 
     def show(rows: text.Rows) -> None:
         console.print()
@@ -119,7 +119,7 @@ def _print(comparison: "Comparison", all_methods: bool, pairs: bool) -> None:
         console.print(remark, style="dim")
     for point in comparison.points:
         console.print(f"\n{point.point}".rstrip(), style="bold")
-        console.print(text.reference_text(point))
+        console.print((text.bilateral_text if bilateral else text.reference_text)(point))
         for sentence in (*text.decisions_text(point), *(one.reason for one in point.rounds)):
             console.print(sentence)
         show(text.equivalence_table(point))

@@ -69,7 +69,9 @@ def _opening(comparison: Comparison) -> Iterator[Part]:
 
 def _chapter(comparison: Comparison, point: Point, kind: str) -> Iterator[Part]:
     yield Heading(point.point or "Result")
-    yield Text(text.reference_text(point), "result")
+    yield Text(
+        (text.bilateral_text if point.method == PILOT else text.reference_text)(point), "result"
+    )
     yield Heading("Inputs", 2)
     yield _grid(text.inputs_table(point), "As reported, with standard uncertainties.")
     if any(one.corrections for one in point.measurements):

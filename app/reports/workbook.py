@@ -124,6 +124,8 @@ def _cell(page: Any, value: Any) -> Any:
         return cell
     if not isinstance(value, str):
         return value
+    if not value:
+        return None
     text = _NOT_IN_A_CELL.sub("\N{REPLACEMENT CHARACTER}", value)
     if len(text) > _CHARACTERS_IN_A_CELL:
         text = text[: _CHARACTERS_IN_A_CELL - 1] + "…"
