@@ -167,7 +167,8 @@ class Electrometer(ScpiDevice, VoltmeterTwin):
 
 class Keithley6517(Electrometer):
     models = ("Keithley 6517B",)
-    secrets: ClassVar = Electrometer.secrets | {
+    secrets: ClassVar = {
+        **Electrometer.secrets,
         "source_left_on": Hidden(False),  # by whoever used it last; *RST may not undo that
         "underflow_below": Hidden(0.0, ""),  # a part of the range; when it occurs is unconfirmed
     }
@@ -214,7 +215,7 @@ class Keithley6517(Electrometer):
 
 class Keithley6514(Electrometer):
     models = ("Keithley 6514",)
-    secrets: ClassVar = Electrometer.secrets | {"status_shows_zero_check": Hidden(True)}
+    secrets: ClassVar = {**Electrometer.secrets, "status_shows_zero_check": Hidden(True)}
     identity = "KEITHLEY INSTRUMENTS INC.,MODEL 6514,4310331,A13"
 
     def handlers(self) -> Mapping[str, Handler]:

@@ -93,6 +93,7 @@ class Nulling:
         """Correct the ratio until the detector is near its zero. Returns that ratio."""
         bridge, settings = self._bridge, self._settings
         ratio = self._nulls.get(polarity) or self._run.notes["search"]["ratio"]
+        unbalance = math.nan
         for step in range(settings.most_steps + 1):
             bridge.apply(polarity * settings.voltage, ratio)
             if math.isinf(reading := bridge.glance("fine")):
