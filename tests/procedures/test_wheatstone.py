@@ -151,8 +151,8 @@ def test_voltages_from_the_sources_calibration_are_corrected_by_it(sequence, ben
     run = run_of(sequence)
     assert abs(error_in_ppm(run)) < 7  # the sources flicker by several ppm
     lines = lines_in_ppm(reduce_record(run).results[0])
-    assert lines["unknown source gain"] == pytest.approx(1, rel=1e-3)
-    assert lines["reference source drift"] == pytest.approx(0.4 / 3**0.5, rel=1e-3)
+    assert lines["Vx source gain"] == pytest.approx(1, rel=1e-3)
+    assert lines["Vs source drift"] == pytest.approx(0.4 / 3**0.5, rel=1e-3)
 
 
 def test_a_distant_null_is_approached_and_the_approach_recorded(sequence, bench):

@@ -21,6 +21,7 @@ from .tables import READINGS, Stage
 # Annex A.3 takes this part of the polarities' difference, and of the zero's change, as a limit.
 _SHARE = 0.25
 _WRONG_SENSITIVITY = 0.03
+_SYMBOLS = {"unknown": "Vx", "reference": "Vs"}
 
 
 def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
@@ -118,7 +119,7 @@ def _voltage_factor(
     """The true voltage over the one that was read or set."""
     source, meter = arms(setup)[arm]
     item, level = meter or source, f"at {volts:.2g} V"
-    label = f"{arm} {'meter' if meter else 'source'}"
+    label = f"{_SYMBOLS[arm]} {'meter' if meter else 'source'}"
 
     def line(name: str, estimate: Uncertain | None, where: str | None = None) -> UncertainNumber:
         assert estimate is not None
