@@ -15,7 +15,6 @@ from rich.progress import Progress as Bar
 from ..analysis.quantities import format_duration
 from ..procedures.engine import Execution, Progress
 from ..recording.session import Event
-from .prompting import TerminalOperator as TerminalOperator
 
 _REFRESH = 0.25
 _LOGGED_PROGRESS_STEP = 0.1

@@ -181,14 +181,17 @@ class Recovery:
                     pass
                 except InstrumentError as error:
                     return SourceTrippedError(str(error))
-            if not unknown:
-                return None
-            if attempt:
-                with context.control.shielded():
+            # Sources that balance each other are better left so until the detector is protected.
+            with context.control.shielded():
+                is_protected = not context.live or station.protect()
+                if unknown and is_protected and attempt:
                     station.make_safe(but=unknown)
-                if context.clock.monotonic() > deadline:
-                    break
-                context.clock.sleep(1.0)
+            is_late = attempt and context.clock.monotonic() > deadline
+            if not unknown and (is_protected or is_late):
+                return None
+            if is_late:
+                break
+            context.clock.sleep(1.0 if attempt else 0.0)
             station.relink()
         return SourceTrippedError(
             f"{' and '.join(sorted(unknown))} gave no answer for "

@@ -68,10 +68,7 @@ class Station:
 
         The sources in `but` are left alone, with those that must go down after them.
         """
-        # Neither a detector that does not answer nor an absent person may keep the sources on.
-        for driver in (driver for driver in self.protected() if not driver.by_hand):
-            with contextlib.suppress(Exception, KeyboardInterrupt), driver.patience(_HURRY):
-                driver.protect()
+        self.protect()  # neither a silent detector nor an absent person may keep the sources on
         sources = [name for name, driver in self.drivers.items() if isinstance(driver, Source)]
         by_hand = [name for name in sources if self.drivers[name].by_hand]
         last = min((_turn(self._specs[name]) for name in but), default=(True, 0))
@@ -81,6 +78,17 @@ class Station:
                 self.relink()
             problems = self._stand_by(list(problems))
         return problems | self._stand_by([] if but else by_hand)
+
+    def protect(self) -> bool:
+        """Protect the detectors that have a bus. False if one could not be reached."""
+        is_done = True
+        for driver in (driver for driver in self.protected() if not driver.by_hand):
+            try:
+                with driver.patience(_HURRY):
+                    driver.protect()
+            except (Exception, KeyboardInterrupt):
+                is_done = False
+        return is_done
 
     def protected(self) -> list[Any]:
         return [driver for driver in self.drivers.values() if isinstance(driver, Protected)]
