@@ -1,0 +1,1 @@
+"""What the window's helper processes do. Nothing here imports Qt."""

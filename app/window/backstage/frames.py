@@ -1,0 +1,147 @@
+"""What the window asks about a session, and what it gets: always small, however long the run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from ....analysis.result import Result
+from ....analysis.type_a import Floats
+from ....procedures.reanalysis import Revision
+from ....recording.session import Event, Status
+from .decimation import Outline
+
+TIME = "time"
+"""As the unit of an axis: seconds since the run began, shown in s, min or h."""
+
+
+@dataclass(frozen=True)
+class Curve:
+    name: str
+    x: Floats
+    y: Floats
+    style: Literal["points", "line", "both", "guide", "hollow"] = "points"
+    colour: int = 0
+    error: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x: tuple[str, str] = ("", "")
+    """The axis's name and unit."""
+    y: tuple[str, str] = ("", "")
+    curves: tuple[Curve, ...] = ()
+    band: tuple[float, float] | None = None
+    """A value and its expanded uncertainty."""
+    band_name: str = "result ± U"
+    logarithmic: Literal["", "y", "xy"] = ""
+    ticks: tuple[str, ...] = ()
+    """Names for x = 0, 1, 2 and so on, in place of numbers."""
+    note: str = ""
+    """Shown in place of curves where there are none."""
+
+
+@dataclass(frozen=True)
+class Request:
+    path: Path
+    opening: int = 0
+    """A new number has the file read afresh."""
+    run: int | None = None
+    """None follows the run that is under way."""
+    channel: str = ""
+    folded: bool = False
+    """Turn the readings of negative polarity over, so that their noise shows."""
+    span: tuple[float, float] | None = None
+    width: int = 600
+    cursor: float | None = None
+    """Show the session as it was at this Unix time."""
+    revision: Revision | None = None
+    """What the operator has changed about the analysis of one run."""
+    analysis_seen: int = -1
+    events_seen: int = -1
+
+
+@dataclass(frozen=True)
+class Shown:
+    result: Result
+    cycles: Chart
+    allan: Chart
+    nominal: float | None = None
+    truth: float | None = None
+    before: Result | None = None
+    """As stored, where the operator's changes have moved it."""
+
+
+@dataclass(frozen=True)
+class BlockRow:
+    number: int
+    title: str
+    span: tuple[float, float]
+    counts: bool
+    reason: str
+
+
+@dataclass(frozen=True)
+class Analysis:
+    stamp: int
+    run: int
+    shown: tuple[Shown, ...] = ()
+    final: bool = False
+    why_none: str = ""
+    flags: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
+    allan: Chart = Chart("Allan deviation")
+    """Of the plotted channel, for a result that has no cycles."""
+    environment: tuple[Chart, ...] = ()
+    special: tuple[Chart, ...] = ()
+    blocks: tuple[BlockRow, ...] = ()
+    adjustable: Mapping[str, str] = field(default_factory=dict)
+    """The settings that an analysis may change, as stored."""
+    results: tuple[tuple[int, str, str, str], ...] = ()
+    """Of the whole session: the run's number and name, the result's name, and its text."""
+
+
+@dataclass(frozen=True)
+class Readings:
+    channels: tuple[str, ...] = ()
+    channel: str = ""
+    unit: str = ""
+    outline: Outline | None = None
+    latest: float | None = None
+    timed: bool = True
+    """False where x counts rows, because the times do not rise."""
+    signed: bool = False
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class LiveSource:
+    name: str
+    level: float
+    unit: str
+    before: float
+
+
+@dataclass(frozen=True)
+class Frame:
+    path: Path
+    name: str
+    simulated: bool
+    status: Status
+    message: str
+    started: float
+    latest: float
+    """The time of the last thing recorded."""
+    count: int
+    runs: tuple[tuple[str, Status], ...]
+    run: int
+    sources: tuple[LiveSource, ...]
+    """Those that the record does not show to be in standby."""
+    readings: Readings
+    analysis: Analysis | None
+    """None where the window has the newest one already; so too `events`."""
+    events: tuple[Event, ...] | None
+    event_count: int
+    pending: bool
+    """Whether a newer analysis is on its way."""

@@ -1,0 +1,364 @@
+"""The window: its pages, and what passes between them."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QSettings
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QApplication, QMainWindow, QSplitter, QStackedWidget, QWidget
+
+from . import dialogs, theme
+from .backstage import files, runs, sessions, viewer
+from .backstage.files import Opened
+from .backstage.jobs import Failure
+from .bench_page import BenchPage
+from .compare_page import ComparePage
+from .documents import Place
+from .header import Header
+from .menus import Menus
+from .replay_page import ReplayPage
+from .run_page import SPEEDS, RunPage
+from .safety import Safety
+from .supervisor import Supervisor
+from .tables import local_time
+from .watch_page import WatchPage
+from .widgets import GAP, column, holding
+from .workers import Workers
+from .workspace import Workspace
+
+_FIRST_SIZE = (1440, 860)
+_ANY_FILE = "metrobench files (*.toml *.h5 *.journal *.csv *.tsv *.txt *.xlsx);;All (*)"
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, workers: Workers, settings: QSettings, examples: Path) -> None:
+        """`examples` is the folder that the examples are copied to when one is opened."""
+        super().__init__()
+        self.workers, self.settings, self._examples = workers, settings, examples
+        self._may_close = self._close_when_stopped = False
+        self._noticed: set[Path] = set()
+        theme.apply(str(settings.value("theme", "system")))
+        self.workspace = workspace = Workspace(self, workers)
+        self.supervisor = Supervisor(self, workers)
+        self.bench, self.run = BenchPage(workspace), RunPage(workspace)
+        self.watch = WatchPage(self.supervisor, workers)
+        self.replay, self.compare = ReplayPage(workers), ComparePage(workers)
+        self.safety = Safety(self, workspace, self.supervisor, self.watch.dashboard)
+        self.header, self.pages = Header(self.safety.switch_off), QStackedWidget()
+        for page in (self.bench, self.run, self.watch, self.replay, self.compare):
+            self.pages.addWidget(page)
+        body = column(self.pages, margin=GAP)
+        self.setCentralWidget(holding(column(self.header, body, grow=body, gap=0)))
+        self.menus = Menus(self)
+        self.setAcceptDrops(True)
+        self._connect()
+        self._restore_layout()
+        self.show_page(self.run)
+
+    def begin(self, path: Path | None) -> None:
+        """Opens what was open last, or else an example; and then `path`."""
+
+        def ready(opened: Opened) -> None:
+            self.workspace.take(opened)
+            self.workers.watch.submit(viewer.warm_up, done=_ignore, failed=_ignore)
+            if path:
+                self.open([path])
+            else:
+                job = (sessions.interrupted_in, self.workspace.sessions_folder)
+                self.workers.files.submit(*job, done=self._offer_interrupted, failed=_ignore)
+
+        def failed(failure: Failure) -> None:
+            dialogs.show_failure(self, "The last sequence cannot be opened", failure)
+            if path:
+                self.open([path])
+
+        last, bench = (self.settings.value(key) for key in ("sequence", "bench"))
+        places = [Path(str(name)) if name else None for name in (last, bench)]
+        job = (files.open_first, *places, Path.cwd(), self._examples)
+        self.workers.files.submit(*job, done=ready, failed=failed)
+
+    def show_page(self, page: QWidget) -> None:
+        self.header.pages.setCurrentIndex(self.pages.indexOf(page))
+
+    def ask_to_open(self) -> None:
+        dialogs.choose_files(
+            self, "Open", self.workspace.sequence.path.parent, _ANY_FILE, self.open
+        )
+
+    def open(self, paths: list[Path]) -> None:
+        if len(paths) > 1:
+            self._compare(paths)
+        else:
+            self._open(files.open_file, paths[0])
+
+    def open_example(self, name: str) -> None:
+        self._open(files.open_example, self._examples, name)
+
+    def new_sequence(self) -> None:
+        self.show_page(self.run)
+        self.workspace.settle(self.workspace.new_sequence, self.workspace.sequence)
+
+    def start(self) -> None:
+        workspace, sequence = self.workspace, self.workspace.sequence
+        if not self.run.start.isEnabled():
+            self.show_page(self.run)  # which says why
+        elif workspace.bench.modified:
+            text = "A run takes its limits and calibration data from the saved file."
+            save = lambda: workspace.save(workspace.bench, self._launch)  # noqa: E731
+            dialogs.Dialog(
+                self, "Save the bench first?", text, {"Save and start": save, "Cancel": None}
+            )
+        elif sequence.loaded:
+            self._launch()
+
+    def resume(self, path: Path) -> None:
+        failed = dialogs.complaint(self, "The session was not resumed")
+
+        def launch(options: list[str]) -> None:
+            if self.supervisor.running:
+                failed(Failure("Another run is going. Resume this one when that has ended."))
+                return
+            self.watch.dashboard.open(None)
+            self.supervisor.start(runs.resume, path, options)
+            self.show_page(self.watch)
+
+        job = (sessions.resume_options, path, self._speed(), self.run.ask.isChecked())
+        self.workers.files.submit(*job, done=launch, failed=failed)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        if self.pages.currentWidget() is self.compare and paths[0].suffix.lower() != ".toml":
+            both = {path.suffix.lower() for path in (*paths, *self.compare.question.paths)}
+            (self.compare.add if both == {".h5"} else self.compare.open)(paths)
+        else:
+            self.open(paths)
+        event.acceptProposedAction()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self._may_close:
+            self._remember()
+            event.accept()
+            return
+        event.ignore()
+        documents = (self.workspace.bench, self.workspace.sequence)
+        self.replay.settle(lambda: self.workspace.settle(self._settle_run, *documents))
+        event.setAccepted(self._may_close)
+        if self._may_close:
+            self._remember()
+
+    def _settle_run(self) -> None:
+        def leave() -> None:
+            self._may_close = True
+            self.close()
+
+        def stop() -> None:
+            self._close_when_stopped = True
+            self.supervisor.command("stop")
+            self.show_page(self.watch)
+
+        if not self.supervisor.running:
+            leave()
+            return
+        text = (
+            "The run does not need this window, and shows again when you open it. If the run has "
+            "to ask something meanwhile, it waits with the sources in standby."
+        )
+        choices = {"Leave it going": leave, "Stop it, then close": stop, "Cancel": None}
+        dialogs.Dialog(self, "A run is going", text, choices)
+
+    def _connect(self) -> None:
+        self.header.pages.currentChanged.connect(self._turn_to)
+        self.run.start_asked.connect(self.start)
+        self.run.bench_asked.connect(self._show_on_bench)
+        self.watch.set_up_asked.connect(lambda: self.show_page(self.run))
+        self.watch.replay_asked.connect(self._replay)
+        self.replay.open_asked.connect(lambda path: self.open([path]))
+        self.replay.browser.compare.clicked.connect(lambda: self.open(self.replay.browser.selected))
+        self.workspace.saved.connect(self.menus.add_recent)
+        self.supervisor.changed.connect(self._notice_runs)
+        for page in (self.run, self.compare):
+            page.example_asked.connect(self.open_example)
+        for page in (self.watch, self.replay):
+            page.resume_asked.connect(self.resume)
+            page.dashboard.refreshed.connect(self._show_state)
+        for signal in (
+            self.workspace.mode_changed,
+            self.workspace.sequence.changed,
+            self.safety.changed,
+        ):
+            signal.connect(self._show_state)
+        hints = QApplication.styleHints()
+        hints.colorSchemeChanged.connect(self.menus.apply_theme)
+
+    def _turn_to(self, index: int) -> None:
+        self.pages.setCurrentIndex(index)
+        if self.pages.currentWidget() is self.replay:
+            self.replay.browser.visit(self.workspace.sessions_folder)
+        self._show_state()
+
+    def _open(self, job: Callable[..., Opened], *arguments: Any) -> None:
+        failed = dialogs.complaint(self, f"{Path(arguments[-1]).name} cannot be opened")
+        self.workers.files.submit(job, *arguments, done=self._opened, failed=failed)
+
+    def _opened(self, opened: Opened) -> None:
+        def take() -> None:
+            self.workspace.take(opened)
+            self.show_page(self.run if opened.kind == "sequence" else self.bench)
+
+        self.menus.add_recent(opened.path)
+        if opened.kind == "comparison":
+            self._compare([opened.path])
+        elif opened.kind != "session":
+            documents = [self.workspace.bench, self.workspace.sequence]
+            self.workspace.settle(take, *documents[: 1 if opened.kind == "bench" else 2])
+        elif opened.status == "running":
+            self._attach(opened.path)
+        elif opened.status == "interrupted":
+            self._offer_to_resume(opened.path, "")
+        else:
+            self._replay(opened.path)
+
+    def _compare(self, paths: list[Path]) -> None:
+        self.compare.open(paths)
+        self.show_page(self.compare)
+
+    def _replay(self, path: Path) -> None:
+        self.show_page(self.replay)
+        self.replay.settle(lambda: self.replay.open(path))
+
+    def _attach(self, path: Path) -> None:
+        self.watch.attach(path)
+        self.show_page(self.watch)
+
+    def _offer_interrupted(self, found: list[sessions.Listed]) -> None:
+        if found and str(found[-1].path) != self.settings.value("offered"):
+            self.settings.setValue("offered", str(found[-1].path))
+            self._offer_to_resume(found[-1].path, f", begun {local_time(found[-1].started)},")
+
+    def _offer_to_resume(self, path: Path, when: str) -> None:
+        if not self.supervisor.running:
+            self._attach(path)
+        text = (
+            f"{path.name}{when} did not come to its end. Every reading is kept. Resuming checks "
+            "the instruments, asks again before high voltage, and goes on from the last cycle."
+        )
+        choices = {"Resume": lambda: self.resume(path), "Replay it": lambda: self._replay(path)}
+        dialogs.Dialog(
+            self,
+            "A session was interrupted",
+            text,
+            {**choices, "Not now": None},
+            enter_chooses=False,
+        )
+
+    def _speed(self) -> float:
+        return SPEEDS[self.run.speed.currentText()]
+
+    def _launch(self) -> None:
+        workspace, sequence = self.workspace, self.workspace.sequence
+        order = runs.Order(
+            sequence.path,
+            sequence.text,
+            workspace.bench.path,
+            workspace.bench.text,
+            workspace.sessions_folder,
+            workspace.simulate,
+            self._speed(),
+            prompts=self.run.ask.isChecked() or not workspace.simulated,
+        )
+        self.watch.dashboard.open(None)
+        self.supervisor.start(runs.start, order)
+        self.show_page(self.watch)
+
+    def _notice_runs(self) -> None:
+        supervisor = self.supervisor
+        unseen = [path for path in supervisor.statuses if path not in self._noticed]
+        if unseen and not supervisor.running:
+            self.watch.attach(unseen[0])
+            if not self._noticed and self.pages.currentWidget() is self.run:
+                self.show_page(self.watch)
+        if supervisor.watched in supervisor.statuses:
+            self._noticed.add(supervisor.watched)
+        self.run.set_busy(supervisor.running)
+        self.bench.set_in_use(bool(supervisor.statuses) or supervisor.starting)
+        self._show_state()
+        frame = self.watch.dashboard.frame
+        if (
+            self._close_when_stopped
+            and not supervisor.running
+            and not (frame and frame.status == "running")
+        ):
+            self._close_when_stopped = False
+            if not (frame and frame.sources):  # or else the operator must see the warning
+                self._settle_run()
+
+    def _show_on_bench(self, place: Place) -> None:
+        self.show_page(self.bench)
+        whole = place[:1] if place[:1] in (("roles",), ("ambient",)) else ()
+        self.bench.edit(place[:2] if place[:1] in (("instruments",), ("standards",)) else whole)
+
+    def _show_state(self, *_: object) -> None:
+        page, workspace = self.pages.currentWidget(), self.workspace
+        simulated, stored = workspace.simulated, False
+        if page is self.replay and (frame := self.replay.dashboard.frame):
+            simulated, stored = frame.simulated, True
+        elif page is self.compare and self.compare.evaluated:
+            simulated, stored = self.compare.evaluated.simulated, True
+        elif (frame := self.watch.dashboard.frame) and (
+            page is self.watch or self.supervisor.running
+        ):
+            simulated = frame.simulated
+        self.header.show_mode(simulated, stored)
+        self.header.show_banner(*self.safety.banner())
+        mode = self.header.mode.text()
+        self.setWindowTitle(f"{workspace.sequence.path.name}[*] – {mode} – metrobench")
+        self.setWindowModified(workspace.bench.modified or workspace.sequence.modified)
+        self.menus.enable()
+
+    def _splitters(self) -> list[QSplitter]:
+        return [s for s in self.pages.findChildren(QSplitter) if s.objectName()]
+
+    def _restore_layout(self) -> None:
+        stored: Any = self.settings.value
+        room = self.screen().availableSize()
+        self.resize(min(_FIRST_SIZE[0], room.width()), min(_FIRST_SIZE[1], room.height() - 40))
+        if geometry := stored("geometry"):
+            self.restoreGeometry(geometry)
+        for splitter in self._splitters():
+            if state := stored(f"layout/{splitter.objectName()}"):
+                splitter.restoreState(state)
+        self.run.speed.setCurrentText(str(stored("speed", self.run.speed.currentText())))
+        for page in (self.watch, self.replay):
+            page.dashboard.fold.setChecked(str(stored("folded", False)).lower() == "true")
+        if folder := stored("sessions"):
+            self.workspace.chosen_folder = Path(folder)
+
+    def _remember(self) -> None:
+        workspace = self.workspace
+        values = {f"layout/{s.objectName()}": s.saveState() for s in self._splitters()}
+        for key, value in {
+            **values,
+            "geometry": self.saveGeometry(),
+            "speed": self.run.speed.currentText(),
+            "folded": self.watch.dashboard.fold.isChecked(),
+            "sessions": str(workspace.chosen_folder or ""),
+            "sequence": "" if workspace.sequence.is_new else str(workspace.sequence.path),
+            "bench": str(workspace.bench.path),
+        }.items():
+            self.settings.setValue(key, value)
+        for timer in (
+            self.supervisor.timer,
+            self.watch.dashboard.timer,
+            self.replay.dashboard.timer,
+        ):
+            timer.stop()
+        for dialog in self.findChildren(dialogs.QDialog):
+            dialog.close()
+
+
+def _ignore(_: object) -> None:
+    """For work that only prepares: whatever needs it will meet the same failure, and say so."""
