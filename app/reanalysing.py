@@ -36,7 +36,7 @@ def reanalyse(path: Path, revision: Revision, out: Path | None = None) -> Reanal
     """Without `out` it is a preview, and writes nothing."""
     if out:
         check_unused(out)
-    parent, sha256 = verified(path)
+    parent, sha256 = verified(path, results=False)  # those are computed anew
     try:
         reanalysis = revise(parent, revision)
     except InputError as error:

@@ -46,7 +46,7 @@ class Verification:
         return not self.problems
 
 
-def verify(path: Path) -> Verification:
+def verify(path: Path, results: bool = True) -> Verification:
     """Raises `SessionFileError` for a file that is no session that this version can read."""
     findings: list[Finding] = []
     sealed = is_sealed(path)
@@ -58,11 +58,16 @@ def verify(path: Path) -> Verification:
         return Verification((*_sentences(findings, None), str(error)))
     problems = _sentences(findings, session)
     try:
-        problems += differences(session, replay(session))
+        problems += differences(session, replay(session)) if results else ()
     except (*READ_ERRORS, ArithmeticError, IndexError):
         if not findings:
             raise
         problems.append("The results cannot be computed from what the file now holds.")
+    if problems and not findings:
+        problems.append(
+            f"Its checksums are right, and it was written by {session.header.software}. If a later "
+            "version computes otherwise, `metrobench reanalyse` records the new results."
+        )
     if problems:
         return Verification(tuple(problems), (), session)
     count = sum(len(run.results) for run in session.runs)
@@ -77,9 +82,9 @@ def verify(path: Path) -> Verification:
     return Verification((), tuple(notes), session, file_hash(path) if sealed else "")
 
 
-def verified(path: Path) -> tuple[Session, str]:
+def verified(path: Path, results: bool = True) -> tuple[Session, str]:
     """The session and its file's SHA-256, for work that must not rest on a changed file."""
-    verification = verify(path)
+    verification = verify(path, results)
     if verification.session is None or not verification.ok:
         raise DamagedFileError("\n".join([f"{path} fails verification.", *verification.problems]))
     return verification.session, verification.sha256

@@ -12,7 +12,7 @@ from ..recording.session import Block, Json, RunRecord, Session
 from .bench import Bench
 from .errors import NoResultError, RefusedError
 from .recalibration import describe_value, recalibrated
-from .replay import has_reduction, procedure_of, stored_models, with_results
+from .replay import has_reduction, procedure_of, run_differences, stored_models, with_results
 from .specs import specs_in
 
 _REVISED = ("settings", "setup", "ambient", "results", "flags", "remarks")
@@ -154,6 +154,7 @@ def _check(session: Session, revision: Revision, runs: list[RunRecord]) -> None:
 
 
 def _edits(record: RunRecord, revision: Revision) -> Iterator[tuple[str, str, _Edit]]:
+    yield "the present software", revision.reason, _recomputed
     if bench := revision.bench:
         for name in dict.fromkeys(item.name for item in specs_in(stored_models(record))):
             if name in (revision.items or bench.items):
@@ -165,6 +166,14 @@ def _edits(record: RunRecord, revision: Revision) -> Iterator[tuple[str, str, _E
         rows = sorted(row for row, why in revision.exclude.items() if why == reason)
         why = reason or revision.reason
         yield "readings left out", why, lambda run, rows=rows, why=why: _without(run, rows, why)
+
+
+def _recomputed(record: RunRecord) -> tuple[RunRecord, tuple[str, ...]]:
+    """A later version may reduce differently. That share must not be laid to another change."""
+    try:
+        return record, tuple(run_differences(record, with_results(record)))
+    except NoResultError:
+        return record, ()  # the changes asked for may yet bring a result
 
 
 def _checked(edit: _Edit) -> _Edit:

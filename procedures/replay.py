@@ -85,26 +85,26 @@ def _replayed(record: RunRecord) -> RunRecord:
 
 def differences(stored: Session, replayed: Session) -> list[str]:
     """A sentence for each result that is not what was stored."""
+    pairs = zip(stored.runs, replayed.runs, strict=True)
+    return [f"{old.name}: {line}" for old, new in pairs for line in run_differences(old, new)]
+
+
+def run_differences(before: RunRecord, after: RunRecord) -> list[str]:
     found = []
-    for before, after in zip(stored.runs, replayed.runs, strict=True):
-        old, new = ({r["name"]: r for r in run.results} for run in (before, after))
-        for name in old | new:
-            if name not in old or name not in new:
-                found.append(
-                    f"{before.name}: {name} is not {'stored' if name in new else 'found'}."
-                )
-                continue
-            # Another computer's arithmetic may differ in the last bits.
-            tolerance = max(_ROUNDING * old[name]["u"], 4 * math.ulp(old[name]["value"]))
-            found += (
-                f"{before.name}: {name} has {key} = {new[name][key]!r} by its readings, "
-                f"but {old[name][key]!r} is stored."
-                for key in ("value", "u", "U")
-                if not abs(new[name][key] - old[name][key]) <= tolerance
-            )
+    old, new = ({r["name"]: r for r in run.results} for run in (before, after))
+    for name in old | new:
+        if name not in old or name not in new:
+            found.append(f"{name} is not {'stored' if name in new else 'found'}.")
+            continue
+        # Another computer's arithmetic may differ in the last bits.
+        tolerance = max(_ROUNDING * old[name]["u"], 4 * math.ulp(old[name]["value"]))
         found += (
-            f"{before.name}: its readings raise a flag that is not stored: {flag}"
-            for flag in after.flags
-            if flag not in before.flags
+            f"{name} has {key} = {new[name][key]!r} by its readings, "
+            f"but {old[name][key]!r} is stored."
+            for key in ("value", "u", "U")
+            if not abs(new[name][key] - old[name][key]) <= tolerance
         )
+    if len(after.flags) > len(before.flags):  # their wording may differ between versions
+        fresh = (flag for flag in after.flags if flag not in before.flags)
+        found += (f"its readings raise a flag that is not stored: {flag}" for flag in fresh)
     return found

@@ -1,6 +1,7 @@
 """What a certificate needs beyond the session: the laboratory file and the order file."""
 
 import tomllib
+import unicodedata
 from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
@@ -25,7 +26,8 @@ def _as_text(written: Any) -> Any:
 
 
 def tidy(text: str) -> str:
-    return "\n".join(filter(None, (" ".join(line.split()) for line in text.splitlines())))
+    lines = unicodedata.normalize("NFC", text).splitlines()
+    return "\n".join(filter(None, (" ".join(line.split()) for line in lines)))
 
 
 def _country(text: str) -> str:

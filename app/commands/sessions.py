@@ -147,8 +147,6 @@ def reanalyse(
         session = open_session(file)
         if list_blocks:
             return reanalysing.print_choices(session, place)
-        if not (bench or exclude or setting):
-            raise InputError("Say what changes: --bench, --exclude or --set. --list helps.")
         chosen = chosen_runs(session, place)
         if exclude and len(chosen) > 1:
             raise InputError(f"{file} has several runs. Name one with --run; --list shows them.")
@@ -162,6 +160,8 @@ def reanalyse(
             reason=reason,
         )
         done = reanalysing.reanalyse(file, revision, out)
+    if not (bench or exclude or setting or done.changes):
+        raise InputError("Say what changes: --bench, --exclude or --set. --list helps.")
     if as_json:
         document = summary.session_document(out or file, done.session)
         return print_json(document | reanalysing.reanalysis_document(done) | {"saved": bool(out)})

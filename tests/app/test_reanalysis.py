@@ -153,3 +153,12 @@ def test_a_reference_raised_by_a_millionth_moves_a_bridge_result_by_as_much(exam
     cli("reanalyse", "old.h5", "--bench", bench, "--reason", "new certificate", "--out", "new.h5")
     assert value_of("new.h5") / value_of("old.h5") - 1 == pytest.approx(1e-6, abs=1e-11)
     assert cli("verify", "new.h5").status == 0
+
+
+def test_what_another_version_computed_is_a_change_of_its_own(stored):
+    (result,) = open_session(stored).runs[0].results
+    old = variant(stored, "old.h5", results=({**result, "value": result["value"] - 500},))
+    found = cli("reanalyse", old, "--reason", "a mended formula", "--out", "new.h5", "--json").json
+    (change,) = found["changes"]
+    assert (change["what"], change["shifts"]) == ("the present software", {result["name"]: 500})
+    assert (cli("verify", old).status, cli("verify", "new.h5").status) == (1, 0)
