@@ -78,7 +78,7 @@ _RATIOS = {"": 0, "1": 0, "%": -2, "ppm": -6, "ppb": -9}
 _POWER_OF_TEN = re.compile(r"(?:[x×*·] ?)?(?:1(?:\.0*)?e|(?:1 ?[x×*·] ?)?10\^?(?=-))(-?\d\d?)")
 _WORDS = {"ppm": "ppm", "ppb": "ppb", "percent": "%", "hpa": "hPa", "kpa": "kPa", "pa": "Pa"}
 _WORDS |= {"c": "°C", "degc": "°C", "°c": "°C", "° c": "°C", "v": "V", "k": "K", "sec": "s"}
-_WORDS |= {"kv": "kV", "µv": "µV", "nv": "nV", "volt": "V", "volts": "V"}
+_WORDS |= {"uv": "µV", "kv": "kV", "µv": "µV", "nv": "nV", "volt": "V", "volts": "V"}
 _OTHER_UNITS = (
     "°C",
     "K2",
@@ -160,7 +160,7 @@ def in_base_units(unit: str) -> tuple[Decimal, dict[str, float]]:
 
 def spell_unit(written: str) -> str:
     """One spelling for a table's unit: "uOhm/Ohm" is "µΩ/Ω", and "10⁻⁶" is "ppm"."""
-    text = _signs(written)
+    text = _signs(written).replace("Μ", "µ")  # what upper case makes of µ: the Greek capital
     if power := _POWER_OF_TEN.fullmatch(text.lower()):
         return {"-6": "ppm", "-9": "ppb"}.get(str(int(power[1])), f"1e{int(power[1])}")
     parts = [re.sub("(?i) ?ohms?$", "Ω", part.strip()) for part in text.split("/")]

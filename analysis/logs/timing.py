@@ -155,7 +155,7 @@ def _from_stamps(table: Table, column: str, cells: list[str], zone: tzinfo) -> T
         except InputError as error:
             raise table.cell_error(table.lines[index], column, str(error)) from None
         if moment.tzinfo is None:
-            assumed, moment = True, moment.replace(tzinfo=zone)
+            assumed, moment = True, datetime.combine(moment, moment.time(), zone)
         now = moment.timestamp()
         # The hour that comes twice when summer time ends.
         seconds[index] = previous = moment.replace(fold=1).timestamp() if now < previous else now

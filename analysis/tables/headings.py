@@ -33,7 +33,12 @@ _MEASURANDS = ("resistance", "voltage", "current", "ratio", "error", "deviation"
 _COVERAGE = re.compile(r"[,;]? ?[(\[]?(?<![^\W_])k ?= ?(\d+(?:[.,]\d+)?)[)\]]?", re.IGNORECASE)
 _BRACKETED = re.compile(r"(.+?) ?[(\[]([^()\[\]]*)[)\]]")
 _SEPARATOR = re.compile(r" ?/ ?|, | in |[_ ]", re.IGNORECASE)
-_STATED_KIND = re.compile(r"(standard|expanded)_uncertainty_[uU](_?c)?")
+# The symbol after a name in words, as in "Coverage factor (k)" or "Standard uncertainty u(xi)".
+_SYMBOL = re.compile(
+    r"(uncertainty|factor|coefficient|freedom|quantity|estimate|contribution),? "
+    r"(\(([ukcνx]|ν_?eff|[ucνvx]_?[ic])\)|([ukcνx]|ν_?eff|[ucνvx]_?[ic])\b(\([xy]_?i?\))?)",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -51,12 +56,10 @@ def read_heading(written: str) -> Heading:
     if coverage := _COVERAGE.search(text):
         k = float(coverage[1].replace(",", "."))
         text = _without_coverage(text, coverage)
-    label, unit = _split_unit(text)
+    label, unit = _split_unit(_SYMBOL.sub(_without_symbol, text))
     name = "_".join(re.findall(r"[^\W_]+", re.sub(" ?#$", " number", label))).lower()
     if re.match(r"U(?![^\W\d_]{2})", label) and re.match(r"u($|[_\d]|[ic]$)", name):
         name = "U" + name[1:]
-    if kind := _STATED_KIND.fullmatch(name):
-        name = f"{kind[1]}_uncertainty"
     return Heading(written, name, spell_unit(unit), k, name)
 
 
@@ -111,16 +114,24 @@ def _without_coverage(text: str, coverage: re.Match[str]) -> str:
     return (f"{before}){after}" if closes and not opens else before + after).strip(" _")
 
 
+def _without_symbol(match: re.Match[str]) -> str:
+    """In "Uncertainty (K)" the letter is a unit."""
+    return match[0] if match[2] == "(K)" and match[1].lower() != "factor" else match[1]
+
+
 def _split_unit(text: str) -> tuple[str, str]:
     if bracketed := _BRACKETED.fullmatch(text):
         label, unit = bracketed[1].rstrip(" /"), bracketed[2].strip()
-        is_argument = label in ("u", "U") and re.fullmatch(r"x_?i?", unit)
+        is_argument = re.fullmatch(r"[uU]_?[ic]?", label) and re.fullmatch(r"[xy]_?i?", unit)
         return label, "" if is_argument or re.fullmatch(r"9\d([.,]\d+)? ?%", unit) else unit
     for separator in _SEPARATOR.finditer(text):
         label, unit = text[: separator.start()], text[separator.end() :]
         unit = re.sub("_per_", "/", unit, flags=re.IGNORECASE)
         # "u_A" is of type A, "Channel A" and "factor K" are names: a lone letter needs a reason.
-        if separator[0] in "_ " and len(unit) == 1 and not _lone_letter_fits(label, unit):
+        lone = len(unit) == 1 and (separator[0] in "_ " or unit == "k")
+        if lone and not _lone_letter_fits(label, unit):
+            continue
+        if re.search(r"\bat [\d.,]+$", label):  # a condition, such as "Value at 23 °C"
             continue
         if label and is_common_unit(unit):
             return label, unit

@@ -1,8 +1,11 @@
 """From a file, standard input or pasted text to a `Table`."""
 
+import contextlib
+import gc
+import itertools
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from ..errors import InputError
@@ -86,7 +89,8 @@ def _table(
     synonyms: Synonyms,
     limits: Limits,
 ) -> Table:
-    layout = find_layout(rows, synonyms, options.header_line)
+    with _collector_paused():
+        layout = find_layout(rows, synonyms, options.header_line)
     if len(layout.header) > limits.columns:
         raise InputError(f"more than the limit of {limits.columns} columns. Check the line ends.")
     _check_widths(layout, separator, options)
@@ -103,10 +107,27 @@ def _table(
     return Table(path, sheet, content, options, used, layout, "" if separator == ";" else ".")
 
 
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """It would search the rows of a long log again and again, and find no garbage."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def _check_widths(layout: Layout, separator: str, options: TableOptions) -> None:
     width = len(layout.header)
+    shortest = min((len(cells) for _, cells in layout.body), default=0)
     for number, cells in layout.body:
-        if len(cells) > width and any(cells[width:]):
+        if len(cells) == width:
+            continue
+        # A stray decimal comma may push nothing but an empty cell over the edge.
+        stray = separator == "," and len(cells) > max(width, shortest) and _has_split_number(cells)
+        if stray or any(cells[width:]):
             remedy = "Write decimal points, and quote text that holds a comma."
             raise InputError(
                 f"line {number}: {len(cells)} cells under {width} headings. "
@@ -124,6 +145,10 @@ def _check_widths(layout: Layout, separator: str, options: TableOptions) -> None
             f"line {number}: '{','.join(cells)}' may be one number or two. Give --decimal "
             "comma for one, or --decimal point for two."
         )
+
+
+def _has_split_number(cells: list[str]) -> bool:
+    return any(_DECIMAL_COMMA.fullmatch(f"{a},{b}") for a, b in itertools.pairwise(cells))
 
 
 def _placed(error: InputError, path: Path) -> InputError:

@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import Path
 
 from ..errors import InputError
-from ..quantities import conversion_factor, parse_quantity, spell_unit
+from ..quantities import conversion_factor, is_common_unit, parse_quantity, spell_unit
 from .dates import orders_shown_by, read_moment
 from .headings import Heading
 from .layout import Layout
@@ -48,6 +48,7 @@ class Table:
         self._body, self._headings, self._usual_mark = layout.body, headings, usual_mark
         self._index = {heading.plain: index for index, heading in headings.items()}
         self._index |= {heading.name: index for index, heading in headings.items()}
+        self._cells: dict[str, list[str]] = {}
         self._orders: dict[str, frozenset[DateOrder]] = {}
 
     def __contains__(self, column: str) -> bool:
@@ -70,6 +71,7 @@ class Table:
 
     def leave_out(self, lines: Collection[int]) -> None:
         self._body = [row for row in self._body if row[0] not in lines]
+        self._cells.clear()
         for cached in ("rows", "lines", "number_style"):
             vars(self).pop(cached, None)
 
@@ -77,8 +79,10 @@ class Table:
         return self._index.get(column)
 
     def cells(self, column: str) -> list[str]:
-        index = self._index[column]
-        return [cells[index] if index < len(cells) else "" for _, cells in self._body]
+        if column not in self._cells:
+            index = self._index[column]
+            self._cells[column] = [c[index] if index < len(c) else "" for _, c in self._body]
+        return self._cells[column]
 
     def heading(self, column: str) -> str:
         """As it is written."""
@@ -211,6 +215,12 @@ class Row:
             raise self.error(column, f"{self.text(column)} must be above zero: {what}.")
         own = spell_unit(unit_in(self._cell(column))) or self.table.unit(column)
         written = own or self.unit(of or "value") or unit
+        if value is not None and _may_be_relative(written, unit, value):
+            raise self.error(
+                column,
+                f"{written} may be a part of the value {value:g}, or be added to it. Give the "
+                "value and its uncertainty in the same unit.",
+            )
         try:
             factor = conversion_factor(written, unit)
             if factor is None and value is not None and (ratio := conversion_factor(written, "")):
@@ -273,6 +283,16 @@ class Row:
         if not 1 <= k < math.inf:
             raise self.error("k", f"{k:g} is no coverage factor. It must be 1 or more, such as 2.")
         return k
+
+
+def _may_be_relative(written: str, unit: str, value: float) -> bool:
+    """Whether an uncertainty in ppm or % means two things beside this value, which is a ratio."""
+    if not (is_common_unit(written) and conversion_factor(written, "")) or written == unit:
+        return False
+    if written == "%":
+        return not unit or (is_common_unit(unit) and conversion_factor(unit, "") is not None)
+    # Near one both mean the same, and a value near zero is itself a relative deviation.
+    return unit in ("", "1") and abs(value) > 1e-3 and abs(abs(value) - 1) > 0.005
 
 
 def _same_unit(one: str, other: str) -> bool:

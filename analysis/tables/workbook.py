@@ -1,8 +1,11 @@
 """The cells of one sheet of a workbook."""
 
 import io
+import re
+import warnings
 import zipfile
 from datetime import date, time, timedelta
+from decimal import Decimal
 from typing import Any
 
 from ..errors import InputError
@@ -11,6 +14,9 @@ from .numbers import Stored
 from .options import Limits
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_HIDDEN = re.compile(
+    rb'<xf [^>]*numFmtId="(9|10)"|formatCode="[^"]*%| t="e"|</f>(</c>|<v ?/>|<v></v>)'
+)
 # A sheet's XML is about this much larger than the same table as text.
 _XML_OVERHEAD = 5
 
@@ -39,7 +45,53 @@ def read_sheet(content: bytes, wanted: str | None, limits: Limits) -> tuple[str,
     tables = tables or [name for name, rows in sheets.items() if rows]
     if len(tables) > 1:
         raise InputError(f"several sheets hold a table: {', '.join(tables)}. Choose with --sheet.")
-    return (tables[0], sheets[tables[0]]) if tables else ("", [])
+    if not tables:
+        return "", []
+    name = tables[0]
+    if _hides_something(content):
+        _reveal(content, name, dict(sheets[name]))
+    rows = sheets[name]
+    left = min(next(i for i, cell in enumerate(cells) if cell) for _, cells in rows)
+    return name, [(number, cells[left:]) for number, cells in rows] if left else rows
+
+
+def _hides_something(content: bytes) -> bool:
+    """Whether the workbook holds what calamine reads as empty, or a hundred times too small."""
+    if not content.startswith(_ZIP):
+        return False
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        parts = (name for name in archive.namelist() if re.match("xl/(styles|worksheets/)", name))
+        return any(_HIDDEN.search(archive.read(name)) for name in parts)
+
+
+def _reveal(content: bytes, name: str, rows: dict[int, list[str]]) -> None:
+    """Put percentages, errors and formulas that were never calculated as the sheet shows them."""
+    import openpyxl
+
+    with warnings.catch_warnings(action="ignore"):  # of features that it would not write back
+        books = [
+            openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=results)
+            for results in (True, False)
+        ]
+        lines = zip(*(book[name].iter_rows() for book in books), strict=True)
+        for cell, source in (pair for line in lines for pair in zip(*line, strict=True)):
+            shown = _shown(cell, source)
+            if shown and cell.row in rows:
+                cells = rows[cell.row]
+                cells += [""] * (cell.column - len(cells))
+                cells[cell.column - 1] = shown
+
+
+def _shown(cell: Any, source: Any) -> str:
+    if cell.data_type == "e":
+        return cell.value
+    if source.data_type == "f" and cell.value is None and cell.data_type == "n":
+        return "#FORMULA (open the workbook and save it)"
+    is_number = cell.data_type == "n" and cell.value is not None
+    if is_number and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
+        # With an exponent, the point cannot be taken for one between thousands.
+        return f"{Decimal(repr(cell.value)).scaleb(2):f}e0 %"
+    return ""
 
 
 def _check_unpacked_size(content: bytes, limits: Limits) -> None:
@@ -65,8 +117,8 @@ def _rows_of(sheet: Any, limits: Limits) -> list[Line]:
             f"sheet '{sheet.name}' has more than {limits.rows} rows or {limits.columns} columns. "
             "Copy the table to a new workbook."
         )
-    first = sheet.start[0] + 1 if sheet.start else 1
-    rows = enumerate(([_text(cell) for cell in row] for row in sheet.to_python()), start=first)
+    top, left = sheet.start or (0, 0)
+    rows = enumerate(([""] * left + [*map(_text, row)] for row in sheet.to_python()), top + 1)
     return [(number, cells) for number, cells in rows if any(cells)]
 
 

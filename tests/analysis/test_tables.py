@@ -181,6 +181,7 @@ def test_units_are_split_from_names():
     [
         ("", "empty"),
         ("lab,value,u\nA,1,5,0,2\n", "line 2: 5 cells under 3 headings"),
+        ("lab,value,u,note\nA,1,5,2,\nB,1,2,\n", "line 2: 5 cells under 4 headings"),
         ("NMI,participant,value\nA,B,1\n", "'lab' stands twice"),
         ('lab,value\n"A,1\nB,2\n', "line 2.*never closed"),
         ("lab  value  u\nA  1  2\nB     2\n", "line 3.*which is empty"),
@@ -202,3 +203,32 @@ def test_limits(tmp_path):
 @pytest.mark.parametrize("unit", ["pA", "Pa", "mV", "MV", "mΩ", "MΩ"])
 def test_letter_case_tells_units_apart(unit):
     assert parse_table(f"lab,value ({unit})\nA,1\n").unit("value") == unit
+
+
+def test_a_workbook_is_read_as_it_shows(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append([None, "lab", "value (V)", "u (%)"])
+    for value in (10, "#DIV/0!", "=1+1"):
+        book.active.append([None, "A", value, 0.01125])
+    book.active["D2"].number_format = "0.00%"
+    book.save(tmp_path / "t.xlsx")
+    percent, *others = read_table(tmp_path / "t.xlsx").rows
+    assert percent.standard_uncertainty("V", 10) == 0.1125
+    for row in others:
+        assert row.has("value")
+        with pytest.raises(InputError, match="failed calculation"):
+            row.number("value")
+
+
+@pytest.mark.parametrize(("value", "u", "unit"), [(10.00005, "ppm", ""), (5, "%", "ppm")])
+def test_relative_or_absolute_is_not_guessed_for_a_ratio(value, u, unit):
+    (row,) = parse_table(f"value,u ({u})\n{value},2\n").rows
+    with pytest.raises(InputError, match="may be a part of the value"):
+        row.standard_uncertainty(unit, value)
+
+
+def test_symbols_in_headings_are_no_units():
+    header = "Expanded uncertainty (U);Coverage factor (k);Standard uncertainty u(xi) / nV;U/k"
+    table = parse_table(f"{header};Uncertainty (K)\n1;2;3;4;5\n")
+    found = [(name, table.unit(name)) for name in table.columns]
+    assert found == [("U", ""), ("k", ""), ("u", "nV"), ("U_k", ""), ("uncertainty", "K")]
