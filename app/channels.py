@@ -38,7 +38,7 @@ class LogChannels:
         log, table = self._log, self._log.table
         if wanted is None and len(log.names) > 1:
             raise table.error(f"give --column one of: {', '.join(map(table.heading, log.names))}.")
-        channel = log.channel(log.names[0] if wanted is None else log.column(wanted))
+        channel = log.channel(next(iter(log.names)) if wanted is None else log.column(wanted))
         taken = channel.states != State.EMPTY
         for name, value in map(_condition, where):
             column = log.column(name)

@@ -91,8 +91,6 @@ def find_timing(table: Table, options: TimeOptions, column: str | None) -> Timin
         timing.seconds, timing.dated = timing.seconds - timing.seconds.min() + start, True
     elif not timing.dated and (start := _stated(table, settings, "start", zone)) is not None:
         timing.seconds, timing.dated = timing.seconds + start, True
-    if not (np.ptp(timing.seconds) < _LONGEST_LOG and np.abs(timing.seconds).max() < 1e10):
-        raise table.error("its times span over a century. Check --time-column and --time-unit.")
     _put_in_order(timing, table)
     return timing
 
@@ -302,8 +300,7 @@ def _stated(table: Table, settings: dict[str, str], end: str, zone: tzinfo) -> f
 def _typed(what: str, text: str, table: Table, zone: tzinfo) -> float:
     order = table.options.date_order
     try:
-        orders = frozenset({order}) if order else orders_shown_by([text])
-        return read_moment(text, orders, zone).timestamp()
+        return read_moment(text, {order} if order else orders_shown_by([text]), zone).timestamp()
     except InputError as error:
         raise InputError(f"{what}: {error}") from None
 
@@ -322,6 +319,8 @@ def _zone(name: str | None) -> tzinfo:
 
 def _put_in_order(timing: Timing, table: Table) -> None:
     assert timing.seconds is not None
+    if not (np.ptp(timing.seconds) < _LONGEST_LOG and np.abs(timing.seconds).max() < 1e10):
+        raise table.error("its times span over a century. Check --time-column and --time-unit.")
     steps = np.diff(timing.seconds)
     back = np.flatnonzero(steps < 0)
     if len(back) > max(2, len(steps) / 100) or (len(back) and not (steps > 0).any()):

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError, suggest
 from ..type_a import Floats
-from .equation import Equation
+from .equation import Equation, plain_name
 
 Distribution = Literal["normal", "t", "rectangular", "triangular", "u-shaped"]
 MOST_INPUTS = 500
@@ -92,7 +92,7 @@ class Problem:
 
 
 def distribution_named(written: str) -> Distribution:
-    word = re.sub(r"distribution|[\W_]", "", written.lower())
+    word = re.sub(r"distribution|[\W_]", "", plain_name(written).lower())
     for distribution, spellings in _SPELLINGS.items():
         if word in spellings.split():
             return distribution

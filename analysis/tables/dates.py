@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 
 from ..errors import InputError
@@ -55,7 +55,7 @@ def orders_shown_by(cells: Iterable[str]) -> frozenset[DateOrder]:
     return frozenset({"dmy"}) if dotted and "dmy" in orders else orders
 
 
-def read_moment(cell: str, orders: frozenset[DateOrder], zone: tzinfo | None = UTC) -> datetime:
+def read_moment(cell: str, orders: Collection[DateOrder], zone: tzinfo | None = UTC) -> datetime:
     """A date with or without a time. `zone` holds where the cell names none."""
     match = _MOMENT.fullmatch(cell)
     found = _days(match["day"]) if match else {}

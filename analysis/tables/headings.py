@@ -1,13 +1,14 @@
 """From a column's heading to its name, its unit and its coverage factor."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ..errors import InputError
 from ..quantities import is_common_unit, spell_unit
-from .numbers import is_number
+from .numbers import is_missing, is_number
 
 Synonyms = Mapping[str, str]
 """Each column's name, and the other names for it with spaces between them."""
@@ -32,6 +33,7 @@ SYNONYMS: Synonyms = {
 _MEASURANDS = ("resistance", "voltage", "current", "ratio", "error", "deviation", "mean")
 _COVERAGE = re.compile(r"[,;]? ?[(\[]?(?<![^\W_])k ?= ?(\d+(?:[.,]\d+)?)[)\]]?", re.IGNORECASE)
 _BRACKETED = re.compile(r"(.+?) ?[(\[]([^()\[\]]*)[)\]]")
+_IN_BRACKETS = re.compile(r"\[.*\]|\((\D.*|1|1e-\d+|10\^?[-−⁻].+)\)", re.IGNORECASE)
 _SEPARATOR = re.compile(r" ?/ ?|, | in |[_ ]", re.IGNORECASE)
 # The symbol after a name in words, as in "Coverage factor (k)" or "Standard uncertainty u(xi)".
 _SYMBOL = re.compile(
@@ -52,7 +54,7 @@ class Heading:
 
 
 def read_heading(written: str) -> Heading:
-    text, k = " ".join(written.split()), None
+    text, k = " ".join(unicodedata.normalize("NFKC", written).split()), None
     if coverage := _COVERAGE.search(text):
         k = float(coverage[1].replace(",", "."))
         text = _without_coverage(text, coverage)
@@ -72,7 +74,7 @@ def name_columns(cells: Sequence[str], units: Sequence[str], synonyms: Synonyms)
     """A heading for each cell. Without synonyms, as in a log, equal headings are numbered."""
     headings = [read_heading(cell) for cell in cells]
     for index, unit in enumerate(units[: len(headings)]):
-        if unit and not headings[index].unit:
+        if not is_missing(unit.strip("()[]")) and not headings[index].unit:
             headings[index] = replace(headings[index], unit=spell_unit(unit.strip("()[]")))
     taken = {heading.name for heading in headings}
     canonical = _canonical_names(synonyms)
@@ -97,8 +99,12 @@ def name_columns(cells: Sequence[str], units: Sequence[str], synonyms: Synonyms)
 def is_unit_row(cells: Sequence[str]) -> bool:
     """Whether the row, which stands under a header, holds units and nothing else."""
     units = [cell for cell in cells if cell not in ("", "-")]
+    return bool(units) and all(map(_is_unit, units))
+
+
+def _is_unit(cell: str) -> bool:
     # "A, 1e-6" is a laboratory and its result.
-    return bool(units) and all(is_common_unit(u.strip("()[]")) and not is_number(u) for u in units)
+    return bool(_IN_BRACKETS.fullmatch(cell)) or (is_common_unit(cell) and not is_number(cell))
 
 
 def _canonical_names(synonyms: Synonyms) -> dict[str, str]:

@@ -20,7 +20,7 @@ _SEARCHED_LINES = 400
 _SUPPORT = 30
 _COMMENT = re.compile(r"(#|//|%)(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?)")
 _SETTING = re.compile(r"\D: |=")
-_RULE = re.compile(r":?[-=_+]{3,}:?")
+_RULE = re.compile(r":?[-=_+]{3,}:?|```\w*")
 _FOOTNOTE = re.compile(r"[*†]|(notes?|sources?|remarks?|comments?|end)\b", re.IGNORECASE)
 
 
@@ -208,7 +208,8 @@ def _is_value(cell: str) -> bool:
 
 
 def _is_rule(cells: Sequence[str]) -> bool:
-    return all(_RULE.fullmatch(cell) for cell in cells if cell)
+    only_dashes = len(cells) > 1 and set(cells) <= {"", "-"}
+    return only_dashes or all(_RULE.fullmatch(cell) for cell in cells if cell)
 
 
 def _shape(cells: Sequence[str]) -> tuple[int, bool]:

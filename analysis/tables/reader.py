@@ -18,7 +18,7 @@ from .workbook import is_workbook, read_sheet
 
 STANDARD_INPUT = Path("-")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]|\x1b\\[[\\d;]*m")
 
 
 def read_table(

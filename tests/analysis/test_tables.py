@@ -55,6 +55,7 @@ def test_a_code_page_that_matters_must_be_named(tmp_path):
         "lab,value,u\n,µV,µV\nTÜV,-0.717,±0.25\nlab,value,u\nVSL,1.2345×10³,0.5\n# checked\n",
         "| lab | value_uV | u |\n|---|---|---|\n| TÜV | -0.717 | 0.25 |\n| VSL | 1234.5 | 0.5 |",
         "Lab   Voltage in µV   Standard uncertainty\nTÜV   -0.717   0.25\nVSL   1 234.5   0.5\n",
+        "```csv\nlab,value （µV）,u\n[-],,[µV]\n,-,-\nTÜV,-0.717,0.25\nVSL,1234.5,0.5\n```\n",
         "lab value u unit\nTÜV -0.717 0.25 µV\nVSL 1234.5 0.5 µV\n",
     ],
 )
