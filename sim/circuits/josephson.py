@@ -43,7 +43,7 @@ class ArrayOnDetector(Circuit):
         self._array.follow(self._bias, self._synthesizer)
         detector = self._detector
         span = detector.settings.get("range") or detector.range
-        if abs(self._level()) > max(2 * span, _OVERLOAD):
+        if abs(self._level()) > max(2 * span, _OVERLOAD) and not self._array.is_failing:
             detector.abuse("overloaded")
 
 

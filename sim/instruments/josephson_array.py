@@ -12,6 +12,7 @@ _JUNCTION_RESISTANCE = 3e-3
 # With trapped flux, one junction keeps only this part of its steps, this far from their middle.
 _FLUX_WIDTH, _FLUX_SHIFT = 0.1, 0.2
 _POWER_TOLERANCE = 1.0
+_AFTERMATH = 120.0
 _REMEMBERED = 200
 
 Curve = tuple[list[float], list[float], float]
@@ -52,10 +53,16 @@ class JosephsonArray(Twin):
         self._currents = [0.0] * len(table)
         self._volts = 0.0
         self._driven = False
+        self.is_failing = False
+        """One of its sources has just lost power. What follows is not the program's doing."""
         self._solutions: dict[Any, tuple[list[float], float]] = {}
 
     def follow(self, bias: Any, synthesizer: Any) -> None:
         """Take up the state that these two twins now give."""
+        now, sources = self.lab.clock.monotonic(), (bias.name, synthesizer.name)
+        self.is_failing = any(
+            name in sources and now - t < _AFTERMATH for t, name in self.lab.trips
+        )
         if synthesizer.operating != self._driven and bias.operating:
             self._trap("its microwaves were switched under bias")
         self._driven = synthesizer.operating
@@ -86,7 +93,8 @@ class JosephsonArray(Twin):
         return volts
 
     def _trap(self, cause: str) -> None:
-        self.abuse(cause)
+        if not self.is_failing:
+            self.abuse(cause)
         self.hidden["trapped_flux"] = True
 
     def _solve(self, levels: Sequence[float], hertz: float) -> tuple[list[float], float]:

@@ -179,7 +179,7 @@ def test_trapped_flux_would_fool_a_procedure_that_did_not_dither(sequence):
     ("item", "hidden", "message"),
     [
         ("array", {"step_shift": "0.35 mA"}, "not quantised"),
-        ("scanner", {"stuck": True}, "overloaded"),
+        ("scanner", {"stuck": True}, "Check the scanner"),
         ("Z1", {"thermistor_excess": "10 kΩ"}, "oven is warm"),
         ("Z1", {"white_noise": "1 ppm"}, "does not follow|After 6 trims|too noisy"),
     ],
@@ -201,16 +201,23 @@ def test_a_loop_that_reads_zero_whatever_happens_is_no_null(sequence):
 
         lab.wire = wire_badly
 
-    assert "does not follow the array" in run_of(sequence, prepare=short_the_detector).message
+    assert "reads 0 V and not 10 V" in run_of(sequence, prepare=short_the_detector).message
 
 
-def test_a_scanner_that_sticks_is_caught_before_the_detector_is_on_its_fine_range(sequence):
+def test_a_scanner_that_sticks_never_puts_standard_and_array_in_series(sequence):
     def stick(_, lab):
         in_cycle(lab, 1, lambda: lab.twins["scanner"].hidden.update(stuck=True))
 
-    session, lab = simulate(sequence, prepare=stick, abuse_expected=True)
-    assert re.search(r"reads -20(\.0*)? V", session.runs[0].message.replace("−", "-"))
-    assert lab.abuses == ["Z1: in series with the array, not against it"]
+    run = run_of(sequence, prepare=stick)
+    assert (run.status, "Check the scanner" in run.message) == ("failed", True)
+    assert np.abs(run.tables["routing"]["difference"]).max() < 10.1
+
+
+def test_commands_that_the_scanner_loses_cost_only_a_cycle(sequence, bench):
+    edit(bench, "simulation", faults=[{"kind": "timeout", "item": "scanner", "at": "85 s"}])
+    run = run_of(sequence)
+    assert not all(block.complete for block in run.blocks)
+    assert run.results[0]["value"] == pytest.approx(run.truths["Z1 voltage at 10 V"], abs=3e-7)
 
 
 @pytest.mark.parametrize(
@@ -271,6 +278,7 @@ def test_after_an_interruption_the_array_is_checked_again_and_no_cycle_is_redone
     [
         ({"scanner": ["A01", "B02"]}, "Z1: shorted"),
         ({"nanovoltmeter": [":VOLT:RANG 0.001"], "scanner": ["B16", "A01"]}, "overloaded"),
+        ({"scanner": ["A01", "B16"], "bias": ["sour19:volt -5"]}, "in series with the array"),
         ({"dmm": ["OHM 1E5", "TARM SGL", "ID?"]}, "too much current in its thermistor"),
         ({"bias": ["sour1:volt 5"]}, "array: beyond its current limit"),
         ({"bias": ["sour1:volt 0.1"], "synthesizer": [":OUTP ON"]}, "switched under bias"),

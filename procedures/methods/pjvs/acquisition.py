@@ -46,26 +46,28 @@ def acquire(run: Run, setup: Setup, settings: Settings) -> None:
 
 
 def duration(setup: Setup, settings: Settings) -> float:
-    reading, cycle = _reading_time(settings), _cycle_time(setup, settings)
-    null = 3 * _reversal_time(settings) + 5 * _NULL_READINGS * reading
+    reading, cycle = _reading_time(setup, settings), _cycle_time(setup, settings)
+    null = 3 * _reversal_time(setup, settings) + 5 * _NULL_READINGS * reading
     check = 2 * (
-        _reversal_time(settings) + len(LEVELS) * (settings.dither_readings * reading + 0.1)
+        _reversal_time(setup, settings) + len(LEVELS) * (settings.dither_readings * reading + 0.1)
     )
     return null + 2 * check + settings.most_cycles(cycle) * cycle
 
 
-def _reading_time(settings: Settings) -> float:
-    return 2 * settings.nplc / 50 + 0.02
+def _reading_time(setup: Setup, settings: Settings) -> float:
+    return getattr(setup.detector.driver, "conversions", 2) * settings.nplc / 50 + 0.02
 
 
-def _reversal_time(settings: Settings) -> float:
-    return _SWITCHING_TIME + max(settings.settling, _reading_time(settings))
+def _reversal_time(setup: Setup, settings: Settings) -> float:
+    return _SWITCHING_TIME + max(settings.settling, 2 * _reading_time(setup, settings))
 
 
 def _cycle_time(setup: Setup, settings: Settings) -> float:
     reversals = 2 if settings.polarities == "+--+" else 4
-    sets = 4 * settings.readings * _reading_time(settings)
-    return sets + reversals * _reversal_time(settings) + (0.5 if setup.thermistor_meter else 0)
+    sets = 4 * settings.readings * _reading_time(setup, settings)
+    return (
+        sets + reversals * _reversal_time(setup, settings) + (0.5 if setup.thermistor_meter else 0)
+    )
 
 
 def _connect(run: Run, setup: Setup) -> None:
@@ -121,7 +123,7 @@ def _find_null(run: Run, loop: Loop, setup: Setup, settings: Settings) -> State:
     state = _state_for(volts, setup)
     rough = excess(state, +1, span)
     loop.check_microwaves()
-    # An open or shorted loop reads zero too. Only a closed one follows the array.
+    # The detector must follow the array on a fine range too, and the array its frequency.
     step = _TRIAL_STEP if state.hertz < sum(setup.array.band) / 2 else -_TRIAL_STEP
     response = (
         rough - excess(State(state.steps, state.hertz * (1 + step / volts)), +1, span)

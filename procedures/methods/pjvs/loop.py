@@ -1,6 +1,7 @@
 """The loop of standard, array and detector, and the order in which it may be switched."""
 
 from ....analysis.quantities import format_quantity
+from ....drivers.errors import InstrumentError
 from ....drivers.roles import Flag, Switch, Voltmeter
 from ....recording.session import Column
 from ...equipment.josephson_array import State
@@ -59,15 +60,7 @@ class Loop:
         if self._closed and self._closed.steps == state.steps and self._drive.bias.live:
             self.volts = self._drive.apply(state, currents)
         else:
-            # The scanner cannot be read back, so the detector is made ready for the worst.
-            self._closed = None
-            self._use_range(coarse_range(self._setup, self._settings))
-            self._scanner.protect()
-            self.volts = self._drive.apply(state, currents)
-            self._scanner.select("B", self._setup.array.channel or 0)
-            self._scanner.select("A", self._output.channels[polarity < 0])
-            self.settled_at = self._run.clock.monotonic() + self._settings.settling
-            self._check_routing(polarity)
+            self._switch(state, currents, polarity)
         self._closed = state
         self._use_range(span or self._settings.detector_range)
 
@@ -97,14 +90,38 @@ class Loop:
             self._detector.measure_voltage(span, self._settings.nplc)
             self._range = span
 
-    def _check_routing(self, polarity: int) -> None:
-        [[reading]] = self._routing.record(polarity, self.volts, count=1)
-        if not abs(reading.value) <= self.tolerance:
-            good = reading.flag == Flag.GOOD
-            seen = format_quantity(reading.value, "V", 4) if good else "an overload"
-            raise MeasurementError(
-                f"{self._setup.detector.name} reads {seen} between {self._setup.standard.name} on "
-                f"channel {self._output.channels[polarity < 0]} and {self._setup.array.name} at "
-                f"{format_quantity(self.volts, 'V', 6)}. Check the scanner, its channels, and that "
-                "the array is cold and has its microwaves."
+    def _switch(self, state: State, currents: list[float], polarity: int) -> None:
+        """The scanner cannot be read back. So the array is at zero until a reading has shown the
+        standard's sign, and not even a lost command can put the two in series."""
+        setup, channel = self._setup, self._output.channels[polarity < 0]
+        self._closed = None
+        self._use_range(coarse_range(setup, self._settings))
+        self._scanner.protect()
+        zero = state.signed(0)
+        self.volts = self._drive.apply(zero, setup.array.centres(zero))
+        self._scanner.select("B", setup.array.channel or 0)
+        self._scanner.select("A", channel)
+        self.settled_at = self._run.clock.monotonic() + self._settings.settling
+        if seen := self._surprise(polarity, polarity * self._output.nominal):
+            # An instrument's error, so that the step is tried again: a command may have been lost.
+            raise InstrumentError(
+                f"With {setup.scanner.name} on channel {channel}, {setup.detector.name} reads "
+                f"{seen} and not {format_quantity(polarity * self._output.nominal, 'V')}. Check "
+                f"the scanner, the channels of {setup.standard.name}, and that the detector's HI "
+                "is on line A."
             )
+        self.volts = self._drive.apply(state, currents)
+        if seen := self._surprise(polarity, 0.0):
+            raise MeasurementError(
+                f"{setup.array.name} should give {format_quantity(self.volts, 'V', 6)}, but "
+                f"differs from {setup.standard.name} by {seen}. Check that it is cold, has its "
+                "microwaves, and is wired as the bench file says."
+            )
+
+    def _surprise(self, polarity: int, expected: float) -> str:
+        """Takes a reading. Returns it in words if it is not what a sound loop gives."""
+        [[reading]] = self._routing.record(polarity, self.volts, count=1)
+        if reading.flag != Flag.GOOD:
+            return "an overload"
+        is_sound = abs(reading.value - expected) <= self.tolerance
+        return "" if is_sound else format_quantity(reading.value, "V", 4)
