@@ -54,9 +54,9 @@ def envelope_of(source: "SourceSpec", loads: Iterable[StandardSpec]) -> Envelope
 
 def current_envelope_of(source: "SourceSpec", loads: Iterable[StandardSpec]) -> Envelope:
     """For a current, with the loads in series."""
-    items = [(load, load.load_resistance() or 0.0) for load in loads]
-    total = sum(ohms for _, ohms in items)
-    items.append((source, total))
+    series = [(load, load.load_resistance() or 0.0) for load in loads]
+    total = sum(ohms for _, ohms in series)
+    items = [*series, (source, total)]
     bound = min((_current_through(item.limits, ohms), _limits_of(item)) for item, ohms in items)
     ramps = (item.limits.ramp / ohms for item, ohms in items if item.limits.ramp and ohms)
     return Envelope(*bound, min(ramps, default=math.inf), "A", source.polarity, total)

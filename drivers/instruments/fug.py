@@ -126,10 +126,9 @@ class FuG(SourceDriver):
             self.wait_until(self.is_operating, _SWITCHING_TIMEOUT, "its output", every=0.1)
         except NoReplyError:
             self.standby()  # or it would come on as soon as somebody closes the interlock
-            raise InstrumentError(
-                f"{self.name}: the output does not come on. Check the interlock, the panel's "
-                "high-voltage switch, and that the supply is under digital control."
-            ) from None
+            # As a trip, so that nothing tries again while a person may be inside.
+            cause = "its interlock or panel switch keeps it off, or it is not under digital control"
+            raise self.tripped(cause) from None
         self._live = True
 
     def _choose_polarity(self, negative: bool) -> None:

@@ -39,7 +39,8 @@ class Divider(Twin):
         tau = hidden["time_constant"] or self.actual("time_constant", _TIME_CONSTANT)
         tail = 0.0 if stated["time_constant"] else _TAIL_SHARE
         self._lags = ((rise * (1 - tail), tau), (rise * tail, tau * _TAIL_SLOWNESS))
-        self._times, self._states = [-1e9], [(0.0, 0.0, 0.0)]
+        self._times = [-1e9]
+        self._states: list[tuple[float, ...]] = [(0.0, 0.0, 0.0)]
         """At each change of voltage: the power as a part of the rated one, and each lag's state."""
         self._high_load = self.actual("high_range_load", 10e6)
         least = stated["low_range_load"] or 1e11

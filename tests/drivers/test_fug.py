@@ -52,7 +52,9 @@ def test_the_supply_itself_keeps_to_the_ramp_limit():
     assert terminals(twin) == pytest.approx(100e3, rel=2e-3)
 
 
-@pytest.mark.parametrize("address", ["ASRL5::INSTR", "GPIB0::8::INSTR"])
+@pytest.mark.parametrize(
+    "address", ["ASRL5::INSTR", "GPIB0::8::INSTR", "TCPIP::127.0.0.1::2101::SOCKET"]
+)
 @pytest.mark.parametrize("unconfirmed", [False, True])
 @pytest.mark.parametrize("discharge_time", [2.0, 40.0])
 def test_it_reverses_only_when_off_and_discharged(address, unconfirmed, discharge_time):
@@ -85,7 +87,7 @@ def test_a_circuit_that_keeps_its_charge_is_not_reversed():
 
 def test_closing_an_interlock_later_does_not_switch_it_on():
     source, twin, _ = supply(interlock_open=True)
-    with pytest.raises(InstrumentError, match="interlock"):
+    with pytest.raises(SourceTrippedError, match="interlock or panel"):
         source.apply_voltage(1e3)
     twin.hidden["interlock_open"] = False
     twin.execute(">S0 1000")

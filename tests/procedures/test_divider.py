@@ -89,7 +89,9 @@ def test_prompt_and_settled_differ_as_the_self_heating_says_and_are_labelled(sho
     errors = {}
     for timing in ("prompt", "settled"):
         edit(short, SETTINGS, levels=["+200 kV"], timing=timing)
-        (errors[timing],) = results(simulate(short)[0].runs[0], "error")
+        run = simulate(short)[0].runs[0]
+        (errors[timing],) = results(run, "error")
+        assert run.remarks[0].lower().startswith(f"{timing} timing")
         assert errors[timing]["conditions"]["timing"] == timing
 
     def warmed(error):

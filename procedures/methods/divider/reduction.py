@@ -33,9 +33,24 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
         if not points:
             raise NoResultError(" ".join(["No level is complete.", *report.remarks]))
         (report.add_stability if settings.is_stability else report.add_levels)(points)
+    report.remarks.insert(0, _timing_text(settings))
+    if setup.reference.alpha and "temperature_C" not in report.results[0].measurand.conditions:
+        report.flags.append(
+            f"No temperature was recorded, so {setup.reference.name} is not corrected for it. "
+            "Add it to [ambient]."
+        )
     used = {"level": rows.mask, "zero": zeros.mask}
     flags, remarks = tuple(dict.fromkeys(report.flags)), tuple(report.remarks)
     return Reduction(tuple(report.results), flags, remarks, used, tuple(report.series))
+
+
+def _timing_text(settings: Settings) -> str:
+    if settings.is_stability:
+        return f"Stability, {settings.test}: the reference's self-heating is part of the curve."
+    if settings.timing == "prompt":
+        return f"Prompt timing: read from {settings.delay:g} s after each level was reached."
+    limit = settings.drift_limit * 1e6
+    return f"Settled timing: read once the drift was below {limit:.3g} ppm/min."
 
 
 def _points(

@@ -88,7 +88,7 @@ def check(setup: Setup, settings: Settings) -> None:
     require(setup.reference, "value")
     require_together(setup.meters)
     for meter in setup.meters:
-        require(meter, "linearity", "stability")
+        require(meter, "linearity", *(() if setup.scanner else ("stability",)))
     meter_ranges(setup, settings)
     if setup.scanner:
         _check_channels(setup)
