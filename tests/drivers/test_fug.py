@@ -53,7 +53,7 @@ def test_the_supply_itself_keeps_to_the_ramp_limit():
 
 
 @pytest.mark.parametrize(
-    "address", ["ASRL5::INSTR", "GPIB0::8::INSTR", "TCPIP::127.0.0.1::2101::SOCKET"]
+    "address", ["ASRL5::INSTR", "GPIB0::8::INSTR", "TCPIP0::127.0.0.1::2101::SOCKET"]
 )
 @pytest.mark.parametrize("unconfirmed", [False, True])
 @pytest.mark.parametrize("discharge_time", [2.0, 40.0])
