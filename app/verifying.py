@@ -1,5 +1,6 @@
 """Whether a session file is as it was written, and its results follow from its readings."""
 
+import collections
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,11 +9,13 @@ from ..procedures.replay import differences, replay
 from ..recording.checksums import Finding, check_checksums, file_hash
 from ..recording.files import open_session
 from ..recording.hdf5_access import READ_ERRORS, DamagedFileError
+from ..recording.journal import JournalReader, journal_path
 from ..recording.overview import is_sealed
 from ..recording.session import Session
 from .summary import utc_text
 
 _MOST_NAMED = 10
+_TORN_RECORD = 4096  # what a kill or a power cut may leave at a journal's end
 _VERDICTS = {
     "changed": "changed",
     "missing": "removed",
@@ -57,6 +60,10 @@ def verify(path: Path, results: bool = True) -> Verification:
     except DamagedFileError as error:
         return Verification((*_sentences(findings, None), str(error)))
     problems = _sentences(findings, session)
+    unread = _unread_bytes(path) if not sealed and session.status != "running" else 0
+    if unread > _TORN_RECORD:
+        problem = f"Damaged: the journal's last {unread} bytes follow a record that is not whole."
+        return Verification((problem,), (), session)
     try:
         problems += differences(session, replay(session)) if results else ()
     except (*READ_ERRORS, ArithmeticError, IndexError):
@@ -77,6 +84,7 @@ def verify(path: Path, results: bool = True) -> Verification:
         else f"The session is {session.status}, and not sealed. The {session.readings} readings "
         "in its journal have the right checksums.",
         f"Results: {count} of {count} follow from the readings." if count else "It has no results.",
+        *[f"Its last {unread} bytes are no whole record, and do not count."] * bool(unread),
         *_parentage(path, session),
     ]
     return Verification((), tuple(notes), session, file_hash(path) if sealed else "")
@@ -88,6 +96,14 @@ def verified(path: Path, results: bool = True) -> tuple[Session, str]:
     if verification.session is None or not verification.ok:
         raise DamagedFileError("\n".join([f"{path} fails verification.", *verification.problems]))
     return verification.session, verification.sha256
+
+
+def _unread_bytes(path: Path) -> int:
+    reader = JournalReader(path if path.suffix == ".journal" else journal_path(path))
+    collections.deque(reader.records(), maxlen=0)
+    with reader.path.open("rb") as file:
+        file.seek(reader.position)
+        return len(file.read().rstrip(b"\0"))
 
 
 def _parentage(path: Path, session: Session) -> list[str]:

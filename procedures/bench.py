@@ -61,6 +61,9 @@ class BenchFile(Model):
 class Bench:
     def __init__(self, file: TomlFile) -> None:
         self.file = file
+        """With the predictions that histories gave, as a session stores it."""
+        self.as_written = file
+        """For whoever writes the user's file again."""
         self.general = file.validate(BenchFile, file.data)
         self.items: dict[str, Spec] = {}
         self._loading: list[str] = []

@@ -7,7 +7,7 @@ from ...analysis.result import Result
 from ...procedures.errors import NoResultError
 from ...procedures.procedure import Reduction
 from ...procedures.replay import reduce_record
-from ...recording.session import RunRecord, Session
+from ...recording.session import Event, RunRecord, Session
 from .. import summary
 from .html import require_html, write_page
 from .session_plots import cycles_plot, readings_plot
@@ -24,6 +24,11 @@ def write_session_report(source: Path, session: Session, path: Path) -> None:
         source=source.name,
         started=summary.utc_text(session.header.started),
         budget_headings=summary.BUDGET_HEADINGS,
+        result_headings=summary.RESULT_HEADINGS,
+        overview=summary.result_rows(
+            Result.from_record(result) for run in session.runs for result in run.results
+        ),
+        events=_events(session.events),
         lineage="\n".join(summary.lineage_lines(session)),
         runs=[_run(run) for run in session.runs],
     )
@@ -47,12 +52,13 @@ def _run(record: RunRecord) -> dict[str, Any]:
             (name, facts.get("model", ""), facts.get("identity", ""))
             for name, facts in record.instruments.items()
         ],
-        "events": [
-            (summary.utc_text(event.time), event.message)
-            for event in record.events
-            if event.kind not in ("source", "prompt")
-        ],
+        "events": _events(record.events),
     }
+
+
+def _events(events: tuple[Event, ...]) -> list[tuple[str, str]]:
+    told = (event for event in events if event.kind not in ("source", "prompt"))
+    return [(summary.utc_text(event.time), event.message) for event in told]
 
 
 def _result(result: Result, record: RunRecord, reduction: Reduction) -> dict[str, Any]:

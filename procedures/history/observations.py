@@ -139,7 +139,9 @@ def _of_session(overview: Overview, found: Findings) -> Iterator[Observation]:
                 why = "is of no item of the bench" if item is None else "has no uncertainty"
                 found.notes.append(f"{overview.path}: {result.name} is left out: it {why}.")
                 continue
-            names = (what.artefact, item.serial, what.quantity, what.point)
+            # A divider that was read cold and one that was read warm have no history in common.
+            point = ", ".join(filter(None, (what.point, str(what.conditions.get("timing", "")))))
+            names = (what.artefact, item.serial, what.quantity, point)
             yield Observation(
                 Subject(*names, what.unit, session.header.simulated),
                 (what.started + what.ended) / 2,

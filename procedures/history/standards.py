@@ -111,7 +111,7 @@ def _counted_once(group: Sequence[Observation]) -> tuple[list[Observation], list
 
 
 def _unlike_conditions(observations: Sequence[Observation]) -> list[str]:
-    """Such as a divider's timing, or the Josephson constant: no coefficient bridges these."""
+    """Such as the Josephson constant: no coefficient bridges these."""
     measured = [one.conditions for one in observations if not one.typed]
     keys = {key for stated in measured for key, value in stated.items() if isinstance(value, str)}
     kinds = {key: {str(stated.get(key, "the default")) for stated in measured} for key in keys}

@@ -10,9 +10,11 @@ import pytest
 from support_records import stored_fixture, variant  # noqa: F401
 
 from metrobench.recording.errors import SessionFileError
-from metrobench.recording.files import open_session
+from metrobench.recording.files import create_journal, open_session
 from metrobench.recording.overview import read_overview, session_paths
+from metrobench.recording.recorder import Recorder
 from metrobench.recording.saving import save_session
+from metrobench.recording.session import Event
 from support import cli
 
 INPUT = "runs/001/readings/reversal/input"
@@ -129,3 +131,18 @@ def test_an_overview_has_the_results_and_the_count_without_the_readings(stored):
     assert overview.session.runs[0].results == whole.runs[0].results
     Path("sequences/live.h5.journal").touch()
     assert session_paths(Path()) == [Path("sequences/live.h5"), stored]
+
+
+def test_a_journal_may_have_a_torn_end_but_no_damaged_middle(stored):
+    journal = create_journal(Path("live.h5"))
+    recorder = Recorder(journal.append)
+    recorder.start_session(open_session(stored).header)
+    for number in range(300):
+        recorder.event(Event(1.7e9, "note", str(number)))
+    journal.close()
+    content = journal.path.read_bytes()
+    journal.path.write_bytes(content[:-3])
+    found = cli("verify", "live.h5")
+    assert (found.status, "no whole record" in found.out) == (0, True)
+    journal.path.write_bytes(content.replace(b'"100"', b'"101"'))
+    assert cli("verify", "live.h5").status == 1
