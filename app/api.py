@@ -24,6 +24,7 @@ __all__ = [
     "replay",
     "results",
     "simulate",
+    "verify",
 ]
 
 PathLike = str | os.PathLike[str]
@@ -44,6 +45,13 @@ def replay(session: Session) -> Session:
     from ..procedures.replay import replay
 
     return replay(session)
+
+
+def verify(path: PathLike) -> list[str]:
+    """What is changed or damaged in a session file, or does not follow from its readings."""
+    from .verifying import verify
+
+    return list(verify(Path(path)).problems)
 
 
 def simulate(sequence: PathLike, out: PathLike, seed: int = 1) -> Session:
