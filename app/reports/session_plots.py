@@ -1,5 +1,7 @@
 """Plots of one run."""
 
+import textwrap
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -40,7 +42,8 @@ def readings_plot(table: Table, used: NDArray[np.bool_] | None) -> bytes:
     signs = table["polarity"] if "polarity" in table.data else np.zeros(len(table))
     with new_plot(len(channels), 0.7 + 1.5 * len(channels)) as plot:
         for axes, column in zip(plot.axes, channels, strict=True):
-            values, label = table[column.name].copy(), f"{column.name} ({column.unit})"
+            values, title = table[column.name].copy(), column.name.replace("_", " ")
+            label = textwrap.fill(f"{title} ({column.unit})" if column.unit else title, 20)
             good = used & np.isfinite(values)
             if signs.any() and good.any():
                 for sign in np.unique(signs):
