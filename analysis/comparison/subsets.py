@@ -63,9 +63,8 @@ class _Search:
             if self.correlated:
                 chi2 = self._correlated_chi2(subsets)
             passing = chi2 <= limit
-            subsets, last, weight, centre, chi2 = (
-                column[passing] for column in (subsets, last, weight, centre, chi2)
-            )
+            subsets, last = subsets[passing], last[passing]
+            weight, centre, chi2 = weight[passing], centre[passing], chi2[passing]
             if not len(last):
                 break
         return subsets, chi2

@@ -13,7 +13,7 @@ from metrobench.recording import files
 from support import SHORT_VI, cli, edit
 
 pytestmark = pytest.mark.usefixtures("examples")
-SHORT = {"vi-reversal": SHORT_VI, "wheatstone": {"cycles": 4}}
+SHORT = {"vi-reversal": SHORT_VI, "wheatstone": {"cycles": 4}, "pjvs": {"cycles": 4, "readings": 5}}
 
 
 def calibrate(name, lab, seed, procedure="vi-reversal", artefact="R2G", day=1, **hidden):
@@ -106,6 +106,9 @@ def test_an_unfinished_session_is_named(monkeypatch):
 
 
 def test_what_a_procedure_has_corrected_is_not_corrected_again():
+    sequence = Path("sequences/pjvs.toml")
+    first_step = sequence.read_text(encoding="utf-8").rpartition("[[steps]]")[0]
+    sequence.write_text(first_step, encoding="utf-8")
     result = calibrate("a", "A", 1, "pjvs")
     (run, *_) = files.open_session(Path("a.h5")).runs
     what = run.results[0]
