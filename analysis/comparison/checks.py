@@ -29,6 +29,19 @@ def check_count(entries: Sequence[Entry]) -> None:
         )
 
 
+def check_point_names(entries: Sequence[Entry]) -> None:
+    """Two spellings of one point would be evaluated apart, each with some of the results."""
+    seen: dict[str, Entry] = {}
+    for entry in entries:
+        plain = "".join(entry.point.casefold().split()).replace("−", "-").replace("–", "-")
+        first = seen.setdefault(plain.removeprefix("+"), entry)
+        if first.point != entry.point:
+            raise InputError(
+                f"{entry.source}: the point '{entry.point}' is '{first.point}' in {first.source}. "
+                "Spell it one way."
+            )
+
+
 def check_entries(entries: Sequence[Entry]) -> None:
     first = entries[0]
     check_count(entries)
@@ -61,7 +74,7 @@ def check_covariance(entries: Sequence[Entry], covariance: Floats, source: str =
     u = np.sqrt(np.diag(covariance))
     correlation = covariance / np.outer(u, u)
     between = np.abs(correlation - np.eye(len(u)))
-    i, j = sorted(np.unravel_index(int(between.argmax()), between.shape))
+    i, j = sorted(divmod(int(between.argmax()), len(u)))
     pair = f"{entries[i].lab} and {entries[j].lab}"
     if between[i, j] > 1 + _SINGULAR:
         raise InputError(

@@ -31,7 +31,7 @@ def check_claims(
         places = [
             i
             for i, entry in enumerate(point.entries)
-            if claim.lab in (entry.lab, entry.participant) and entry.represents
+            if entry.is_of(claim.lab) and entry.represents
         ]
         if not places:
             hint = suggest(claim.lab, {entry.participant for entry in point.entries})

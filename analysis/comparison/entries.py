@@ -88,6 +88,9 @@ class Entry:
     def own_u(self) -> float:
         return math.sqrt(max(self.u**2 - sum(part**2 for part in self.shared.values()), 0.0))
 
+    def is_of(self, lab: str) -> bool:
+        return lab.casefold() in (self.lab.casefold(), self.participant.casefold())
+
     def amount(self, group: str = "") -> Amount:
         """Entries of one `group` are fully correlated, unless their uncertainty is itemised."""
         name = group if group and not self.itemised else self.source or self.lab
@@ -121,7 +124,7 @@ def decide(entries: Sequence[Entry], decisions: Iterable[Decision]) -> list[Entr
         if not at_point:
             hint = suggest(decision.point, {entry.point for entry in entries} - {""})
             raise InputError(f"A decision names the unknown point '{decision.point}'. {hint}")
-        hits = [i for i in at_point if decision.lab in (entries[i].lab, entries[i].participant)]
+        hits = [i for i in at_point if entries[i].is_of(decision.lab)]
         if not hits:
             hint = suggest(decision.lab, {entries[i].lab for i in at_point})
             raise InputError(

@@ -8,7 +8,7 @@ from ..quantities import spell_unit
 from ..tables import Table
 from . import designs, units
 from .alternatives import dropped_by_test
-from .checks import check_count, check_entries, check_numbers
+from .checks import check_count, check_entries, check_numbers, check_point_names
 from .circulation import circulation, name_visits
 from .claims import Claim, check_claims
 from .core import PointEvaluation, evaluate_point
@@ -71,6 +71,7 @@ class Evaluation:
         self.points = tuple(map(self._point, _by_point(decide(named, plan.decisions))))
 
     def _review(self, entries: Sequence[Entry]) -> None:
+        check_point_names(entries)
         for group in _by_point(entries):
             check_count(group)
         self.remarks += uncorrected_spreads(entries, self._plan.rules)

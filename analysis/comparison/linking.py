@@ -46,7 +46,7 @@ class FullCovariance:
 def link_point(point: PointEvaluation, keys: Sequence[Entry]) -> Link:
     found: list[tuple[int, Entry, float, float]] = []
     for key in keys:
-        places = [i for i, e in enumerate(point.entries) if key.lab in (e.lab, e.participant)]
+        places = [i for i, e in enumerate(point.entries) if e.is_of(key.lab)]
         if not places:
             hint = suggest(key.lab, {entry.participant for entry in point.entries})
             raise InputError(f"{key.source}: {key.lab} has no result{at(point.point)}. {hint}")
@@ -78,5 +78,5 @@ def full_covariance(
     to_linked = np.eye(len(of_d)) - weights
     linked = np.diag(to_linked @ of_d @ to_linked.T) + keys
     return FullCovariance(
-        u_d, pairs, root(weights @ of_d @ weights + keys), tuple(map(root, linked))
+        u_d, pairs, root(float(weights @ of_d @ weights) + keys), tuple(map(root, linked))
     )

@@ -28,6 +28,16 @@ _CONDITIONS = {
     "power": ("power_W", "W"),
     "thermistor": ("thermistor_ohm", "Ω"),
 }
+_SUMMARIES = (
+    "total",
+    "mean",
+    "average",
+    "weighted mean",
+    "median",
+    "reference value",
+    "kcrv",
+    "crv",
+)
 _ROUNDING = 0.1  # of a variance whose root has two digits
 
 
@@ -113,6 +123,8 @@ def _entry(row: Row, reading: Reading) -> Entry:
     lab, point = row.text("lab") or reading.lab, row.text("point")
     if not lab:
         raise row.error("lab", "empty. Name the laboratory.")
+    if lab.casefold() in _SUMMARIES and row.flag("in_reference", True):
+        raise row.error("lab", f"'{lab}' is no laboratory, but would count as one. Remove the row.")
     unit = row.unit()
     value = row.quantity("value", unit)
     itemised = row.has("u_repeatability") or row.has("u_systematic")

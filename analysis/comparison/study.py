@@ -99,6 +99,11 @@ class Study(Model):
     include: list[Ruling] = Field(default_factory=list)
     tables: TableOptions = DEFAULT_OPTIONS
 
+    @field_validator("design", "method", "drift", mode="before")
+    @classmethod
+    def _in_any_case(cls, written: Any) -> Any:
+        return written.strip().lower() if isinstance(written, str) else written
+
     @field_validator("method")
     @classmethod
     def _is_known(cls, method: str) -> str:

@@ -22,10 +22,8 @@ _NOTES = ("note", "notes", "comment", "description", "type")
 
 def standards_of_table(table: Table) -> Standards:
     for column in table.columns:
-        if (
-            re.sub("^[uU]_", "", column) not in _COEFFICIENTS
-            and column not in _OTHER_COLUMNS + _NOTES
-        ):
+        known = re.sub("^[uU]_", "", column) in _COEFFICIENTS or column in _OTHER_COLUMNS + _NOTES
+        if not known and any(re.match(r"\W*\d", cell) for cell in table.cells(column)):
             raise table.error(
                 f"the column '{table.heading(column)}' is unknown, and would be ignored. Choose "
                 f"from: {', '.join([*_OTHER_COLUMNS, *_COEFFICIENTS])}, note."

@@ -80,7 +80,7 @@ def test_a_relative_coefficient_is_not_taken_of_a_deviation():
     results = ("lab,value (µV),u,temperature_C", "A,-70,1,25", "B,-71,1,23")
     rule = 'corrections.temperature = "23 °C"'
     assert "nominal" in refusal(study(rule, results=results, standards=("alpha (ppm/K)", "0.1")))
-    standards = ("alpha (ppm/K),nominal (V)", "0.1,10")
+    standards = ("alpha (ppm/K),nominal (V),Remarks", "0.1,10,new")
     point = only_point(study(rule, results=results, standards=standards))
     assert point["labs"][0]["value"] == approx(-72, abs=1e-4)
 
@@ -173,7 +173,7 @@ def test_a_lone_linking_laboratory_gets_its_key_result_back():
 
 def test_claims():
     results = ("lab,value,u", "A,0,1", "B,0.5,1", "C,9,1", "D,-9,1", "E,0,1")
-    claims = ("lab,U_cmc", "A,2", "B,0.5", "C,2", "D,12")
+    claims = ("lab,U_cmc", "a,2", "B,0.5", "C,2", "D,12")
     verdicts = [
         claim["verdict"] for claim in only_point(study(results=results, claims=claims))["claims"]
     ]

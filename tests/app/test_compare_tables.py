@@ -26,6 +26,8 @@ THREE = ("lab,value,u", "A,1,1", "B,2,1", "C,3,2")
         ((*THREE, "b,1,1"), "line 5: a duplicate"),
         ((*THREE, "D,1e200,1"), "cannot be evaluated"),
         ((*THREE, "D,1,1e-20"), "times smaller"),
+        ((*THREE, "KCRV,2,0.5"), "is no laboratory"),
+        (("point,lab,value,u", "1 kV,A,1,1", "+1kV,B,1,1"), "Spell it one way"),
         (THREE[:2], "A has the only result"),
         (THREE[:1], "no results"),
         (("lab,value,u,unit", "A,1,1,V", "B,1000,1,mV"), "line 3: mixed units"),
