@@ -1,8 +1,10 @@
 """Starts the window."""
 
+import contextlib
 import gc
 import signal
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from types import TracebackType
 
@@ -18,14 +20,21 @@ from .workers import Workers
 _COLLECT_MS = 2000
 
 
-def collect_garbage_here(application: QApplication) -> None:
+@contextlib.contextmanager
+def collect_garbage_here() -> Iterator[None]:
     """Left to itself, Python would destroy widgets on whichever thread happened to be running."""
     gc.collect()
     gc.freeze()  # what start-up made is never looked at again, so a collection is brief
     gc.disable()
-    timer = QTimer(application, interval=_COLLECT_MS)
+    timer = QTimer(interval=_COLLECT_MS)
     timer.timeout.connect(lambda: gc.collect())
     timer.start()
+    try:
+        yield
+    finally:
+        timer.stop()
+        gc.unfreeze()
+        gc.enable()
 
 
 def run(path: Path | None) -> int:
@@ -46,9 +55,5 @@ def run(path: Path | None) -> int:
     signal.signal(signal.SIGINT, lambda *_: QTimer.singleShot(0, window.close))
     window.show()
     window.begin(path)
-    collect_garbage_here(application)
-    try:
+    with collect_garbage_here(), contextlib.closing(workers):
         return application.exec()
-    finally:
-        sys.excepthook = sys.__excepthook__
-        workers.close()

@@ -76,12 +76,8 @@ class ComparePage(QStackedWidget):
         self.labs = Grid("Laboratories", stretch=None, numbers=range(1, 9))
         self.labs.itemChanged.connect(self._ticked)
         self.plot = ChartView()
-        self.pairs = Grid("Pairs", stretch=None, numbers=range(1, 999))
-        self.methods = Grid("Methods", stretch=None)
-        self.rounds = Grid("Rounds of exclusion", stretch=1)
         self.tabs = QTabWidget()
-        for grid in (self.pairs, self.methods, self.rounds):
-            self.tabs.addTab(grid, grid.accessibleName())
+        self.grids: dict[str, Grid] = {}
 
         names = column(self.title, self.files, gap=0)
         files = (
@@ -89,7 +85,8 @@ class ComparePage(QStackedWidget):
             button("Add…", lambda: self._choose(self.add)),
             button("Table format…", self._ask_for_options, hint="Settles an ambiguous table."),
         )
-        choices = (label("Method", "quiet"), self.method, self.point)
+        self._method_name = label("Method", "quiet")
+        choices = (self._method_name, self.method, self.point)
         top = card(row(names, *files, *choices, self.report, grow=names), self.problem, self.notes)
         hint = label("Ticked: in the reference value.", "quiet")
         left = card(
@@ -166,6 +163,8 @@ class ComparePage(QStackedWidget):
         self.report.setEnabled(True)
         self.title.setText(evaluated.title or "Comparison")
         self.method.setCurrentText(evaluated.method)
+        for choice in (self._method_name, self.method):
+            choice.setVisible(evaluated.method in comparing.METHODS)
         self.point.offer(evaluated.points, evaluated.points.index(point.name))
         self.point.setVisible(len(evaluated.points) > 1)
         notes = ["SIMULATED: these results are no measurements."] * evaluated.simulated
@@ -176,9 +175,17 @@ class ComparePage(QStackedWidget):
         say(self.verdict, point.verdict, "quiet" if point.consistent else "bad")
         self.plot.draw(point.chart)
         self._list_labs(point)
-        for grid, cells in ((self.pairs, point.pairs), (self.methods, point.methods)):
-            grid.fill(cells[0], [tuple(map(grouped, texts)) for texts in cells[1]])
-        self.rounds.fill(*point.rounds)
+        if list(point.tables) != list(self.grids):
+            for grid in self.grids.values():
+                grid.deleteLater()
+            self.tabs.clear()
+            self.grids = {title: Grid(title, stretch=None) for title in point.tables}
+            for title, grid in self.grids.items():
+                self.tabs.addTab(grid, title)
+        for title, (headings, rows) in point.tables.items():
+            wordy = {n for cells in rows for n, text in enumerate(cells) if text[:1].isalpha()}
+            self.grids[title].numbers = [n for n in range(1, len(headings)) if n not in wordy]
+            self.grids[title].fill(headings, [(r[0], *map(grouped, r[1:])) for r in rows])
 
     def _list_labs(self, point: Point) -> None:
         headings, rows = point.equivalence

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from ....analysis.comparison import evaluation
+from ....analysis.comparison.methods import PILOT
 from ....analysis.tables.options import DEFAULT_OPTIONS, TableOptions
-from ... import comparing
+from ... import comparing, comparison_text
 from .frames import Chart, Curve
 
 Cells = tuple[tuple[str, ...], list[tuple[str, ...]]]
@@ -17,7 +18,7 @@ Cells = tuple[tuple[str, ...], list[tuple[str, ...]]]
 class Question:
     paths: tuple[Path, ...] = ()
     method: str | None = None
-    decisions: tuple[Any, ...] = ()
+    decisions: tuple[comparing.Decision, ...] = ()
     options: TableOptions = DEFAULT_OPTIONS
 
 
@@ -37,9 +38,7 @@ class Point:
     consistent: bool
     labs: tuple[Lab, ...]
     equivalence: Cells
-    pairs: Cells
-    methods: Cells
-    rounds: Cells
+    tables: dict[str, Cells]
     chart: Chart
 
 
@@ -53,7 +52,7 @@ class Evaluated:
     point: Point
 
 
-def _compare(question: Question) -> Any:
+def _compare(question: Question) -> comparing.Comparison:
     return comparing.compare_files(
         question.paths, question.method, question.decisions, options=question.options
     )
@@ -74,38 +73,55 @@ def write_report(question: Question, path: Path) -> list[Path]:
     return [path]
 
 
-def _point(point: Any) -> Point:
-    labs = (
+def _point(point: evaluation.Point) -> Point:
+    labs = tuple(
         Lab(one.entry.lab, one.in_reference, one.reason, abs(one.En) <= 1) for one in point.labs
     )
-    rounds = [(str(number), one.reason) for number, one in enumerate(point.rounds, start=1)]
+    tables = {"Pairs": comparing.pair_matrix(point)}
+    if point.method == PILOT:
+        reference, verdict = comparison_text.bilateral_text(point), "The pilot is the reference."
+    else:
+        reference, verdict = comparing.reference_text(point), comparing.verdict(point)
+        tables["Methods"] = comparing.methods_table(point)
+        tables["Rounds of exclusion"] = comparison_text.rounds_table(point)
+    if point.full:
+        tables["Linked" if point.link else "Full covariance"] = comparison_text.full_table(point)
+        verdict += f"\n{comparison_text.link_text(point)}" if point.link else ""
+    if point.claims:
+        tables["Claims"] = comparison_text.claims_table(point)
+    equivalence = comparing.equivalence_table(point)
+    tables = {title: _plain(cells) for title, cells in tables.items()}
     return Point(
         point.point,
-        comparing.reference_text(point),
-        comparing.verdict(point),
+        reference,
+        verdict,
         point.consistent,
-        tuple(labs),
-        comparing.equivalence_table(point),
-        comparing.pair_matrix(point),
-        comparing.methods_table(point),
-        (("Round", "Outcome of the χ² test"), rounds),
+        labs,
+        _plain(equivalence),
+        tables,
         _chart(point),
     )
 
 
-def _chart(point: Any) -> Chart:
+def _plain(cells: Cells) -> Cells:
+    return cells[0], [tuple(f"{cell}" for cell in row) for row in cells[1]]
+
+
+def _chart(point: evaluation.Point) -> Chart:
     inside = np.array([lab.in_reference for lab in point.labs])
     x = np.arange(len(inside), dtype=float)
     d, expanded = np.array([(lab.d, lab.U_d) for lab in point.labs]).T
+    exponent, unit = comparing.difference_unit(point)
+    d, expanded = d / 10.0**exponent, expanded / 10.0**exponent
     curves = (
         Curve("in the reference", x[inside], d[inside], "points", 0, expanded[inside]),
         Curve("outside it", x[~inside], d[~inside], "points", 1, expanded[~inside]),
     )
     return Chart(
         f"Degrees of equivalence {point.point}",
-        y=("d ± U(d)", point.unit),
+        y=(f"d ± U(d) ({unit})" if unit else "d ± U(d)", ""),
         curves=curves,
-        band=(0.0, point.reference.U),
+        band=(0.0, point.reference.U / 10.0**exponent),
         band_name="reference ± U",
         ticks=tuple(lab.entry.lab for lab in point.labs),
     )

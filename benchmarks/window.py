@@ -1,0 +1,229 @@
+"""The window: a refresh against the number of readings, stalls during a run, and a spike."""
+
+import contextlib
+import dataclasses
+import os
+import statistics
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QEventLoop, QPointF, QSettings, Qt, QTimer
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QApplication, QHBoxLayout, QWidget
+
+from metrobench.app.example_files import EXAMPLES
+from metrobench.app.simulation import simulated_rig
+from metrobench.app.window import theme
+from metrobench.app.window.application import collect_garbage_here
+from metrobench.app.window.dashboard import Dashboard
+from metrobench.app.window.main_window import MainWindow
+from metrobench.app.window.workers import Workers
+from metrobench.procedures.engine import Execution
+from metrobench.procedures.sequence import Sequence
+from metrobench.recording.files import create_journal, open_session
+from metrobench.recording.recorder import Recorder
+from metrobench.recording.session import Session
+
+SIZE = (1366, 700)
+COUNTS = (100_000, 1_000_000, 10_000_000)
+REFRESHES = 200
+_ROWS_PER_REFRESH = 50
+_SPIKE = 1.0
+
+
+@dataclass(frozen=True)
+class Refresh:
+    median: float
+    slowest_twentieth: float
+    """The 95th percentile."""
+    spike_is_visible: bool
+
+
+@dataclass(frozen=True)
+class Stall:
+    longest: float
+    """The longest time between two turns of the event loop."""
+    longest_work: float
+    """The most processor time in one turn, which other programs' load does not enlarge."""
+
+
+class _Night:
+    """A live journal that repeats a simulated V/I cycle, for as many readings as are wanted."""
+
+    def __init__(self, path: Path, model: Session) -> None:
+        run = model.runs[0]
+        self.journal = create_journal(path)
+        self.recorder = recorder = Recorder(self.journal.append)
+        recorder.start_session(model.header)
+        recorder.start_run(
+            run.name, run.procedure, run.started, run.settings, run.setup, run.ambient
+        )
+        recorder.start_block("gain before", 0)
+        for name, table in run.tables.items():
+            write = recorder.table(name, table.columns)
+            table = table.select(table["block"] == (1 if name == "ulca_temperature" else 0))
+            for row in zip(*(table[c.name].tolist() for c in table.columns), strict=True):
+                write(*row[:2], 0, *row[3:])
+        recorder.end_block(True)
+        table = run.tables["reversal"]
+        self._write = recorder.table("reversal", table.columns)
+        self._names = [column.name for column in table.columns]
+        cycle = table.select(table["block"] == 2)
+        self._cycle = list(zip(*(cycle[name].tolist() for name in self._names), strict=True))
+        self._period = 2 * run.settings["dwell"]
+        self._noise = np.random.default_rng(1)
+        self._rows = 0
+        self.spike = (0.0, 0.0)
+
+    def add(self, rows: int, spike: bool = False) -> None:
+        output = self._names.index("output")
+        for noise in self._noise.normal(0, 1e-6, rows).tolist():
+            number, place = divmod(self._rows, len(self._cycle))
+            if place == 0:
+                self.recorder.start_block("cycle", number)
+            row = list(self._cycle[place])
+            row[:3] = row[0] + number * self._period, row[1] + number * self._period, number + 1
+            row[output] += noise
+            if spike and row[output] > 0:
+                spike, row[output] = False, row[output] + _SPIKE
+                self.spike = (row[1], row[output])
+            self._write(*row)
+            if place == len(self._cycle) - 1:
+                self.recorder.end_block(True)
+            self._rows += 1
+
+
+def _wait(condition: Callable[[], object]) -> None:
+    while not condition():
+        QApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+
+
+@contextlib.contextmanager
+def _stage(folder: Path) -> Iterator[Workers]:
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    os.environ["METROBENCH_RUNNING"] = str(folder / "running")  # apart from any real run
+    application = QApplication.instance() or QApplication([])
+    theme.apply("light")
+    workers, pulse = Workers(), QTimer(application, interval=500)
+    pulse.start()
+    try:
+        yield workers
+    finally:
+        pulse.stop()
+        workers.close()
+        del os.environ["METROBENCH_RUNNING"]
+
+
+def _model_session(path: Path) -> Session:
+    sequence = Sequence.read(EXAMPLES / "sequences" / "vi-reversal.toml")
+    with contextlib.closing(Execution(sequence, simulated_rig(sequence.bench, 1)[0])) as execution:
+        execution.connect()
+        execution.record(path)
+    return open_session(path)
+
+
+def _one_refresh(board: Dashboard) -> float:
+    """From asking for what is new in the journal, until it is painted."""
+    before, began = board.frame, time.perf_counter()
+    board.refresh()
+    _wait(lambda: board.frame is not before)
+    QApplication.processEvents()
+    QApplication.processEvents()
+    return time.perf_counter() - began
+
+
+def _shows(board: Dashboard, x: float, y: float) -> bool:
+    """Whether the screen has a mark there, and none a little later."""
+    canvas = board.readings.canvas
+    image, spot = (
+        canvas.grab().toImage(),
+        canvas.mapFromScene(canvas.box.mapViewToScene(QPointF(x, y))),
+    )
+    marks = [QColor(colour) for colour in (*theme.current().series, theme.current().discarded)]
+    return image.pixelColor(spot) in marks and image.pixelColor(spot.x() + 9, spot.y()) not in marks
+
+
+def refreshes(folder: Path, counts: tuple[int, ...] = COUNTS) -> dict[int, Refresh]:
+    """For each number of readings in a running session, with its result being recomputed."""
+    model, figures = _model_session(folder / "model.h5"), {}
+    with _stage(folder) as workers:
+        for count in counts:
+            night = _Night(path := folder / f"{count}.h5", model)
+            night.add(count // 4)
+            night.add(count // 4, spike=True)
+            board = Dashboard("benchmark", workers.watch, QWidget(), QHBoxLayout())
+            board.resize(SIZE[0], SIZE[1] - 70)
+            board.show()
+            board.open(path)
+            _wait(lambda board=board: board.settled and board.analysis.shown)
+            board.timer.stop()
+            times = []
+            for _ in range(REFRESHES):
+                night.add(_ROWS_PER_REFRESH)
+                times.append(_one_refresh(board))
+                time.sleep(0.05)
+            spread = statistics.quantiles(times, n=20)
+            figures[count] = Refresh(spread[9], spread[18], _shows(board, *night.spike))
+            board.open(None)
+            board.close()
+            night.journal.close()
+            night.journal.path.unlink()
+    return figures
+
+
+def stall(folder: Path, example: str = "wheatstone") -> Stall:
+    """From the click on Start to the final result, at 60 times real time."""
+    gaps: list[tuple[float, float]] = []
+    last = [0.0, 0.0]
+
+    def turn() -> None:
+        now = [time.perf_counter(), time.thread_time()]
+        gaps.append((now[0] - last[0], now[1] - last[1]))
+        last[:] = now
+
+    with _stage(folder) as workers:
+        settings = QSettings(str(folder / "window.ini"), QSettings.Format.IniFormat)
+        window = MainWindow(workers, settings, folder)
+        window.resize(*SIZE)
+        window.show()
+        window.open_example(f"sequences/{example}.toml")
+        _wait(window.run.start.isEnabled)
+        with collect_garbage_here():
+            ticker = QTimer(window, interval=2, timerType=Qt.TimerType.PreciseTimer)
+            ticker.timeout.connect(turn)
+            turn()
+            gaps.clear()
+            ticker.start()
+            window.run.start.click()
+            board = window.watch.dashboard
+            _wait(lambda: not window.supervisor.running and board.settled and board.analysis.final)
+            ticker.stop()
+        window.close()
+    return Stall(*map(max, zip(*gaps, strict=True)))
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        figures = refreshes(Path(folder))
+        for count, one in figures.items():
+            median, slow, seen = dataclasses.astuple(one)
+            print(
+                f"Refresh at {count:>10,} readings: median {1e3 * median:.1f} ms, 95 % within "
+                f"{1e3 * slow:.1f} ms; one-reading spike {'visible' if seen else 'NOT VISIBLE'}"
+            )
+        print(
+            f"Largest over smallest: {figures[COUNTS[-1]].median / figures[COUNTS[0]].median:.2f}"
+        )
+        worst = stall(Path(folder))
+        print(
+            f"Longest stall during a run: {1e3 * worst.longest:.0f} ms "
+            f"({1e3 * worst.longest_work:.0f} ms of processor time)"
+        )
+
+
+if __name__ == "__main__":
+    main()
