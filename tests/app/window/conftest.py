@@ -1,0 +1,65 @@
+import gc
+import tempfile
+
+import pytest
+from PySide6.QtCore import QEvent, QSettings
+from PySide6.QtWidgets import QApplication
+from support_window import until
+
+from metrobench.app.window.backstage import viewer
+from metrobench.app.window.main_window import MainWindow
+from metrobench.app.window.workers import Workers
+
+
+@pytest.fixture(scope="session")
+def workers(qapp):
+    """One set of helper processes for all tests, since each takes seconds to load."""
+    workers = Workers()
+    processes = (workers.watch, workers.replay, workers.files, workers.instruments)
+    for lane in processes:
+        job = viewer.warm_up if lane is workers.files else int
+        lane.submit(job, done=lambda _: None, failed=pytest.fail)
+    until(lambda: not any(lane.busy for lane in processes))
+    yield workers
+    workers.close()
+
+
+@pytest.fixture(autouse=True)
+def own_runs(monkeypatch):
+    """A window shows and commands every run of its user, so it must not see other tests' runs."""
+    with tempfile.TemporaryDirectory() as folder:
+        monkeypatch.setenv("METROBENCH_RUNNING", folder)
+        yield
+
+
+@pytest.fixture
+def new_window(qtbot, workers, examples):
+    windows = []
+
+    def make(path=None):
+        settings = QSettings(str(examples / "window.ini"), QSettings.Format.IniFormat)
+        windows.append(window := MainWindow(workers, settings, examples))
+        window.resize(1366, 700)
+        window.show()
+        window.begin(path)
+        until(lambda: window.workspace.check)
+        return window
+
+    gc.disable()  # as the application does: widgets may be destroyed on their own thread only
+    yield make
+    for window in windows:
+        if launch := window.supervisor.launch:
+            launch.process.kill()
+            launch.process.wait()
+        window.deleteLater()
+    for lane in workers.lanes:
+        lane.forget()
+    workers.commands.close()
+    workers.emergency.close()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.enable()
+
+
+@pytest.fixture
+def window(new_window, vi_sequence):
+    return new_window()

@@ -1,0 +1,257 @@
+"""The bench editor, the forms and the sequence builder."""
+
+import tomllib
+
+import pytest
+from PySide6.QtWidgets import QPushButton
+from support_window import (
+    answer,
+    choose_path,
+    click,
+    messages,
+    open_sequence,
+    pick,
+    rows_of,
+    type_in,
+    until,
+)
+
+from metrobench.app.window.backstage.files import example_names
+from metrobench.app.window.steps import rearranged
+from metrobench.procedures.bench import Bench
+from metrobench.procedures.sequence import Sequence
+from support import edit
+
+
+def select(window, name):
+    window.show_page(window.bench)
+    number = [row[0] for row in rows_of(window.bench.table)].index(name)
+    window.bench.table.selectRow(number)
+    return number
+
+
+def bench_editor(window, *key):
+    return next(form for form in window.bench.forms if key in form._rows).editor(*key)
+
+
+def save(window, document):
+    window.menus.actions["Save"].trigger()
+    until(lambda: not document.modified)
+
+
+def test_with_no_configuration_it_is_one_click_from_a_simulated_run(new_window, examples):
+    (examples / "sequences" / "vi-reversal.toml").unlink()
+    window = new_window()
+    assert window.pages.currentWidget() is window.run
+    assert window.run.start.isEnabled()
+    assert (window.run.start.text(), window.header.mode.text()) == ("Start simulation", "SIMULATED")
+    assert "31 min" in window.run.summary.text()
+    assert "8 V" in window.run.summary.text()
+
+
+def test_a_real_bench_is_unmistakable_and_made_up_data_never_run_on_it(window):
+    window.workspace.set_simulate(False)
+    assert window.header.mode.text() == "REAL BENCH"
+    assert "REAL BENCH" in window.windowTitle()
+    assert not window.run.start.isEnabled()
+    assert "made up" in window.run.summary.text()
+
+
+def test_validation_as_you_type(window):
+    form = window.run.forms["Settings"]
+    type_in(form.editor("voltage"), "8")
+    type_in(form.editor("nplc"), "many")
+    assert "has no unit" in form.note("voltage")
+    assert "valid number" in form.note("nplc")
+    assert not window.run.start.isEnabled()
+    type_in(form.editor("nplc"), "")
+    type_in(form.editor("voltage"), "12 V")
+    until(lambda: "beyond the 10 V" in form.note("voltage"))
+    assert not window.run.start.isEnabled()
+    type_in(form.editor("voltage"), "10.00000123 mV")
+    until(window.run.start.isEnabled)
+    assert form.note("voltage") == "The test voltage, applied with both signs."
+    save(window, window.workspace.sequence)
+    text = window.workspace.sequence.path.read_text("utf-8")
+    assert 'voltage = "10.00000123 mV"' in text
+    assert "nplc" not in text
+
+
+def test_editing_the_bench_keeps_every_comment_and_digit(window, vi_bench):
+    before = vi_bench.read_text("utf-8")
+    vi_bench.write_bytes(before.replace("\n", "\r\n").encode())
+    select(window, "dmm_input")
+    type_in(bench_editor(window, "linearity"), "0.05 ppm")
+    select(window, "calibrator")
+    type_in(bench_editor(window, "limits", "voltage"), "10.00000123 V")
+    select(window, "R2G")
+    type_in(bench_editor(window, "value").value, "2.0399501234 GΩ")
+    type_in(bench_editor(window, "calibrated"), "2026-01-05")
+    save(window, window.workspace.bench)
+    expected = before.replace('linearity = "0.1 ppm"  #', 'linearity = "0.05 ppm"  #')
+    expected = expected.replace('"10 V" }', '"10.00000123 V" }').replace("2025-11-10", "2026-01-05")
+    expected = expected.replace("2.039950 GΩ", "2.0399501234 GΩ")
+    assert vi_bench.read_bytes() == expected.replace("\n", "\r\n").encode()
+
+
+def test_adding_and_removing_an_item(window, vi_bench):
+    before = tomllib.loads(vi_bench.read_text("utf-8"))
+    window.show_page(window.bench)
+    standards = window.bench.add.menu().actions()[1].menu()
+    next(action for action in standards.actions() if action.text() == "resistor").trigger()
+    answer(window, "Add a resistor", "Add", "R1G")
+    until(lambda: "nominal: missing" in window.bench.problem.text())
+    click(window.bench.save)
+    assert "could not be used to switch" in answer(window, "not saved", "Keep editing")
+    type_in(bench_editor(window, "nominal"), "1 Gohm")
+    type_in(bench_editor(window, "limits", "voltage"), "100 V")
+    value = bench_editor(window, "value")
+    for entry, text in ((value.value, "1.000002 Gohm"), (value.spread, "4 ppm"), (value.k, "2")):
+        type_in(entry, text)
+    save(window, window.workspace.bench)
+    added = Bench.read(vi_bench).items["R1G"]
+    assert (added.value.u, added.limits.voltage) == (pytest.approx(2000.004), 100)
+
+    window.show_page(window.run)
+    assert window.run.forms["Equipment"].editor("resistor").options == ["(R2G)", "R2G", "R1G"]
+    select(window, "R1G")
+    click(window.bench.remove)
+    answer(window, "Remove R1G?", "Remove")
+    save(window, window.workspace.bench)
+    assert tomllib.loads(vi_bench.read_text("utf-8")) == before
+
+
+def test_a_file_that_another_program_changed_is_neither_overwritten_nor_run(window, vi_bench):
+    edit(vi_bench, "", laboratory="Edited elsewhere")
+    click(window.run.start)
+    assert "another program has changed" in answer(window, "did not start", "Close")
+    select(window, "R2G")
+    type_in(bench_editor(window, "serial"), "17")
+    click(window.bench.save)
+    assert "another program has changed" in answer(window, "was not saved", "Close")
+    assert Bench.read(vi_bench).general.laboratory == "Edited elsewhere"
+
+
+def test_each_instrument_has_a_test_button(window):
+    table = window.bench.table
+    number = select(window, "dmm_input")
+    assert table.texts(number)[:5] == [
+        "dmm_input",
+        "input meter",
+        "HP 3458A",
+        "GPIB0::22",
+        "not tested",
+    ]
+    click(table.cellWidget(number, 5).findChild(QPushButton))
+    until(lambda: table.texts(number)[4] == "✓ simulated")
+    assert "3458A" in window.bench.outcome.text()
+    type_in(bench_editor(window, "address"), "GPIB0::23::INSTR")
+    assert table.texts(number)[4] == "not tested"
+    click(table.cellWidget(number, 5).findChild(QPushButton))
+    until(lambda: table.texts(number)[4] == "✗ failed")
+    assert "has this address too" in window.bench.outcome.text()
+
+
+def test_building_a_sequence_and_saving_it_elsewhere(window, examples, vi_bench):
+    run, path = window.run, examples / "mine.toml"
+    window.menus.actions["New sequence"].trigger()
+    adders = {action.text(): action for action in run.add.menu().actions()}
+    for title in ("V/I reversal", "Wait", "V/I reversal"):
+        adders[title].trigger()
+    type_in(run.forms["Settings"].editor("voltage"), "5 V")
+    type_in(run.forms["Step"].editor("name"), "low")
+    click(run.up)
+    click(run.up)
+    run.steps.setCurrentRow(2)
+    type_in(run.forms["Wait"].editor("duration"), "2 h")
+    click(run.up)
+    until(lambda: "3 h 3 min" in run.summary.text())
+    click(run.save)
+    choose_path(window, path.with_suffix(""))
+    until(path.exists)
+    sequence = Sequence.read(path)
+    assert [step.settings.voltage for step in sequence.steps] == [5, 8]
+    assert (sequence.items[0].name, sequence.items[1].table.duration) == ("low", 7200)
+    assert sequence.bench.file.path == vi_bench
+
+
+def test_a_procedure_that_the_bench_lacks_offers_its_example(window):
+    window.run.add_step({"procedure": "wheatstone"})
+    click(window.run.remedy)
+    answer(window, "Save vi-reversal.toml?", "Discard")
+    until(lambda: window.workspace.bench.path.stem == "wheatstone" and window.run.start.isEnabled())
+
+
+def test_every_example_has_forms_that_change_nothing(window, examples):
+    for name in example_names("sequences"):
+        open_sequence(window, examples / "sequences" / f"{name}.toml")
+        forms = []
+        for index in range(window.run.steps.count()):
+            window.run.steps.setCurrentRow(index)
+            forms += window.run.forms.values()
+        assert [note for f in forms for key in f._rows if (note := f.note(*key))[:1] == "✗"] == []
+        assert window.run.start.isEnabled(), name
+        assert not (window.workspace.sequence.modified or window.workspace.bench.modified)
+    assert messages(window) == []
+
+
+STEPS = """\
+bench = "b.toml"  # ours
+unknown = 1
+
+# The first.
+[[steps]]
+procedure = "a"
+future = { x = 1 }
+
+[steps.settings]
+levels = [
+  "1 V",  # low
+]
+
+# The second.
+[[steps]]
+wait = "1 h"
+
+# At the end.
+[closing]
+report = "pdf"
+"""
+
+
+def test_steps_move_with_their_comments_and_unknown_keys():
+    head, first, settings, second, tail = STEPS.split("\n\n")
+    swapped = rearranged(STEPS, lambda steps: steps[::-1])
+    assert swapped == "\n\n".join((head, second, first, settings, tail))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'steps = [{ procedure = "a", settings = { n = 1 } }, { wait = "1 h" }]\nbench = "b"\n',
+        'bench = "b"\n[[steps]]\nname = """\n[[steps]]\n"""\n[[steps]]\nwait = "1 h"\n',
+    ],
+)
+def test_steps_that_are_written_otherwise_move_too(text):
+    data = tomllib.loads(text)
+    swapped = tomllib.loads(rearranged(text, lambda steps: steps[::-1]))
+    assert swapped == data | {"steps": data["steps"][::-1]}
+
+
+def test_layout_theme_and_recent_files_are_remembered(new_window, examples):
+    window = new_window(sequence := examples / "sequences" / "log.toml")
+    until(lambda: window.workspace.sequence.path == sequence)
+    window.menus.actions["Dark"].trigger()
+    pick(window.run.speed, "real time")
+    type_in(window.run.forms["Settings"].editor("interval"), "7 s")
+    window.close()
+    answer(window, "Save log.toml?", "Save")
+    until(lambda: not window.isVisible())
+
+    again = new_window()
+    assert again.run.forms["Settings"].editor("interval").text() == "7 s"
+    assert again.run.speed.currentText() == "real time"
+    assert again.palette().window().color().lightness() < 60
+    assert [action.text() for action in again.menus.recent.actions()] == [str(sequence)]
+    assert again.minimumSizeHint().width() <= 1366
+    assert again.minimumSizeHint().height() <= 700

@@ -1,0 +1,82 @@
+"""Decimation against brute force, axes against what a person would write, and following."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support_window import plain
+
+from metrobench.app.window.axes import Scale
+from metrobench.app.window.backstage.decimation import DISCARDED, GROUPS, Trace, extremes
+from metrobench.app.window.backstage.following import Follower
+from metrobench.app.window.backstage.frames import TIME
+from metrobench.recording.files import open_session
+from support import simulate
+
+
+@given(st.integers(0, 999), st.integers(1, 70_000), st.floats(0, 1), st.floats(0, 1))
+def test_an_outline_holds_exactly_the_extremes_of_its_span(seed, count, a, b):
+    random = np.random.default_rng(seed)
+    x, y = np.cumsum(random.exponential(size=count)), random.standard_cauchy(count)
+    y[random.integers(count, size=3)] = np.nan
+    polarity, trace = random.integers(-1, 2, count), Trace()
+    for length in (*np.sort(random.integers(count, size=2)), count):
+        used = random.random(length * 9 // 10) > 0.2  # as a new analysis would change it
+        trace.update(x[:length], y[:length], polarity[:length], used)
+    start, end = sorted((a * x[-1], b * x[-1]))
+    outline = trace.outline(start, end, 100)
+    groups = np.choose(polarity + 1, (1, 2, 0))
+    groups[: len(used)][~used] = DISCARDED
+    assert len(outline.x) <= 200
+    for group in GROUPS:
+        values = y[(x >= start) & (x <= end) & (groups == group)]
+        for pick, drawn in ((np.fmin, outline.low), (np.fmax, outline.high)):
+            expected = pick.reduce(values, initial=np.nan)
+            np.testing.assert_equal(pick.reduce(drawn[:, group], initial=np.nan), expected)
+
+
+def test_one_reading_among_a_million_stands_where_it_was_taken():
+    x, y = np.arange(1e6), np.zeros(1_000_000)
+    y[637_123] = 1e-6
+    trace = Trace()
+    trace.update(x, y, None, np.empty(0, bool))
+    outline = trace.outline(0, 1e6, 500)
+    (column,) = np.flatnonzero(np.nanmax(outline.high, axis=1))
+    assert outline.x[column] == pytest.approx(637_123, abs=1e6 / 500)
+    assert 637_123 in extremes(y)
+
+
+@pytest.mark.parametrize(
+    ("unit", "low", "high", "caption", "texts"),
+    [
+        ("V", 9.999930649, 9.999930751, "nV from 9.9999307 V", ["-50", "0", "50"]),
+        ("Ω", 2.0399479e9, 2.0399521e9, "kΩ from 2.03995 GΩ", ["-2", "0", "2"]),
+        ("V", -8.5, 8.5, "Reading (V)", ["-5", "0", "5"]),
+        ("A", -1e-13, 4.2e-12, "Reading (pA)", ["0", "2", "4"]),
+        ("°C", 22.97, 23.06, "Reading (°C)", ["23.00", "23.05"]),
+        ("", 0.99999989, 1.00000011, "1e-9 from 1", ["-100", "0", "100"]),
+        (TIME, 0, 1900, "Reading (min)", ["0", "10", "20", "30"]),
+        (TIME, 0, 40_000, "Reading (h)", ["0", "4", "8"]),
+    ],
+)
+def test_axes_read_as_a_person_would_write_them(unit, low, high, caption, texts):
+    scale = Scale("Reading", unit, low, high, 4)
+    assert plain(scale.caption) == caption
+    assert [plain(scale.text(tick)) for tick in scale.ticks] == texts
+
+
+def test_following_a_journal_gives_what_the_sealed_file_holds(vi_sequence):
+    follower, seen = Follower(vi_sequence.with_name("0.h5")), []
+
+    def follow(execution, lab):
+        execution.on_checkpoint = lambda: seen.append(follower.poll())
+
+    sealed = simulate(vi_sequence, prepare=follow)[0]
+    counts = [session.readings for session in seen]
+    assert len(counts) == 6
+    assert counts == sorted(set(counts))
+    for name in ("reversal", "gain"):
+        for key, values in sealed.runs[0].tables[name].data.items():
+            np.testing.assert_array_equal(seen[-1].runs[0].tables[name][key], values)
+    assert follower.poll().readings == open_session(follower.path).readings
+    assert len(follower.events) == len(sealed.events) + len(sealed.runs[0].events)

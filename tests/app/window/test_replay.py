@@ -1,0 +1,156 @@
+import hashlib
+
+import numpy as np
+import openpyxl
+import pytest
+from support_window import (
+    answer,
+    choose_path,
+    click,
+    pick,
+    plain,
+    replayed,
+    rows_of,
+    type_in,
+    until,
+)
+
+from metrobench.app.window.backstage.decimation import DISCARDED, NEGATIVE, POSITIVE
+from metrobench.recording.files import open_session
+from support import cli, edit, simulate
+
+
+@pytest.fixture
+def stored(vi_sequence, examples):
+    edit(vi_sequence, "steps.0.settings", cycles=6)
+    simulate(vi_sequence)
+    (examples / "sessions").mkdir()
+    return vi_sequence.with_name("0.h5").rename(examples / "sessions" / "first.h5")
+
+
+def test_browsing_by_standard_procedure_and_date(window, stored, examples):
+    edit(log := examples / "sequences" / "log.toml", "steps.0.settings", duration="1 min")
+    cli("run", log, "--sim", "--out", stored.with_name("log.h5"))
+    stored.with_name("torn.h5").write_bytes(stored.read_bytes()[:3000])
+    window.show_page(window.replay)
+    browser = window.replay.browser
+
+    def names():
+        return sorted(one.path.name for one in browser.shown)
+
+    until(lambda: names() == ["first.h5", "log.h5", "torn.h5"])
+    assert rows_of(browser.table)[-1][5] == "damaged"
+    pick(browser.procedure, "log")
+    assert names() == ["log.h5"]
+    pick(browser.procedure, "Every procedure")
+    pick(browser.standard, "R2G")
+    type_in(browser.since, "2026-10")
+    assert names() == []
+    type_in(browser.since, "2026")
+    type_in(browser.until, "2026-09")
+    assert names() == ["first.h5"]
+    browser.table.selectRow(0)
+    click(browser.open)
+    until(lambda: window.replay.dashboard.settled)
+    assert "GΩ" in window.replay.dashboard.headline.value.text()
+
+
+def test_the_slider_shows_what_was_known_then(window, stored):
+    board, replay = replayed(window, stored), window.replay
+    final, run = board.headline.value.text(), open_session(stored).runs[0]
+    drawn = np.isfinite(board.readings.readings.outline.low).sum(axis=0)
+    table = run.tables["reversal"]
+    settled = table["since_change"] >= 25
+    assert drawn[DISCARDED] == np.count_nonzero(~settled)
+    assert drawn[POSITIVE] == np.count_nonzero(settled & (table["polarity"] > 0))
+    assert drawn[NEGATIVE] == np.count_nonzero(settled & (table["polarity"] < 0))
+
+    replay.slider.setValue(replay.slider.maximum() // 20)
+    until(lambda: board.settled)
+    assert board.headline.value.text() == "No result yet"
+    replay.slider.setValue(replay.slider.maximum() * 6 // 10)
+    until(lambda: board.settled)
+    moment = board.frame.started + 0.6 * (board.frame.latest - board.frame.started)
+    assert board.frame.count == sum(
+        t.select(t["time"] <= moment).readings for t in run.tables.values()
+    )
+    assert len(board.cycles.chart.curves[0].x) == 3
+    assert "provisional" in board.headline.standing.text()
+    assert window.header.banner.text() == ""  # nothing is live now
+
+    pick(replay.speed, "600 ×")
+    click(replay.play)
+    until(lambda: replay.play.text() == "Play" and board.settled)
+    assert (board.headline.value.text(), board.headline.standing.text()) == (final, "")
+
+
+def test_leaving_out_a_cycle_and_saving_a_new_analysis(window, stored):
+    digest = hashlib.sha256(stored.read_bytes()).digest()
+    board, panel = replayed(window, stored), window.replay.revision
+    original, cycles = board.headline.shown.result, board.cycles.chart.curves[0]
+    board.cycles.picked.emit(cycles.x[2])
+    click(panel.leave_out)
+    answer(window, "Leave out cycle 3", "Leave out", "door opened")
+    until(lambda: board.settled)
+    # The result is the mean of its cycles; other corrections move by far less than this.
+    shift = (np.delete(cycles.y, 2).mean() - cycles.y.mean()) * 2040
+    assert board.headline.shown.result.value - original.value == pytest.approx(shift, abs=3)
+    assert board.cycles.chart.curves[1].x == cycles.x[2]
+    assert "moved by" in board.headline.details.text()
+    assert not window.replay.certificate.isEnabled()
+
+    type_in(panel.entries["settling"], "soon")
+    until(lambda: "not a number" in board.headline.details.text())
+    type_in(panel.entries["settling"], "20 s")
+    preview = until(lambda: board.settled and board.headline.shown).result
+    click(panel.save)
+    answer(window, "Save as a new analysis", "Save", "it settles sooner")
+    assert "door opened" in answer(window, "Saved as first-analysis-2.h5", "Close")
+    saved = open_session(stored.with_name("first-analysis-2.h5")).runs[0]
+    assert (saved.results[0]["value"], saved.settings["settling"]) == (preview.value, 20)
+    assert preview.value != original.value
+    assert hashlib.sha256(stored.read_bytes()).digest() == digest
+
+
+def test_export_and_certificate(window, stored, examples):
+    replayed(window, stored)
+    click(window.replay.export)
+    choose_path(window, examples / "out.xlsx")
+    answer(window, "Written", "Close")
+    assert openpyxl.load_workbook(examples / "out.xlsx").sheetnames
+    click(window.replay.certificate)
+    answer(window, "Certificate", "Continue…", "C-2026-17")
+    choose_path(window, examples / "out.xml")
+    answer(window, "Written", "Close")
+    assert "C-2026-17" in (examples / "out.xml").read_text("utf-8")
+
+
+def test_an_imported_log_has_readings_and_no_result(window, examples):
+    rows = (f"2026-03-01 10:00:{second:02},9.9999307{second % 7}" for second in range(40))
+    (examples / "old.csv").write_text("\n".join(("time,volts (V)", *rows)))
+    assert cli("import", "old.csv", "--out", "old.h5").status == 0
+    board = replayed(window, examples / "old.h5")
+    assert board.headline.value.text() == "No result"
+    assert len(board.readings.readings.outline.x) == 40
+    assert plain(board.readings.canvas.y_axis.caption) == "nV from 9.9999307 V"
+    assert len(board.allan.chart.curves[0].x) > 3
+
+
+@pytest.mark.parametrize(
+    ("name", "damage", "remedy"),
+    [
+        ("cut.h5", lambda whole: whole[: len(whole) // 2], "copy it again"),
+        ("text.h5", lambda whole: b"no session", "not a session file. Name one"),
+        ("noise.h5.journal", lambda whole: whole, "not a journal"),
+        ("broken.toml", lambda whole: b"steps = [[", "not valid TOML"),
+        ("absent.h5", None, "no such file"),
+    ],
+)
+def test_a_corrupt_file_is_a_dialog_that_says_what_to_do(window, stored, name, damage, remedy):
+    if damage:
+        stored.with_name(name).write_bytes(damage(stored.read_bytes()))
+    window.open([stored.with_name(name)])
+    message = answer(window, f"{name} cannot be opened", "Close")
+    assert remedy in message
+    assert "Traceback" not in message
+    assert replayed(window, stored).headline.shown

@@ -1,0 +1,108 @@
+"""Working the window as an operator does: by its buttons, keys and dialogs."""
+
+import time
+
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit
+
+from metrobench.app.window.dialogs import Dialog
+
+PATIENCE = 90
+
+
+def until(condition):
+    """Lets the window work until the condition gives something, and returns that."""
+    deadline = time.monotonic() + PATIENCE
+    while time.monotonic() < deadline:
+        if found := condition():
+            return found
+        QApplication.processEvents()
+        time.sleep(0.01)
+    shown = [w for w in QApplication.topLevelWidgets() if isinstance(w, Dialog) and w.isVisible()]
+    raise AssertionError(f"It never came to pass. Dialogs: {[w.message.text() for w in shown]}")
+
+
+def click(button):
+    until(lambda: button.isVisible() and button.isEnabled())
+    QTest.mouseClick(button, Qt.MouseButton.LeftButton)
+
+
+def type_in(entry, text):
+    entry.selectAll()
+    QTest.keyClick(entry, Qt.Key.Key_Delete)
+    if text.isascii():
+        QTest.keyClicks(entry, text)
+    else:
+        entry.insert(text)  # QTest has keys for ASCII only
+
+
+def pick(choice, text):
+    index = choice.options.index(text)
+    choice.setCurrentIndex(index)
+    choice.activated.emit(index)
+    choice.textActivated.emit(text)
+
+
+def dialogs_of(window, title=""):
+    return [d for d in window.findChildren(Dialog) if d.isVisible() and title in d.windowTitle()]
+
+
+def messages(window):
+    return [f"{d.windowTitle()}: {d.message.text()}" for d in dialogs_of(window)]
+
+
+def dialog(window, title):
+    return until(lambda: dialogs_of(window, title))[0]
+
+
+def answer(window, title, button, text=None):
+    """Returns the dialog's message."""
+    shown = dialog(window, title)
+    message = shown.message.text()
+    if text is not None:
+        type_in(shown.findChild(QLineEdit), text)
+    click(shown.buttons[button])
+    return message
+
+
+def choose_path(window, path):
+    (chooser,) = until(lambda: [d for d in window.findChildren(QFileDialog) if d.isVisible()])
+    chooser.findChild(QLineEdit, "fileNameEdit").setText(str(path))
+    chooser.accept()
+
+
+def open_sequence(window, path):
+    window.open([path])
+    until(lambda: not window.workers.files.busy)
+    until(lambda: window.workspace.sequence.path == path and window.workspace.check)
+
+
+def start(window, speed="at once"):
+    pick(window.run.speed, speed)
+    click(window.run.start)
+    return until(lambda: window.watch.dashboard.frame).path
+
+
+def ended(window):
+    """The session's status, once its run's process has gone."""
+    board, supervisor = window.watch.dashboard, window.supervisor
+    until(lambda: not (supervisor.running or supervisor.launch) and board.frame)
+    until(lambda: board.frame.status != "running" and board.settled)
+    return board.frame.status
+
+
+def replayed(window, path):
+    window.open([path])
+    board = window.replay.dashboard
+    until(lambda: board.path == path and board.settled)
+    return board
+
+
+def rows_of(grid):
+    return [grid.texts(number) for number in range(grid.rowCount())]
+
+
+def plain(text):
+    """Without the digit groups and the typographic minus."""
+    return text.replace("\u202f", "").replace("−", "-")
