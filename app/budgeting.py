@@ -11,6 +11,7 @@ from ..analysis.propagation.linear import Line, Propagated, correlation_between,
 from ..analysis.propagation.monte_carlo import Check, check_linear
 from ..analysis.propagation.problem import DIVISORS, Problem
 from ..analysis.propagation.table_file import BUDGET_SYNONYMS, budget_of_table
+from ..analysis.quantities import prefix_exponent, without_prefix
 from ..analysis.rounding import (
     format_result,
     format_uncertainty,
@@ -154,6 +155,14 @@ def _finite(dof: float) -> float | None:
     return dof if math.isfinite(dof) else None
 
 
+def _size(uncertainty: float, unit: str) -> str:
+    """In the user's unit, unless that takes a row of zeros."""
+    plain, factor = without_prefix(unit)
+    if 0.01 <= uncertainty < 1e4 or not prefix_exponent(uncertainty * factor, plain):
+        return format_uncertainty(uncertainty, unit)
+    return format_uncertainty(uncertainty * factor, plain)
+
+
 def _dof_text(dof: float) -> str:
     return "∞" if dof > 1e5 else f"{dof:.1f}".removesuffix(".0")
 
@@ -173,11 +182,11 @@ def _row(line: Line, result: Propagated) -> tuple[str, ...]:
     one, model = line.input, result.value is not None
     return (
         one.name,
-        format_result(one.value, one.u, one.unit) if model else format_uncertainty(one.u, one.unit),
+        format_result(one.value, one.u, one.unit) if model else _size(one.u, one.unit),
         one.distribution,
         _dof_text(one.dof),
         f"{line.sensitivity + 0.0:.6g}{_per(result.output.unit, one.unit) if model else ''}",
-        format_uncertainty(line.contribution, result.output.unit),
+        _size(line.contribution, result.output.unit),
         f"{100 * _share(line, result):.1f} %" if result.u else "",
     )
 
@@ -185,11 +194,9 @@ def _row(line: Line, result: Propagated) -> tuple[str, ...]:
 def _result_text(problem: Problem, result: Propagated) -> str:
     unit = result.output.unit
     coverage = f"k = {result.k:g}" if problem.k else f"k = {result.k:.2f}, {_percent(problem)}"
-    standard = (
-        f"u = {format_uncertainty(result.u, unit)}, {_dof_text(result.dof)} degrees of freedom"
-    )
+    standard = f"u = {_size(result.u, unit)}, {_dof_text(result.dof)} degrees of freedom"
     if result.value is None:
-        return f"{standard}; U = {format_uncertainty(result.U, unit)} ({coverage})"
+        return f"{standard}; U = {_size(result.U, unit)} ({coverage})"
     stated = format_result(result.value, result.U, unit)
     return f"{result.output.name} = {stated} ({coverage}); {standard}"
 
@@ -201,7 +208,7 @@ def _percent(problem: Problem) -> str:
 def _check_text(problem: Problem, result: Propagated, check: Check) -> str:
     unit, size = result.output.unit, result.u or check.interval[1] - check.interval[0]
     low, high = (round_to_uncertainty(end, size)[0] for end in check.interval)
-    u = "no finite variance" if check.u is None else f"u = {format_uncertainty(check.u, unit)}"
+    u = "no finite variance" if check.u is None else f"u = {_size(check.u, unit)}"
     if check.u and any(line.input.t_dof < 30 and line.signed for line in result.lines):
         u += " (with the wider t distributions)"
     return (
@@ -217,7 +224,7 @@ def _verdict(result: Propagated, check: Check) -> str:
             "which the interval leaves out."
         )
     difference, tolerance = (
-        format_uncertainty(size, result.output.unit) for size in (check.difference, check.tolerance)
+        _size(size, result.output.unit) for size in (check.difference, check.tolerance)
     )
     ends = f"the intervals' ends differ by up to {difference}, and the tolerance is {tolerance}"
     if check.holds is None:

@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 import zipfile
+import zlib
 from datetime import date, time, timedelta
 from decimal import Decimal
 from typing import Any
@@ -37,7 +38,8 @@ def read_sheet(content: bytes, wanted: str | None, limits: Limits) -> tuple[str,
         else:
             names = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
         sheets = {name: _rows_of(book.get_sheet_by_name(name), limits) for name in names}
-    except (CalamineError, zipfile.BadZipFile) as error:
+        hides_something = _hides_something(content)
+    except (CalamineError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(
             f"not a workbook that can be read ({error}). Save it again as xlsx, without a password."
         ) from None
@@ -48,7 +50,7 @@ def read_sheet(content: bytes, wanted: str | None, limits: Limits) -> tuple[str,
     if not tables:
         return "", []
     name = tables[0]
-    if _hides_something(content):
+    if hides_something:
         _reveal(content, name, dict(sheets[name]))
     rows = sheets[name]
     left = min(next(i for i, cell in enumerate(cells) if cell) for _, cells in rows)
