@@ -58,6 +58,12 @@ class Reading:
 def entries_of_table(table: Table, reading: Reading, remarks: list[str]) -> list[Entry]:
     hint = "A table of results needs lab, value, and either u or U with k."
     table.require(*(() if reading.lab else ("lab",)), "value", hint=hint)
+    for part in ("repeatability", "systematic"):
+        if f"U_{part}" in table:
+            raise table.error(
+                f"the column '{table.heading(f'U_{part}')}' may be standard or expanded. Give it "
+                f"as a standard uncertainty, under the heading u_{part}."
+            )
     entries = []
     for row in table.rows:
         if row.has("value"):

@@ -42,7 +42,8 @@ def _opening(comparison: Comparison) -> Iterator[Part]:
         (
             point.point or "Result",
             format_result(point.reference.value, point.reference.U, point.unit),
-            "passed" if point.consistent else "failed",
+            ("passed" if point.consistent else "failed")
+            + (" after exclusion" if point.rounds[1:] else ""),
             ", ".join(lab.entry.lab for lab in point.labs if not lab.in_reference) or "none",
             ", ".join(lab.entry.lab for lab in point.labs if abs(lab.En) > 1) or "none",
         )
