@@ -79,7 +79,7 @@ def write_table(path: Path, table: MeasuredTable, session: Session) -> None:
             f"{path}: it has no array '{name}' with the junctions, frequency and power of the "
             "sweep. Name the bench file that the sweep was run with."
         )
-    document: Any = tomlkit.parse(bench.file.text)
+    document: Any = tomlkit.parse(bench.as_written.text)
     document["standards"][name]["sub_arrays"] = tomlkit.array(table_text(table.merged_with(array)))
     draft = path.resolve().with_name(f"{path.name}.{os.getpid()}.new")
     write_output(draft, tomlkit.dumps(document))

@@ -30,16 +30,34 @@ def bias_objection(
     return ""
 
 
-class GuardedBias:
-    def __init__(self, name: str, limits: Limits, charge: Charge) -> None:
+class _ArrayGuard:
+    def __init__(self, name: str, charge: Charge) -> None:
+        arrays = {load.name: load for load in charge.loads if isinstance(load, ArraySpec)}
+        if len(arrays) != 1:
+            raise LimitError(f"{name} must drive one Josephson array. The step has {len(arrays)}.")
         self.name = name
-        self._limits = limits
         self._charge = charge
-        self._driver: BiasSource = charge.driver
-        self._array = _array_of(name, charge)
-        self._announced: float | None = None
+        self._array = next(iter(arrays.values()))
         self.live = False
         self.changed_at = math.nan
+
+    def off(self) -> None:
+        if self.live:
+            self._charge.driver.standby()
+            self.live = False
+            self._charge.announce(self.name, None)
+
+    def check(self) -> None:
+        if self.live:
+            self._charge.driver.check_output()
+
+
+class GuardedBias(_ArrayGuard):
+    def __init__(self, name: str, limits: Limits, charge: Charge) -> None:
+        super().__init__(name, charge)
+        self._limits = limits
+        self._driver: BiasSource = charge.driver
+        self._announced: float | None = None
 
     def apply(self, state: State, currents: Sequence[float]) -> None:
         """Send these currents through the sub-arrays, which are then on the state's steps."""
@@ -58,30 +76,16 @@ class GuardedBias:
         self.changed_at = self._charge.clock.monotonic()
         self._driver.settle()
 
-    def off(self) -> None:
-        if self.live:
-            self._driver.standby()
-            self.live = False
-            self._charge.announce(self.name, None)
 
-    def check(self) -> None:
-        if self.live:
-            self._driver.check_output()
-
-
-class GuardedSynthesizer:
+class GuardedSynthesizer(_ArrayGuard):
     """Frequencies are those at the array."""
 
     def __init__(self, name: str, highest_dbm: float, multiplier: int, charge: Charge) -> None:
-        self.name = name
+        super().__init__(name, charge)
         self._highest_dbm = highest_dbm
         self._multiplier = multiplier
-        self._charge = charge
         self._driver: Synthesizer = charge.driver
-        self._array = _array_of(name, charge)
         self._asked = math.nan
-        self.live = False
-        self.changed_at = math.nan
         self.hertz = math.nan
         """As last read back."""
 
@@ -105,20 +109,3 @@ class GuardedSynthesizer:
         """The frequency, and why it does not follow the reference, if it does not."""
         self.hertz = self._driver.read_frequency() * self._multiplier
         return self.hertz, self._driver.lock_problem()
-
-    def off(self) -> None:
-        if self.live:
-            self._driver.standby()
-            self.live = False
-            self._charge.announce(self.name, None)
-
-    def check(self) -> None:
-        if self.live:
-            self._driver.check_output()
-
-
-def _array_of(source: str, charge: Charge) -> ArraySpec:
-    arrays = {load.name: load for load in charge.loads if isinstance(load, ArraySpec)}
-    if len(arrays) != 1:
-        raise LimitError(f"{source} must drive one Josephson array. The step has {len(arrays)}.")
-    return next(iter(arrays.values()))
