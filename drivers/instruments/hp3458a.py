@@ -71,13 +71,7 @@ class HP3458A(Driver):
         return {f"{name}?": self.ask(f"{name}?") for name in _SNAPSHOT}
 
     def pending_errors(self) -> list[str]:
-        errors: list[str] = []
-        for _ in range(_ERROR_BITS):
-            reply = self.ask_matching("ERRSTR?", r'([0-9]+),\s*".*"')
-            if int(reply[1]) == 0:
-                break
-            errors.append(reply[0])
-        return errors
+        return self.error_queue("ERRSTR?", _ERROR_BITS)
 
     @classmethod
     def voltage_range(cls, largest: float) -> tuple[float, float]:
