@@ -31,7 +31,7 @@ def read_sheet(content: bytes, wanted: str | None, limits: Limits) -> tuple[str,
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
-        _check_unpacked_size(content, limits)
+        _check_archive(content, limits)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         if wanted:
             names = [_sheet_named(wanted, book.sheet_names)]
@@ -59,8 +59,6 @@ def read_sheet(content: bytes, wanted: str | None, limits: Limits) -> tuple[str,
 
 def _hides_something(content: bytes) -> bool:
     """Whether the workbook holds what calamine reads as empty, or a hundred times too small."""
-    if not content.startswith(_ZIP):
-        return False
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         parts = (name for name in archive.namelist() if re.match("xl/(styles|worksheets/)", name))
         return any(_HIDDEN.search(archive.read(name)) for name in parts)
@@ -96,12 +94,18 @@ def _shown(cell: Any, source: Any) -> str:
     return ""
 
 
-def _check_unpacked_size(content: bytes, limits: Limits) -> None:
+def _check_archive(content: bytes, limits: Limits) -> None:
+    members = []
     if content.startswith(_ZIP):
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-        if size > (most := _XML_OVERHEAD * limits.megabytes) * 1e6:
-            raise InputError(f"unpacks to more than {most} MB. Copy the table to a new workbook.")
+            members = archive.infolist()
+    if sum(m.file_size for m in members) > (most := _XML_OVERHEAD * limits.megabytes) * 1e6:
+        raise InputError(f"unpacks to more than {most} MB. Copy the table to a new workbook.")
+    if not any(member.filename == "xl/workbook.xml" for member in members):
+        raise InputError(
+            "not an xlsx workbook. In xls and ods a cell that shows 0.5 % cannot be told from "
+            "0.005, nor an error from an empty cell. Save it as xlsx, without a password."
+        )
 
 
 def _sheet_named(wanted: str, names: list[str]) -> str:

@@ -1,4 +1,5 @@
 import io
+import zipfile
 from datetime import UTC, date, datetime
 from pathlib import Path
 
@@ -233,3 +234,10 @@ def test_symbols_in_headings_are_no_units():
     table = parse_table(f"{header};Uncertainty (K)\n1;2;3;4;5\n")
     found = [(name, table.unit(name)) for name in table.columns]
     assert found == [("U", ""), ("k", ""), ("u", "nV"), ("U_k", ""), ("uncertainty", "K")]
+
+
+def test_a_workbook_whose_percentages_cannot_be_seen_is_refused(tmp_path):
+    with zipfile.ZipFile(tmp_path / "t.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+    with pytest.raises(InputError, match="Save it as xlsx"):
+        read_table(tmp_path / "t.ods")
