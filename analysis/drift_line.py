@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .fields import Uncertain
+from .quantities import YEAR
 from .type_a import Floats
 
-YEAR = 365.25 * 86400
 SHORTEST_SPAN = 7 * 86400.0
 """Values closer together than this show no drift."""
 _THREE_SIGMA = 0.99865

@@ -94,6 +94,7 @@ _OTHER_UNITS = (
     "mm",
     "dBm",
 )
+YEAR = 365.25 * 86400
 _ZERO_CELSIUS = Decimal("273.15")
 
 

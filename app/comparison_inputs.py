@@ -76,6 +76,7 @@ class Inputs:
         synonyms = _MATRIX_SYNONYMS if matrix else _SYNONYMS.get(role, RESULT_SYNONYMS)
         table = read_table(source.path, self._options.over(source.options), synonyms)
         self.files.append(InputFile(table.path, role, table.sha256))
+        self.remarks += (f"{table.path.name} notes: {note}" for note in table.notes)
         if not table.rows:
             raise table.error("the table has a header but no results.")
         return table

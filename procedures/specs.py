@@ -10,13 +10,13 @@ from typing import Annotated, Any, ClassVar
 from pydantic import AfterValidator, BaseModel, Field, model_validator
 
 from ..analysis.fields import Amperes, Model, Unit, Volts, Watts
+from ..analysis.quantities import YEAR
 from ..drivers.base import Driver
 from ..drivers.catalogue import find_driver
 from ..drivers.connections import canonical_address, primary_address
 from ..drivers.discovery import discover
 from . import equipment
 
-YEAR = 365.25 * 86400
 Address = Annotated[str, AfterValidator(lambda text: text and canonical_address(text))]
 
 

@@ -4,10 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from ..errors import InputError
+from ..quantities import YEAR
 from .entries import Amount, Entry, at, grouped
 from .units import Quantity, factor, whole
-
-YEAR = 365.25 * 86_400
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from pydantic import BeforeValidator, Field, field_validator
 
 from ..errors import suggest
 from ..fields import Celsius, Model, Pascals, Unit, Volts, Watts
-from ..quantities import spell_unit, split_quantity
+from ..quantities import YEAR, spell_unit, split_quantity
 from ..tables import DEFAULT_OPTIONS, TableOptions
 from ..toml_file import TomlFile
-from .corrections import YEAR, Rules
+from .corrections import Rules
 from .entries import Decision
 from .methods import METHODS
 from .plan import Design, Plan, Source

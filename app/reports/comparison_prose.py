@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from ...analysis.comparison.corrections import INFLUENCES, YEAR
+from ...analysis.comparison.corrections import INFLUENCES
 from ...analysis.comparison.plan import Plan
-from ...analysis.quantities import format_quantity
+from ...analysis.quantities import YEAR, format_quantity
 from ..comparing import Comparison
 from ..comparison_text import day
 

@@ -5,7 +5,8 @@ import pytest
 from GTC import type_a
 
 from metrobench.analysis.budget import coverage_factor
-from metrobench.analysis.drift_line import YEAR, control_chart
+from metrobench.analysis.drift_line import control_chart
+from metrobench.analysis.quantities import YEAR
 
 START = 1.7e9
 YEARS = np.array([0.0, 1.1, 1.9, 3.2, 4.0, 5.1])
