@@ -41,19 +41,21 @@ SHORT = {
     "resistance-ratio": {"duration": None, "cycles": 6},
     "log": {"duration": "8 min"},
 }
-# The command line, with its sampling replaced from the fifth reading on.
+# The command line, with a trap in the sixth reading of the run itself, not of its survey.
 _TRAPPED = """
 import itertools, sys, time
 from metrobench.app.cli import main
-from metrobench.procedures.run import Run
-calls, attend = itertools.count(), Run.attend
-def trapped(run):
-    if next(calls) == 5:
-        print('{"event": "trap"}', flush=True)
+from metrobench.drivers.instruments.hp3458a import HP3458A
+from metrobench.procedures.control import InterruptibleClock
+calls, fetch = itertools.count(), HP3458A.fetch
+def trapped(meter):
+    if isinstance(meter.clock, InterruptibleClock) and next(calls) == 5:
+        sys.stdout.write('{"event": "trap"}\\n')
+        sys.stdout.flush()
         time.sleep(0.5)
         1 / 0 if sys.argv[1] == "exception" else time.sleep(1000)
-    attend(run)
-Run.attend = trapped
+    return fetch(meter)
+HP3458A.fetch = trapped
 main(sys.argv[2:])
 """
 
@@ -182,7 +184,7 @@ def signals(folder: Path, count: int = 7) -> Figures:
         settings = document["steps"][0]["settings"]
         settings |= {"voltage": "1000 V", "interval": "0.2 s", "nplc": 1}
         settings["channels"] = [settings["channels"][0] | {"range": "1000 V"}]
-    ways = ("SIGKILL", "SIGSTOP", "SIGHUP", "exception", "SIGINT", "SIGTERM", "endless call")
+    ways = ("SIGKILL", "SIGSTOP", "SIGHUP", "exception", "endless call", "SIGINT", "SIGTERM")
     seconds, problems = {}, []
     with _process([*COMMAND, "sim", "serve", bench]) as server:
         server.stdout.readline()
