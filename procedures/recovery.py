@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import traceback
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -46,6 +47,7 @@ class Recovery:
         """Whatever happens, the sources are in standby afterwards, or named as in doubt."""
         context, faults, achieved = self._context, 0, self._context.achieved
         failure: BaseException | None = None
+        spoilt = Counter[tuple[str, int]]()
         while True:
             cause, failure = failure, None
             try:
@@ -58,6 +60,10 @@ class Recovery:
             failure = outcome.failure
             faults = faults if context.achieved == achieved else 0
             faults, achieved = faults + isinstance(failure, Exception), context.achieved
+            # Blocks that are done afresh on every entry must not hide one that always fails.
+            if run and (block := run.open_block) and isinstance(failure, Exception):
+                spoilt[block] += 1
+                faults = max(faults, spoilt[block])
             goes_on = not outcome.in_doubt and (
                 isinstance(failure, PauseRequested | Unanswered)
                 or (_is_transient(failure) and faults <= len(_DELAYS))

@@ -97,6 +97,13 @@ class Run:
         with contextlib.suppress(SessionFileError):  # then it is stored before the next record
             self.close_spoilt_block()
 
+    @property
+    def open_block(self) -> tuple[str, int] | None:
+        if self.block < 0:
+            return None
+        block = self._recorder.run.blocks[self.block]
+        return block.name, block.index
+
     def close_spoilt_block(self) -> None:
         self.abandon_block(self._spoilt_by)
         self._spoilt_by = ""
@@ -143,8 +150,7 @@ class Run:
 
     def confirm(self, text: str) -> None:
         """Have the operator confirm something, with every source in standby."""
-        blocks = self._recorder.run.blocks
-        key = (text, blocks[-1].name, blocks[-1].index) if self.block >= 0 else text
+        key = (text, self.open_block)
         if key not in self._confirmed or key in self._confirmed_in_entry:
             self._ask(Prompt("confirm", text))
         self._confirmed.add(key)

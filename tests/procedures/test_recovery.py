@@ -1,10 +1,13 @@
 """Faults, pauses and their aftermath, on the simulated bus."""
 
+import dataclasses
+
 import pytest
 
 from metrobench.drivers.errors import BusError
 from metrobench.procedures.control import Control, OrderlyStop, PauseRequested
 from metrobench.procedures.errors import StopRequested
+from metrobench.procedures.procedure import all_procedures
 from support import Rack, at_time, cli, edit, simulate
 
 GATEWAY = "ASRL9::INSTR"
@@ -102,6 +105,19 @@ def test_a_lasting_fault_fails_the_step_and_a_retry_starts_afresh(faulty, vi_seq
     assert [run.status for run in session.runs] == ["failed", "finished"]
     assert "did not pass in 20 s" in session.runs[0].message
     assert session.status == "finished"
+
+
+def test_a_block_that_always_fails_ends_the_run_though_others_succeed(faulty, monkeypatch):
+    def acquire(run, setup, settings):
+        for _ in run.checkpoints(f"check at {run.clock.monotonic()}"):
+            pass
+        for _ in run.checkpoints("cycle"):
+            raise BusError("Garbled.")
+
+    procedure = dataclasses.replace(all_procedures()["vi-reversal"], acquire=acquire)
+    monkeypatch.setitem(all_procedures(), "vi-reversal", procedure)
+    run = faulty()[0].runs[0]
+    assert (run.message, kinds(run.events).count("fault")) == ("Garbled.", 4)
 
 
 def test_another_instrument_at_the_address_is_not_accepted(faulty):
