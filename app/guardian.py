@@ -169,6 +169,7 @@ def main() -> None:
     print("ready", flush=True)
     if not (cause := _watch(orders["process"], orders["hang_time"], beats)):
         os._exit(0)
+    found: dict[str, str] = {}
     with locked_if_free(specs):
         for _ in range(_ATTEMPTS):
             found = stand_by(bench, specs, connections, SystemClock())

@@ -40,7 +40,7 @@ def autocal_if_due(
         reason = f"its temperature has changed by {change:+.1f} K"
     else:
         return
-    if isinstance(meter, Voltmeter):
+    if issubclass(type(meter), Voltmeter):
         meter.measure_voltage(_HIGHEST_RANGE, 1)
         meter.start()
         if not abs(volts := meter.fetch().value) <= _QUIET_INPUT:

@@ -9,7 +9,10 @@ import pytest
 from metrobench.analysis.errors import InputError
 from metrobench.app.briefing import briefing, with_prompts
 from metrobench.app.simulation import simulated_rig
+from metrobench.drivers.instruments.manual import Request
 from metrobench.procedures.engine import Execution
+from metrobench.procedures.errors import StopRequested
+from metrobench.procedures.procedure import all_procedures
 from metrobench.procedures.sequence import Sequence
 from support import at_time, edit, simulate
 
@@ -152,6 +155,32 @@ def test_high_voltage_is_asked_again_after_a_pause_but_not_after_a_fault(write, 
     path = write(log(voltage="100 V", duration="3 min"), high_voltage_in_advance=in_advance)
     times = [time for time, prompt in prompts_of(path, trap)[0] if prompt.kind == "high voltage"]
     assert times == [pytest.approx(0, abs=10), pytest.approx(150, abs=10)]
+
+
+def test_a_stand_in_that_nobody_attends_does_not_keep_a_source_on(write, bench, monkeypatch):
+    def acquire(run, setup, settings):
+        run.source(setup.source).apply(5)
+        run._context.ask_for("dmm_a", Request("Turn the knob", "turn"))
+        raise StopRequested("Done.")
+
+    class Absent:
+        def answer(self, prompt, check):
+            asked.append((prompt.kind, bool(lab.live_sources()), round(lab.clock.monotonic(), -2)))
+            while len(asked) == 1:
+                lab.clock.sleep(10)
+                check()
+            return "yes"
+
+    procedure = dataclasses.replace(all_procedures()["log"], acquire=acquire, checklist=())
+    monkeypatch.setitem(all_procedures(), "log", procedure)
+    sequence, asked = Sequence.read(write(log(voltage="5 V"))), []
+    rig, lab = simulated_rig(sequence.bench, 1)
+    with contextlib.closing(
+        Execution(sequence, dataclasses.replace(rig, operator=Absent()))
+    ) as run:
+        run.connect()
+        assert run.rehearse().message == "Done."
+    assert asked == [("action", True, 0), ("confirm", False, 600), ("action", True, 600)]
 
 
 def test_the_forecast_holds_the_rewiring_at_the_end_of_a_vi_reversal(vi_sequence):
