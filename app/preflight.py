@@ -8,7 +8,6 @@ from typing import Any
 
 from ..analysis.quantities import format_duration, format_quantity
 from ..analysis.result import Result
-from ..analysis.rounding import format_relative, format_uncertainty
 from ..procedures.engine import Execution
 from ..procedures.forecast import Forecast
 from ..procedures.sequence import Sequence
@@ -16,6 +15,7 @@ from ..procedures.specs import specs_in
 from ..recording.session import Event, RunRecord
 from .options import DEFAULT_SEED
 from .simulation import simulated_rig
+from .summary import relative_text, uncertainty_text
 
 
 @dataclass
@@ -117,8 +117,5 @@ def preflight_lines(document: dict[str, Any]) -> list[str]:
 
 
 def _uncertainty_text(result: Result) -> str:
-    unit = result.measurand.unit
-    absolute = format_uncertainty(result.U, unit)
-    if abs(result.value) < 1000 * result.u:  # such as an error, where a ratio means nothing
-        return absolute
-    return f"{absolute} ({format_relative(result.U, result.value, unit)})"
+    absolute, relative = uncertainty_text(result.U, result), relative_text(result.U, result)
+    return f"{absolute} ({relative})" if relative else absolute

@@ -17,7 +17,7 @@ def two_laboratories(examples, name, *settings):
 
 
 def test_each_resistor_of_a_ratio_session_is_a_point_of_its_own(examples):
-    points = two_laboratories(examples, "resistance-ratio", *[{"cycles": 2}] * 2)["points"]
+    points = two_laboratories(examples, "resistance-ratio", *[{"cycles": 4}] * 2)["points"]
     assert [point["reference"]["value"] for point in points] == pytest.approx([1, 1e4], rel=1e-5)
     assert [[lab["lab"] for lab in point["labs"]] for point in points] == [["Lab 1", "Lab 2"]] * 2
 
@@ -27,7 +27,7 @@ def test_prompt_and_settled_divider_runs_are_compared_with_a_warning(examples):
     settled = level | {"timing": "settled", "delay": None, "cool_down": None}
     document = two_laboratories(examples, "divider", level, settled)
     assert "HV200 error at +10 kV" in [point["point"] for point in document["points"]]
-    assert any("prompt" in note and "settled" in note for note in document["notes"])
+    assert any("Prompt and settled results are mixed" in note for note in document["notes"])
 
 
 def test_a_row_that_was_commented_out_is_mentioned(tmp_path):
