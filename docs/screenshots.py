@@ -19,11 +19,12 @@ from metrobench.app.window import theme
 from metrobench.app.window.main_window import MainWindow
 from metrobench.app.window.workers import Workers
 
+IMAGES = Path(__file__).absolute().parent / "images"
 SIZE = (1366, 700)  # what a 1366 × 768 screen leaves beside a title bar and a task bar
 MANUAL = {"watch": "light", "run": "light", "replay": "dark", "compare": "light"}
 OTHER_PROCEDURES = (
-    "vi-reversal",
     "pjvs",
+    "pjvs-margins",
     "divider",
     "divider-stability",
     "resistance-ratio",
@@ -61,11 +62,14 @@ def run_to_its_end(window: MainWindow) -> None:
 def manual_views(window: MainWindow) -> Views:
     open_example(window, "wheatstone")
     yield "run", window
+    wait(lambda: not window.workers.watch.busy)
     board = window.watch.dashboard
     window.run.speed.setCurrentText("60 × faster")
     window.start()
     wait(lambda: board.headline.shown and len(board.cycles.chart.curves[0].x) >= 5)
-    wait(lambda: "1 kV" in window.header.banner.text())
+    wait(
+        lambda: "1 kV" in window.header.banner.text() and "from" not in window.header.banner.text()
+    )
     yield "watch", window
     window.supervisor.command("stop")
     wait(lambda: not window.supervisor.running and board.frame and board.frame.status == "stopped")
@@ -104,6 +108,11 @@ def other_views(window: MainWindow) -> Views:
         yield f"bench-{name}", window
         run_to_its_end(window)
         yield f"watch-{name}", window
+    for name in ("apmp-k11-5", "bipm-em-k13"):
+        window.open_example(f"comparisons/{name}.toml")
+        wait(lambda name=name: name in window.compare.files.text() and window.compare.evaluated)
+        yield f"compare-{name}", window
+    window.show_page(window.watch)
     board = window.watch.dashboard
     board.charts.setCurrentIndex(board.charts.count() - 1)
     board.tables.setCurrentWidget(board.log)
@@ -128,7 +137,7 @@ def other_views(window: MainWindow) -> Views:
 
 
 def save(widget: QWidget, path: Path, small: bool) -> None:
-    rest()
+    rest(0.2)
     image = widget.grab().toImage()
     if small:
         image = reduced(image)
@@ -144,13 +153,12 @@ def reduced(image: QImage) -> QImage:
 
 
 def take(window: MainWindow, folder: Path | None) -> None:
-    images = Path(__file__).parent / "images"
-    (folder or images).mkdir(parents=True, exist_ok=True)
+    (folder or IMAGES).mkdir(parents=True, exist_ok=True)
     for views in (manual_views, other_views) if folder else (manual_views,):
         for name, widget in views(window):
             for look in ("dark", "light") if folder else MANUAL.get(name, "").split():
                 theme.apply(look)
-                path = folder / f"{name}-{look}.png" if folder else images / f"{name}.png"
+                path = folder / f"{name}-{look}.png" if folder else IMAGES / f"{name}.png"
                 save(widget, path, small=not folder)
 
 
@@ -166,9 +174,13 @@ def main(arguments: list[str]) -> None:
         window = MainWindow(workers, settings, Path(scratch))
         window.resize(*SIZE)
         window.show()
+        os.chdir(scratch)
+        window.begin(None)
+        wait(lambda: window.workspace.check)
         try:
             take(window, folder)
         finally:
+            os.chdir(Path.home())
             if launch := window.supervisor.launch:
                 launch.process.terminate()
                 launch.process.wait()

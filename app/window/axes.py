@@ -16,6 +16,7 @@ from .backstage.frames import TIME
 _MOST_STEPS = 20_000
 _TIME_STEPS = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 14400, 43200, 86400)
 _TIME_UNITS = (("d", 86400), ("h", 3600), ("min", 60), ("s", 1))
+_LETTER = 8
 _THIN_SPACE = "\u202f"
 
 
@@ -61,7 +62,10 @@ class Scale:
         if self.offset:
             exponent = prefix_exponent(float(self.offset), unit)
             origin = f"{self.offset.scaleb(-exponent).normalize():f} {prefixed(unit, exponent)}"
-            self.caption = grouped(f"{shown or name} from {origin}".strip())
+            caption = f"{shown or name} from {origin}"
+            if name.startswith("From "):  # the values count from something already
+                caption = f"{name} + {origin} ({shown})".replace("+ -", "− ")
+            self.caption = grouped(caption.strip())
         steps = range(
             math.ceil(Decimal(low) / self.step), math.floor(Decimal(high) / self.step) + 1
         )
@@ -71,6 +75,11 @@ class Scale:
         exact = round(Decimal(value) / self.step) * self.step
         place = Decimal(1).scaleb(min(0, (self.step / self._per).adjusted()))
         return f"{((exact - self.offset) / self._per).quantize(place) + 0:f}".replace("-", "−")
+
+
+def _staggered(name: str, line: int, lines: int) -> str:
+    """Names that would overlap take turns on several lines."""
+    return "\n".join(name if number == line else " " for number in range(lines))
 
 
 class Axis(pg.AxisItem):
@@ -119,7 +128,9 @@ class Axis(pg.AxisItem):
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         if self._names:
-            return [self._names[round(value)] for value in values]
+            letters = max(map(len, self._names)) + 1
+            lines = min(3, math.ceil(len(values) * letters * _LETTER / max(self.size().width(), 1)))
+            return [_staggered(self._names[round(v)], round(v) % lines, lines) for v in values]
         if self._logarithmic:
             plain = (float(f"{10 ** (value - self._exponent()):.1g}") for value in values)
             return [f"{value:g}".replace("e+0", "e").replace("e-0", "e−") for value in plain]

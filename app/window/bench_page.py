@@ -19,7 +19,7 @@ from .backstage.jobs import Failure
 from .documents import Place
 from .forms.form import NAME_WIDTH, Form
 from .forms.shapes import shapes_of, spec_of
-from .run_page import ModeChoice
+from .mode_choice import ModeChoice
 from .widgets import (
     STRETCH,
     Choice,
@@ -209,8 +209,8 @@ class BenchPage(QWidget):
                 self.table.setCellWidget(number, _TEST, cell)
             if cell := self.table.cellWidget(number, _TEST):
                 cell.setEnabled(self._may_test)
-        self.table.setColumnWidth(_TEST, self.fontMetrics().horizontalAdvance("Test") + 34)
-        self.table.setColumnWidth(_STATE, self.fontMetrics().horizontalAdvance("✓ simulated") + 16)
+        self.table.setColumnWidth(_TEST, self.fontMetrics().horizontalAdvance("Test") + 46)
+        self.table.setColumnWidth(_STATE, self.fontMetrics().horizontalAdvance("✓ simulated") + 24)
         self.test_all.setEnabled(self._may_test)
         self._show_contact()
 

@@ -186,6 +186,20 @@ class ComparePage(QStackedWidget):
             wordy = {n for cells in rows for n, text in enumerate(cells) if text[:1].isalpha()}
             self.grids[title].numbers = [n for n in range(1, len(headings)) if n not in wordy]
             self.grids[title].fill(headings, [(r[0], *map(grouped, r[1:])) for r in rows])
+        self._shade_pairs(point)
+
+    def _shade_pairs(self, point: Point) -> None:
+        """Grey for a laboratory outside the reference; red for two that disagree."""
+        (_, *names), rows = point.tables["Pairs"]
+        outside, colours = {lab.name for lab in point.labs if not lab.in_reference}, theme.current()
+        for number, (name, *cells) in enumerate(rows):
+            for place, (other, text) in enumerate(zip(names, cells, strict=True), start=1):
+                d, expanded = map(float, (text or "0 ± 0").split(" ± "))
+                cell = self.grids["Pairs"].cell(number, place)
+                cell.setForeground(QColor(colours.bad if abs(d) > expanded else colours.text))
+                cell.setBackground(
+                    QColor(colours.window if {name, other} & outside else colours.card)
+                )
 
     def _list_labs(self, point: Point) -> None:
         headings, rows = point.equivalence

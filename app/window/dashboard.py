@@ -69,9 +69,8 @@ class Dashboard(QWidget):
         self.quantity = Choice(name="Quantity of the environment")
         self.quantity.activated.connect(self._draw_environment)
         self.charts.addTab(self.allan, ALLAN)
-        room = column(row(self.quantity, STRETCH, margin=4), self.environment, gap=0)
-        room.setStretch(1, 1)
-        self.charts.addTab(holding(room), "Environment")
+        self.charts.addTab(self.environment, "Environment")
+        self.environment.add_control(self.quantity)
         self.special: dict[str, ChartView] = {}
 
         self.tables = QTabWidget()
@@ -145,7 +144,7 @@ class Dashboard(QWidget):
         self._asking = False
         if self._request and self._request.opening == request.opening:
             if isinstance(answer, Failure):
-                self._request = None
+                self.open(None)  # nothing stale stays on show
                 self.failed.emit(answer)
             elif answer:
                 self._draw(answer)

@@ -59,7 +59,7 @@ class Document(QObject):
                 return None
         return value
 
-    def tables(self, *place: str) -> dict[str, dict[str, Any]]:
+    def tables(self, *place: str | int) -> dict[str, dict[str, Any]]:
         """The tables within a table, however wrong the file may be otherwise."""
         found = self.get(place)
         return (

@@ -24,14 +24,14 @@ class Header(QFrame):
         self.banner = label(wrap=True)
         self.banner.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.banner.setAccessibleName("Live sources")
-        self.banner.setFixedHeight(self.fontMetrics().height() * 2 + 12)
+        self.banner.setFixedHeight(self.fontMetrics().height() * 2 + 8)
         self.mode = label()
         self.off = button(f"All sources off  ({OFF_KEY})", switch_off, "off")
         self.off.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         layout = row(self.pages, self.banner, self.mode, self.off, grow=self.banner, gap=12)
         layout.setAlignment(self.mode, Qt.AlignmentFlag.AlignVCenter)
         layout.setAlignment(self.pages, Qt.AlignmentFlag.AlignBottom)
-        layout.setContentsMargins(8, 4, 10, 1)
+        layout.setContentsMargins(8, 0, 10, 1)
         self.setLayout(layout)
 
     def show_mode(self, simulated: bool, replayed: bool) -> None:

@@ -4,8 +4,8 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from ...analysis.quantities import prefix_exponent, prefixed
-from ...analysis.rounding import format_result, round_to_uncertainty
-from ..summary import conditions_text, result_text, truth_text
+from ...analysis.rounding import format_uncertainty, round_to_uncertainty
+from ..summary import conditions_text, result_text, truth_text, value_text
 from .axes import grouped
 from .backstage.charts import deviation_scale
 from .backstage.frames import Analysis, Shown
@@ -57,11 +57,13 @@ class Headline(QWidget):
         self.name.setText(result.name)
         standing = "" if analysis.final else "provisional: the step has not finished"
         self.standing.setText("changed, not saved" if shown.before else standing)
-        text = format_result(result.value, result.U, result.measurand.unit)
+        text = value_text(result.value, result.U, result.measurand.unit)
         self.value.setText(grouped(text))
         parts = [result_text(result).removeprefix(text).lstrip(", ")]
+        if result.measurand.unit == "V" and "/V" in parts[0]:
+            parts[0] = parts[0].replace("U =", f"U = {format_uncertainty(result.U, 'V')} or", 1)
         if shown.before:
-            parts.append(f"moved by {_difference(shown, shown.before.value)}")
+            parts.append(f"moved by {_difference(shown, shown.before.value, finely=True)}")
         elif shown.nominal:
             parts.append(f"{_difference(shown, shown.nominal)} from nominal")
         self.details.setText(grouped("   ·   ".join(parts)))
@@ -69,10 +71,11 @@ class Headline(QWidget):
         self.setToolTip(tip(f"{conditions_text(result)}\n{truth}".strip()))
 
 
-def _difference(shown: Shown, origin: float) -> str:
+def _difference(shown: Shown, origin: float, finely: bool = False) -> str:
     result = shown.result
     scale, unit = deviation_scale(result.measurand.unit, shown.nominal or 0.0)
     difference = (result.value - origin) * scale
-    exponent = prefix_exponent(max(abs(difference), result.U * scale), unit)
-    number = round_to_uncertainty(difference, result.U * scale, exponent)[0]
+    precision = min(abs(difference), result.U * scale) if finely else result.U * scale
+    exponent = prefix_exponent(max(abs(difference), precision), unit)
+    number = round_to_uncertainty(difference, precision, exponent)[0]
     return f"{'' if number.startswith('-') else '+'}{number} {prefixed(unit, exponent)}"

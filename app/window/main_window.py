@@ -61,7 +61,6 @@ class MainWindow(QMainWindow):
 
         def ready(opened: Opened) -> None:
             self.workspace.take(opened)
-            self.workers.watch.submit(viewer.warm_up, done=_ignore, failed=_ignore)
             if path:
                 self.open([path])
             else:
@@ -73,6 +72,7 @@ class MainWindow(QMainWindow):
             if path:
                 self.open([path])
 
+        self.workers.watch.submit(viewer.warm_up, done=_ignore, failed=_ignore)
         last, bench = (self.settings.value(key) for key in ("sequence", "bench"))
         places = [Path(str(name)) if name else None for name in (last, bench)]
         job = (files.open_first, *places, Path.cwd(), self._examples)
@@ -312,6 +312,8 @@ class MainWindow(QMainWindow):
             page is self.watch or self.supervisor.running
         ):
             simulated = frame.simulated
+        if self.safety.real_run:  # "SIMULATED" must never stand beside a real source's voltage
+            simulated = stored = False
         self.header.show_mode(simulated, stored)
         self.header.show_banner(*self.safety.banner())
         mode = self.header.mode.text()

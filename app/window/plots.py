@@ -17,7 +17,7 @@ from . import theme
 from .axes import Axis
 from .backstage.decimation import DISCARDED, NEGATIVE, POSITIVE, UNSIGNED, Outline
 from .backstage.frames import TIME, Chart, Curve, Readings
-from .widgets import column, holding, label, row
+from .widgets import column, label, row
 
 _SYMBOLS = (("o", "●"), ("s", "■"), ("t1", "▲"), ("d", "◆"), ("t", "▼"))
 _MARGIN = 0.06
@@ -36,7 +36,7 @@ class Canvas(pg.PlotWidget):
         self.fitting = True
         self._extent: tuple[tuple[float, float], tuple[float, float]] | None = None
         self.item.hideButtons()
-        self.item.setContentsMargins(0, 8, 14, 2)
+        self.item.setContentsMargins(2, 8, 14, 2)
         self.item.showGrid(x=True, y=True, alpha=0.13)
         self.box.disableAutoRange()
         self.box.sigRangeChangedManually.connect(self._taken_over)
@@ -104,10 +104,15 @@ class _Plot(QWidget):
         self.caption = label("", "quiet")
         self.caption.setIndent(52)
         self.canvas.x_axis.captioned.connect(self.caption.setText)
-        self._footer = holding(row(self.caption, self.legend, grow=self.legend, gap=16))
-        self.setLayout(column(self.canvas, self._footer, self.note, grow=self.canvas, gap=0))
+        self._footer = row(self.caption, self.legend, grow=self.legend, gap=16)
+        layout = column(self.canvas, self.note, self._footer, grow=self.canvas, gap=0)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
         self.setToolTip("The wheel zooms, a drag pans, a double click shows all.")
         self._say("", ())
+
+    def add_control(self, widget: QWidget) -> None:
+        self._footer.addWidget(widget)
 
     def _say(self, note: str, key: Sequence[tuple[str, str, str]] | None) -> None:
         """With no key, the note stands in place of the plot."""
@@ -115,7 +120,7 @@ class _Plot(QWidget):
         self.note.setVisible(key is None)
         self.canvas.setVisible(key is not None)
         self.legend.setText(_key(key or ()))
-        self._footer.setVisible(key is not None)
+        self.caption.setVisible(key is not None)
 
 
 class ChartView(_Plot):
@@ -173,7 +178,7 @@ class ChartView(_Plot):
         colour = colours.quiet if muted else colours.colour(curve.colour)
         symbol, glyph = _SYMBOLS[curve.colour % len(_SYMBOLS)]
         if curve.error is not None:
-            add(pg.ErrorBarItem(x=x, y=y, height=2 * curve.error, pen=pg.mkPen(colour, width=1.5)))
+            add(pg.ErrorBarItem(x=x, y=y, height=2 * curve.error, pen=pg.mkPen(colour, width=2)))
         if curve.style in ("line", "both", "guide"):
             dashes = Qt.PenStyle.DashLine if muted else Qt.PenStyle.SolidLine
             pen = pg.mkPen(colour, width=1.5 if len(x) < 100 and not muted else 1, style=dashes)

@@ -111,7 +111,7 @@ class ReplayPage(QStackedWidget):
                 self.slider.setValue(
                     round(_STEPS * (moment - frame.started) / span) if span else _STEPS
                 )
-        board.state.setText(f"{frame.path.name}: {frame.status}")
+        board.state.setText(f"{'SIMULATED ' * frame.simulated}{frame.path.name}: {frame.status}")
         position = f"{format_duration(moment - frame.started)} of {format_duration(span)}"
         count = f"{frame.count:,} readings".replace(",", "\u202f")
         board.timing.setText(f"{position}   ·   {local_time(moment)}   ·   {count}")

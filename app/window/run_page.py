@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtCore import QSignalBlocker, QSize, Qt, Signal
-from PySide6.QtGui import QFontDatabase, QFontMetricsF, QPainter, QPaintEvent
-from PySide6.QtWidgets import QCheckBox, QListWidget, QSizePolicy, QWidget
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtWidgets import QCheckBox, QListWidget, QWidget
 
 from ...analysis.quantities import format_duration, format_quantity
 from ...procedures.procedure import Procedure, all_procedures
 from ...procedures.sequence_file import SequenceFile, StepTable, WaitTable
-from . import theme
 from .backstage.files import Problem, example_names
 from .forms.form import Form
+from .guide import Guide
+from .mode_choice import ModeChoice
 from .steps import rearranged, step_text
 from .widgets import (
     Choice,
@@ -34,53 +34,6 @@ SPEEDS |= {"at once": 0}
 _NOT_OPTIONS = ("procedure", "wait", "settings", "roles")
 
 
-class ModeChoice(Choice):
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(name="Simulated or real")
-        self._workspace = workspace
-        self.activated.connect(lambda index: workspace.set_simulate(index == 0))
-        workspace.mode_changed.connect(self._follow)
-
-    def _follow(self) -> None:
-        other = "Served simulator" if self._workspace.served else "Real instruments"
-        self.offer(["Simulator", other], 0 if self._workspace.simulate else 1)
-
-
-class Diagram(QWidget):
-    """Text for a fixed-width font, drawn as large as fits, with its lines joined."""
-
-    def __init__(self, text: str) -> None:
-        super().__init__()
-        self.lines = text.rstrip().splitlines()
-        self._font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
-        self._font.setFamilies(["DejaVu Sans Mono", "Consolas", "Menlo", self._font.family()])
-        self._font.setPixelSize(40)
-        self._metrics = QFontMetricsF(self._font)
-        self._width = max(map(self._metrics.horizontalAdvance, self.lines), default=1) or 1
-        policy = QSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred)
-        policy.setHeightForWidth(True)
-        self.setSizePolicy(policy)
-        self.setAccessibleName("Wiring diagram")
-
-    def _scale(self, width: int) -> float:
-        return min(width / self._width, 14 / 40)
-
-    def sizeHint(self) -> QSize:
-        return QSize(300, self.heightForWidth(300))
-
-    def heightForWidth(self, width: int) -> int:
-        return round(self._scale(width) * self._metrics.height() * len(self.lines)) + 4
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            painter.setPen(theme.current().text)
-            painter.setFont(self._font)
-            painter.scale(self._scale(self.width()), self._scale(self.width()))
-            for number, line in enumerate(self.lines):
-                baseline = self._metrics.ascent() + number * (self._metrics.height() - 1)
-                painter.drawText(0, round(baseline), line)
-
-
 class RunPage(QWidget):
     start_asked = Signal()
     example_asked = Signal(str)
@@ -90,13 +43,17 @@ class RunPage(QWidget):
         super().__init__()
         self._workspace, self._sequence = workspace, workspace.sequence
         self._busy = False
+        self._forms_are_for = ""
         self.forms: dict[str, Form] = {}
 
-        self.title, self.file = Line(role="title"), Line(role="quiet")
+        self.title, self.file = label(role="title", wrap=True), Line(role="quiet")
         self.steps = QListWidget()
         self.steps.setAccessibleName("Steps")
         self.steps.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.steps.currentRowChanged.connect(self._show_step)
+        self.options = button("Options", self._show_step, hint="Name, repeats, autocal, reports")
+        self.options.setCheckable(True)
+        self.steps.currentRowChanged.connect(self._choose_step)
+        self.steps.clicked.connect(lambda _: self.options.isChecked() and self._choose_step())
         procedures = sorted(all_procedures().values(), key=lambda procedure: procedure.title)
         kinds = {procedure.title: {"procedure": procedure.name} for procedure in procedures}
         kinds |= {"Wait": {"wait": {"duration": "10 min"}}}
@@ -106,12 +63,13 @@ class RunPage(QWidget):
         self.down = button("↓", lambda: self._move(+1), hint="Move the step down")
         self.copy, self.remove = button("Copy", self._copy), button("Remove", self._remove)
         self.save = button("Save", lambda: workspace.save(self._sequence))
-        names = column(self.title, self.file, gap=0)
+        self.bench_name = Line(role="quiet")
+        names = column(self.title, self.file, self.bench_name, gap=0)
         edits = row(self.add, self.up, self.down, grow=self.add, gap=4)
-        more = row(self.copy, self.remove, self.save, gap=4)
-        left = card(names, self.steps, edits, more, grow=self.steps, gap=6)
+        more = (row(self.copy, self.remove, gap=4), row(self.options, self.save, gap=4))
+        left = card(names, self.steps, edits, *more, grow=self.steps, gap=6)
 
-        self.heading, self.form, self.guide = Line(role="title"), Scrolled(), Scrolled()
+        self.heading, self.form, self.guide = Line(role="title"), Scrolled(), Guide(workspace)
         middle = card(self.heading, self.form, grow=self.form)
         self.summary = label(wrap=True)
         self.remedy = button("", self._apply_remedy)
@@ -124,7 +82,7 @@ class RunPage(QWidget):
         self.start.setMinimumSize(190, 36)
         choices = (self.ask, self.speed, ModeChoice(workspace), self.start)
         bar = card(row(self.summary, self.remedy, *choices, grow=self.summary), margin=10)
-        panes = split("run", (left, 4), (middle, 10), (card(self.guide), 11))
+        panes = split("run", (left, 9), (middle, 23), (card(self.guide), 21))
         self.setLayout(column(panes, bar, grow=panes))
 
         self._sequence.replaced.connect(self._rebuild)
@@ -134,7 +92,8 @@ class RunPage(QWidget):
         self._show_check()
 
     def showEvent(self, event: Any) -> None:
-        self._show_step()  # the bench, and with it the choice of items, may have changed
+        if self._forms_are_for != self._workspace.bench.text:  # which gives the choice of items
+            self._show_step()
 
     def set_busy(self, busy: bool) -> None:
         if busy != self._busy:
@@ -180,6 +139,7 @@ class RunPage(QWidget):
         self.title.setText(str(sequence.get(("name",)) or sequence.path.stem))
         unsaved = sequence.modified or sequence.is_new
         self.file.setText(sequence.path.name + (" (not saved)" if unsaved else ""))
+        self.bench_name.setText(f"Bench: {self._workspace.bench.path.name or 'none'}")
         self.save.setEnabled(unsaved)
         with QSignalBlocker(self.steps):
             if self.steps.count() != len(tables):
@@ -191,12 +151,16 @@ class RunPage(QWidget):
             below = item.text().partition("\n")[2] or " "
             if check:
                 seconds = check.step_durations.get(index)
-                below = format_duration(seconds) if seconds else " "
+                below = format_duration(seconds) if seconds else _wait_text(table.get("wait"))
                 below = (
                     "✗ needs attention" if check.problem.place[:2] == ("steps", index) else below
                 )
             item.setText(f"{index + 1}. {_step_title(table)}\n{below}")
         self._show_check()
+
+    def _choose_step(self, *_: object) -> None:
+        self.options.setChecked(False)
+        self._show_step()
 
     def _show_step(self) -> None:
         index, tables, workspace = self.steps.currentRow(), self._tables, self._workspace
@@ -205,11 +169,18 @@ class RunPage(QWidget):
             widget.setEnabled(present and able)
         self.copy.setEnabled(present)
         self.remove.setEnabled(present)
-        self.forms = {}
+        self.forms, self._forms_are_for = {}, workspace.bench.text
+        if self.options.isChecked():
+            keys = [key for key in SequenceFile.model_fields if key not in ("bench", "steps")]
+            self.forms["Sequence"] = Form(SequenceFile, self._sequence, (), workspace.items, keys)
+            self.heading.setText("The whole sequence")
+            self.form.hold(self.forms["Sequence"])
+            self._show_check()
+            return
         if not present:
             self.heading.setText("No step yet")
             self.form.hold(label("Choose a procedure with “Add step”.", "quiet", wrap=True))
-            self.guide.hold()
+            self.guide.show_procedure(None)
             return
         procedure, place = _procedure_of(tables[index]), ("steps", index)
         self.heading.setText(procedure.title if procedure else _step_title(tables[index]))
@@ -220,9 +191,12 @@ class RunPage(QWidget):
                 self.forms[heading].restructured.connect(self._show_step)
 
         if procedure:
-            # A procedure's own settings come before those that it inherits.
+            # First what the file states, then the procedure's own, then those that it inherits.
+            stated = self._sequence.tables(*place).get("settings", {})
             own = vars(procedure.settings).get("__annotations__", {})
-            keys = sorted(procedure.settings.model_fields, key=lambda key: key not in own)
+            keys = sorted(
+                procedure.settings.model_fields, key=lambda k: (k not in stated, k not in own)
+            )
             add("Settings", procedure.settings, (*place, "settings"), only=keys)
             usual = workspace.bench.tables("roles").get(procedure.name)
             add("Equipment", procedure.setup, (*place, "roles"), defaults=usual)
@@ -233,10 +207,8 @@ class RunPage(QWidget):
             add("Wait", WaitTable, (*place, "wait"), defaults=short)
         hidden = _NOT_OPTIONS if procedure else (*_NOT_OPTIONS, "sweep", "repeat")
         add("Step", StepTable, place, only=[k for k in StepTable.model_fields if k not in hidden])
-        whole = [key for key in SequenceFile.model_fields if key not in ("bench", "steps")]
-        add("The whole sequence", SequenceFile, (), only=whole)
         self.form.hold(*(p for h, form in self.forms.items() for p in (label(h, "heading"), form)))
-        self.guide.hold(*_guide(procedure))
+        self.guide.show_procedure(procedure)
         self._show_check()
 
     def _show_check(self) -> None:
@@ -294,11 +266,8 @@ def _step_title(table: dict[str, Any]) -> str:
     return str(table.get("name") or (procedure.title if procedure else kind))
 
 
-def _guide(procedure: Procedure[Any, Any] | None) -> list[QWidget]:
-    parts: list[QWidget] = []
-    if procedure and procedure.diagram:
-        parts += [label("Wiring", "heading"), Diagram(procedure.diagram)]
-    if procedure and procedure.checklist:
-        parts.append(label("You will be asked to confirm", "heading"))
-        parts += [label(f"•  {line}.", wrap=True) for line in procedure.checklist]
-    return parts or [label("This step needs no wiring.", "quiet", wrap=True)]
+def _wait_text(wait: Any) -> str:
+    if not isinstance(wait, dict):
+        return str(wait or " ")
+    words = {"duration": "", "off_mains": "off mains: "}
+    return ", ".join(f"{words.get(key, f'{key} ')}{value}" for key, value in wait.items()) or " "

@@ -69,6 +69,22 @@ class Safety(QObject):
         )
         self.changed.emit()
 
+    @property
+    def real_run(self) -> bool:
+        """Whether real sources are, or may be, in a run's hands. In doubt, they are."""
+        frame, statuses = self._watched.frame, self._supervisor.statuses
+        simulated = {
+            path: bool(status and status["simulated"]) for path, status in statuses.items()
+        }
+        if frame and (frame.status == "running" or self._left_on):
+            simulated[frame.path] = frame.simulated
+        return not all(simulated.values())
+
+    @property
+    def _left_on(self) -> bool:
+        frame = self._watched.frame
+        return bool(frame and frame.sources and self._made_safe != (frame.path, frame.latest))
+
     def banner(self) -> tuple[str, str]:
         """Its text and its role."""
         frame, statuses = self._watched.frame, self._supervisor.statuses
@@ -83,15 +99,16 @@ class Safety(QObject):
                 )
                 live.append(LiveSource(name, level, unit, before))
         doubted: list[LiveSource] = []
-        if frame and not statuses.get(frame.path) and self._made_safe != (frame.path, frame.latest):
+        if frame and not statuses.get(frame.path) and self._left_on:
             (live if frame.status == "running" else doubted).extend(recorded.values())
         recent = time.time() - self._outcome_time < _ASSURANCE_SECONDS
         if self._under_way:
             return "Switching all sources off…", "danger"
+        listed = sources_text(doubted + live) + ("" if self.real_run else "  (simulated)")
         if doubted:
-            return f"MAY STILL BE ON: {sources_text(doubted + live)}", "danger"
+            return f"MAY STILL BE ON: {listed}", "danger"
         if live:
-            return f"⚡ LIVE: {sources_text(live)}", "live"
+            return f"⚡ LIVE: {listed}", "live"
         if self.outcome and not self.outcome.confirmed:
             return "A SOURCE MAY STILL BE ON. Switch it off by hand.", "danger"
         if self.outcome and recent:

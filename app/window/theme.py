@@ -90,7 +90,7 @@ QLabel[role=simulated], QLabel[role=real] {
 QLabel[role=simulated] { color: $accent; background: $tint; border: 2px dashed $accent; }
 QLabel[role=real] { color: $card; background: $text; border: 2px solid $text; }
 QLabel[role=live], QLabel[role=danger], QLabel[role=safe] {
-    font-size: 11pt; font-weight: 700; padding: 5px 16px; }
+    font-size: 11pt; font-weight: 700; padding: 0 12px; border-radius: 6px; }
 QLabel[role=live] { color: #1b1400; background: #f5c431; }
 QLabel[role=danger] { color: #ffffff; background: #b3261e; }
 QLabel[role=safe] { color: $quiet; background: $window; font-weight: 400; }
@@ -118,6 +118,12 @@ QComboBox QAbstractItemView { background: $card; border: 1px solid $line;
     selection-background-color: $tint; selection-color: $text; }
 QTableView::item { padding: 0 5px; }
 QTableView::item:selected { background: $tint; color: $text; }
+QCheckBox::indicator:unchecked { width: 12px; height: 12px; border: 1px solid $quiet;
+    border-radius: 2px; background: $field; }
+QSlider::groove { height: 6px; background: $line; border-radius: 3px; }
+QSlider::sub-page { background: $accent; border-radius: 3px; }
+QSlider::handle { width: 12px; margin: -5px 0; background: $card; border: 2px solid $accent;
+    border-radius: 8px; }
 QTabWidget::pane { border: none; }
 QTabBar::tab { color: $quiet; background: transparent; padding: 4px 10px;
     border-bottom: 2px solid transparent; }

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QProgressBar, QStackedWidget
 
 from ...analysis.quantities import format_duration
 from . import dialogs
+from .backstage.jobs import Failure
 from .dashboard import Dashboard
 from .supervisor import Supervisor
 from .widgets import STRETCH, button, empty_state, row
@@ -40,7 +41,7 @@ class WatchPage(QStackedWidget):
         self.addWidget(empty_state("Nothing is running", text, set_up))
         self.addWidget(self.dashboard)
         self.dashboard.refreshed.connect(self._show_state)
-        self.dashboard.failed.connect(dialogs.complaint(self, "The session cannot be shown"))
+        self.dashboard.failed.connect(self._cannot_show)
         supervisor.changed.connect(self._show_state)
         supervisor.recording.connect(self.dashboard.open)
 
@@ -52,7 +53,7 @@ class WatchPage(QStackedWidget):
     def _show_state(self) -> None:
         supervisor, board = self._supervisor, self.dashboard
         status, frame = supervisor.status, board.frame
-        self.setCurrentIndex(int(bool(supervisor.starting or board.path)))
+        self.setCurrentIndex(int(bool(supervisor.running or board.path)))
         state = status["state"] if status else ""
         ended = frame.status if frame and not supervisor.running else "running"
         self.answer.setVisible(bool(status and status["prompt"]))
@@ -82,6 +83,13 @@ class WatchPage(QStackedWidget):
             board.state.setText("Starting: connecting to the instruments…")
             board.timing.setText(" ")
             self.progress.setValue(0)
+
+    def _cannot_show(self, failure: Failure) -> None:
+        path = self._supervisor.watched
+        choices = {"Try again": lambda: self.dashboard.open(path), "Close": None}
+        dialogs.Dialog(
+            self, "The session cannot be shown", failure.message, choices, role="problem"
+        )
 
     def _resume(self) -> None:
         if self._supervisor.running:

@@ -97,7 +97,7 @@ class Workspace(QObject):
                 f"{self.check.problem}\n\nA bench file with an error could not be used to switch "
                 "the sources off. Correct it, or keep your work in a copy."
             )
-            choices = {"Keep editing": None, "Save a copy…": lambda: self.save_as(document, then)}
+            choices = {"Keep editing": None, "Save a copy…": lambda: self._save_copy(then)}
             dialogs.Dialog(self._window, "The bench was not saved", text, choices, role="problem")
         else:
             self._write(document, document.path, then)
@@ -109,6 +109,15 @@ class Workspace(QObject):
             self._write(document, path, then, replace=True)
 
         dialogs.choose_target(self._window, title, document.path, TOML_FILES, write)
+
+    def _save_copy(self, then: Callable[[], object]) -> None:
+        def write(path: Path) -> None:
+            job = (files.save, path, self.bench.text, None)
+            failed = dialogs.complaint(self._window, f"{path.name} was not saved")
+            self.workers.files.submit(*job, done=lambda _: then(), failed=failed)
+
+        suggestion = self.bench.path.with_stem(f"{self.bench.path.stem}-draft")
+        dialogs.choose_target(self._window, "Save a copy", suggestion, TOML_FILES, write)
 
     def settle(self, then: Callable[[], object], *documents: Document) -> None:
         """Asks about unsaved changes, one file after the other, before they would be lost."""

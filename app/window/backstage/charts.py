@@ -54,6 +54,7 @@ def allan_chart(name: str, time: Floats, values: Floats, unit: str) -> Chart:
         values = values[: len(values) // size * size].reshape(-1, size).mean(axis=1)
         interval *= size
     sizes = np.unique(np.round(2 ** np.arange(0, math.log2(len(values) / 2) + 0.01, 0.5)))
+    sizes = sizes[2 * sizes <= len(values)]
     deviations = np.array([allan_deviation(values, int(size)) for size in sizes])
     if not deviations[0] > 0:
         return Chart(ALLAN, note="The values do not vary.")

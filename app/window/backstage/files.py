@@ -1,8 +1,10 @@
 """Reading, checking and saving the files that the window edits."""
 
+import functools
 import os
 import re
 import shutil
+import time
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
@@ -14,6 +16,7 @@ from ....procedures.bench import Bench
 from ....procedures.sequence import Sequence
 from ....procedures.specs import InstrumentSpec
 from ....recording.overview import read_overview
+from ...briefing import briefing, with_prompts
 from ...contact import Contact, first_contact
 from ...example_files import EXAMPLES
 from ...launch import choose_rig
@@ -63,7 +66,8 @@ def open_file(path: Path) -> Opened:
     path = Path(os.path.abspath(path))  # noqa: PTH100 (a link keeps the name that the user knows)
     if path.suffix.lower() in _SESSION_SUFFIXES:
         status = read_overview(path).session.status
-        return Opened("session", path.with_name(path.name.removesuffix(".journal")), status=status)
+        session = path.with_name(path.name.removesuffix(".journal"))
+        return Opened("session", session.resolve(), status=status)
     if path.suffix.lower() != ".toml":
         return Opened("comparison", path)
     file = TomlFile.read(path)
@@ -79,6 +83,7 @@ def open_file(path: Path) -> Opened:
     return Opened("comparison", path)
 
 
+@functools.cache
 def example_names(kind: str) -> list[str]:
     return sorted(path.stem for path in (EXAMPLES / kind).glob("*.toml"))
 
@@ -124,6 +129,14 @@ def check(bench_text: Text, sequence_text: Text | None) -> Checked:
         except InputError:
             continue  # it makes sense only among the others
     return Checked(Problem(), True, sequence.duration, volts, durations)
+
+
+def brief(bench_text: Text, sequence_text: Text) -> list[str]:
+    """When the sequence would end, and when it would need a person, if it began now."""
+    bench = Bench(TomlFile.parse(bench_text[1], bench_text[0]))
+    sequence = with_prompts(Sequence.of(TomlFile.parse(sequence_text[1], sequence_text[0]), bench))
+    now = time.time()
+    return briefing(sequence, sequence.forecast(now), now)
 
 
 def _problem(error: InputError, path: Path, in_bench: bool) -> Problem:

@@ -15,7 +15,6 @@ from .charts import thinned
 from .frames import TIME, Chart, Curve
 
 _PPM = 1e6
-_NEWEST_CURVES = 6
 
 
 def _means(x: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -48,21 +47,25 @@ def _flat_spot(run: RunRecord, reduction: Reduction) -> tuple[Chart, ...]:
             rows = block.select(block["polarity"] == polarity)
             current, volts = _means(rows["dither"], rows["difference"])
             if len(volts):
-                name = f"{run.blocks[number].name} {sign}"
+                name = f"{run.blocks[number].name.removeprefix('quantisation ')} {sign}"
                 curves.append(Curve(name, current, volts - np.median(volts), "both", len(curves)))
     axes = (("Dither current", "A"), ("Departure", "V"))
     return (Chart("Flat spot", *axes, tuple(curves), note="The step has not been checked yet."),)
 
 
 def _margins(run: RunRecord, reduction: Reduction) -> tuple[Chart, ...]:
-    table, curves = run.tables.get("sweep"), []
+    """Of the sub-array that was swept last."""
+    table, curves, name = run.tables.get("sweep"), [], "Voltage"
     if table:
-        for colour, part in enumerate(np.unique(table["sub_array"])[-_NEWEST_CURVES:]):
-            rows = table.select(table["sub_array"] == part)
+        table = table.select(table["sub_array"] == table["sub_array"][-1])
+        name = f"Sub-array {table['sub_array'][0]}"
+        for colour, step in enumerate(np.unique(table["step"])):
+            rows = table.select(table["step"] == step)
             current, volts = _means(rows["current"], rows["voltage"])
-            curves.append(thinned(f"sub-array {part}", current, volts, "line", colour))
-    axes = (("Bias current", "A"), ("Voltage", "V"))
-    return (Chart("Steps", *axes, tuple(curves), note="No sweep yet."),)
+            curves.append(thinned(f"step {step}", current, volts, "points", colour))
+    return (
+        Chart("Steps", ("Bias current", "A"), (name, "V"), tuple(curves), note="No sweep yet."),
+    )
 
 
 def _errors(results: list[Result], condition: str) -> tuple[Curve, ...]:

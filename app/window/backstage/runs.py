@@ -86,7 +86,7 @@ def start(order: Order) -> Launch:
             f"{order.bench}: another program has changed this file. Open it again, so that you "
             "see what the run will use."
         )
-    session = new_session_path(order.folder.absolute(), order.sequence.stem)
+    session = new_session_path(order.folder.resolve(), order.sequence.stem)
     sequence, draft = order.sequence, None
     if not sequence.is_file() or read_text(sequence) != order.sequence_text:
         # Beside the saved file, so that relative paths hold. Its name is the default title.
@@ -104,7 +104,7 @@ def resume(session: Path, choices: list[str]) -> Launch:
 def survey(launch: Launch | None) -> tuple[dict[Path, Status | None], bool]:
     """Each running session's status, or None if it is silent; and whether `launch` records."""
     found: dict[Path, Status | None] = {}
-    for path in channel.running_sessions():
+    for path in (path.resolve() for path in channel.running_sessions()):
         found[path] = None
         with contextlib.suppress(InputError, OSError):
             found[path] = channel.send(path, "status")

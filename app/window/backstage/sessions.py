@@ -6,10 +6,10 @@ from pathlib import Path
 
 from ....analysis.errors import InputError
 from ....analysis.result import Result
-from ....analysis.rounding import format_result
 from ....procedures.reanalysis import Revision
 from ....recording.errors import SessionFileError
 from ....recording.overview import is_sealed, read_overview, session_paths
+from ...summary import value_text
 from . import runs
 
 
@@ -33,7 +33,7 @@ def list_folder(folder: Path) -> list[Listed]:
 
 
 def interrupted_in(folder: Path) -> list[Listed]:
-    journals = (_listed(path) for path in session_paths(folder) if not is_sealed(path))
+    journals = (_listed(path.resolve()) for path in session_paths(folder) if not is_sealed(path))
     return sorted((one for one in journals if one.status == "interrupted"), key=lambda s: s.started)
 
 
@@ -43,7 +43,12 @@ def _listed(path: Path) -> Listed:
         results = [Result.from_record(result) for run in session.runs for result in run.results]
     except (SessionFileError, InputError, OSError) as error:
         return Listed(path, "damaged", str(error).removeprefix(f"{path}: "))
-    first = [format_result(r.value, r.U, r.measurand.unit) for r in results[:1]]
+    first = [value_text(r.value, r.U, r.measurand.unit) for r in results[:1]]
+    roles = [item for run in session.runs for item in run.setup.values()]
+    items = (item for role in roles for item in (role if isinstance(role, list) else [role]))
+    standards = [
+        i["name"] for i in items if isinstance(i, dict) and "name" in i and "model" not in i
+    ]
     remarks = {
         "flagged": any(run.flags for run in session.runs),
         "re-analysed": bool(session.analyses),
@@ -57,7 +62,7 @@ def _listed(path: Path) -> Listed:
         session.header.started,
         session.header.simulated,
         tuple(dict.fromkeys(run.procedure for run in session.runs)),
-        tuple(dict.fromkeys(result.measurand.artefact for result in results)),
+        tuple(dict.fromkeys((*(result.measurand.artefact for result in results), *standards))),
         tuple(word for word, applies in remarks.items() if applies),
     )
 

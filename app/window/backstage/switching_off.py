@@ -22,7 +22,9 @@ def switch_off(known: Collection[Path], bench: Path | None) -> SwitchedOff:
     with ThreadPoolExecutor(32, "sources off") as pool:
         jobs = [pool.submit(_findings, path, all_sources_off) for path in known]
         others = attempt(channel.running_sessions)
-        for path in () if isinstance(others, Failure) else set(others) - set(known):
+        for path in (
+            () if isinstance(others, Failure) else set(map(Path.resolve, others)) - set(known)
+        ):
             jobs.append(pool.submit(_findings, path, all_sources_off))
         found = [job.result() for job in jobs]
     if bench:

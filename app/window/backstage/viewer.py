@@ -16,7 +16,7 @@ from .decimation import Trace
 from .following import Follower, NotStartedError, as_it_was, last_time
 from .frames import Analysis, Frame, LiveSource, Readings, Request
 
-EVENTS_SHOWN = 2000
+EVENTS_SHOWN = 1000
 _MAIN_TABLES = ("reversal", "balance", "sets", "level", "log")
 _MAIN_COLUMNS = ("output", "detector", "difference", "test1")
 _ALL_USED = np.empty(0, bool)

@@ -95,7 +95,9 @@ class Form(QWidget):
         count = len(entries) if isinstance(entries, list) else 0
         for index in range(count):
             remove = button("Remove", lambda index=index: restructure((*at, index), None))
-            self._add_across(row(label(f"{title} {index + 1}", "heading"), STRETCH, remove))
+            self._add_across(
+                row(label(f"{title.removesuffix('s')} {index + 1}", "heading"), STRETCH, remove)
+            )
             self._add_fields(model, (*at, index), model.model_fields, "")
         add = button(f"Add to {title.lower()}", lambda: restructure((*at, count), {}))
         note = label(" ".join(help_text.split()), "quiet", wrap=True)
@@ -169,5 +171,5 @@ class Form(QWidget):
 
 def _placeholder(shape: Shape) -> str:
     if shape.kind == "quantity":
-        return f"in {shape.unit or 'ppm'}"
+        return f"in {shape.unit.replace('1/', 'ppm/') or 'ppm'}"
     return "YYYY-MM-DD" if shape.kind == "date" else ""

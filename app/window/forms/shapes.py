@@ -62,7 +62,9 @@ class Shape:
         for unit, size in (("h", 3600), ("min", 60)):
             if self.unit == "s" and value > size and value % size == 0:
                 return f"{value / size:g} {unit}"
-        return format_quantity(value, self.unit) if self.unit else f"{value * 1e6:.12g} ppm"
+        if self.unit == "" or self.unit.startswith("1/"):
+            return f"{value * 1e6:.12g} ppm{self.unit[1:]}"
+        return format_quantity(value, self.unit)
 
     def candidates(self, items: Mapping[str, Mapping[str, Any]]) -> list[str]:
         """The bench's items that may fill this field."""
