@@ -12,9 +12,11 @@ from metrobench.app.validation import run_trials, validation_document
 from metrobench.drivers.errors import BusError
 from metrobench.procedures.bench import Bench
 from metrobench.procedures.errors import NoResultError
+from metrobench.procedures.methods.pjvs.quantisation import LEVELS, Visit, judge
 from metrobench.procedures.replay import reduce_record
 from metrobench.procedures.sequence import Sequence
 from metrobench.recording.session import Table
+from metrobench.sim.noise import Wander
 from support import cli, edit, shared_file, simulate
 
 SYSTEM = ("frequency", "leakage", "detector gain", "step flatness", "switch EMF")
@@ -158,6 +160,15 @@ def test_trapped_flux_and_a_lost_reference_give_no_result(
     assert from_the_start or sum(b.name == "cycle" and b.complete for b in run.blocks) >= 2
     with pytest.raises(NoResultError):
         reduce_record(run)
+
+
+def test_a_standards_flicker_does_not_fail_the_quantisation_check(sequence):
+    (step,), flicker = Sequence.read(sequence).steps, Wander(1, 40e-9, 2.0)
+    plan = [(sign, level * step.settings.dither) for sign in (-1, 1) for level in LEVELS]
+    for check in range(1000):
+        volts = (flicker(100 * check + 2.2 * n) for n in range(len(plan)))
+        visits = [Visit(*where, reading) for where, reading in zip(plan, volts, strict=True)]
+        assert judge(visits, step.setup, step.settings).problem == ""
 
 
 def test_trapped_flux_would_fool_a_procedure_that_did_not_dither(sequence):

@@ -14,8 +14,9 @@ from .settings import Settings, Setup
 CHECK = "quantisation check"
 """Its blocks are named so, with a number."""
 _SWEEP = (-1.0, -0.5, 0.0, 0.5, 1.0)
-# Up and down, twice, so that a drift does not look like a slope.
-LEVELS = (*_SWEEP, *reversed(_SWEEP)) * 2
+# Opposite levels follow each other, in both orders. In a steady sweep up and down, the standard's
+# drift and 1/f noise would look like a slope.
+LEVELS = (-1.0, 1.0, 0.0, -0.5, 0.5, 1.0, -1.0, 0.0, 0.5, -0.5) * 2
 # How seldom noise may fail one of a check's ten comparisons.
 _FALSE_ALARM = 1e-6
 
