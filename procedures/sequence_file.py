@@ -4,13 +4,13 @@ from datetime import time
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
+from pydantic import Field, StrictBool, field_validator, model_validator
 
 from ..analysis.fields import Kelvins, Model, Seconds
 
 _LONGEST_WAIT = 366 * 86400
-Count = Annotated[StrictInt, Field(ge=1, le=10_000)]
-Retries = Annotated[StrictInt, Field(ge=0, le=100)]
+Count = Annotated[int, Field(ge=1, le=10_000)]
+Retries = Annotated[int, Field(ge=0, le=100)]
 Policy = Literal["stop", "skip"]
 
 
