@@ -43,7 +43,7 @@ from .widgets import (
 )
 from .workers import Latest, Workers
 
-INPUTS = "Tables, studies and sessions (*.csv *.tsv *.txt *.xlsx *.xls *.ods *.toml *.h5);;All (*)"
+INPUTS = "Tables, studies and sessions (*.csv *.tsv *.txt *.xlsx *.toml *.h5);;All (*)"
 _REPORTS = "PDF (*.pdf);;Web page (*.html);;Workbook (*.xlsx)"
 _AS_IT_SAYS = "(as the table says)"
 

@@ -230,7 +230,7 @@ class Dashboard(QWidget):
             self.special[chart.title].draw(chart)
 
     def _draw_environment(self) -> None:
-        charts, none = self.analysis.environment, Chart("", note="The room was not recorded.")
+        charts, none = self.analysis.environment, Chart("", note="No readings of the room.")
         self.environment.draw(charts[self.quantity.currentIndex()] if charts else none)
 
     def _draw_result(self) -> None:

@@ -11,8 +11,7 @@ from tomlkit.items import AoT, InlineTable
 from .forms.shapes import inline
 
 Place = tuple[str | int, ...]
-# Tables this near the top get a [header]; deeper ones are written inline.
-_HEADED_DEPTH = 2
+_ITEM_DEPTH = 2
 
 
 class Document(QObject):
@@ -53,8 +52,10 @@ class Document(QObject):
     def get(self, place: Place) -> Any:
         value: Any = self._data
         for key in place:
+            if isinstance(value, str):
+                return None
             try:
-                value = value[key] if isinstance(value, dict | list) else None
+                value = value[key]
             except (KeyError, IndexError, TypeError):
                 return None
         return value
@@ -72,13 +73,15 @@ class Document(QObject):
         """None removes the key. An index one past the end appends."""
         if value == self.get(place) and type(value) is type(self.get(place)):
             return
-        was_emptied = self._edits.get(place, "") is None
+        old = self._edits.get(place, "")
+        regains_a_key = isinstance(old, dict) and isinstance(value, dict) and value.keys() - old
+        was_emptied = old is None or bool(regains_a_key)
         self._edits[place] = value
         if was_emptied:  # a field that is emptied and filled again keeps its line and its comment
             self._parse(self._base)
         for edit in self._edits.items() if was_emptied else ((place, value),):
             self._apply(*edit)
-        if isinstance(place[-1], int) or (len(place) == _HEADED_DEPTH and _is_item(place)):
+        if isinstance(place[-1], int) or (len(place) == _ITEM_DEPTH and _is_item(place)):
             self._base, self._edits = self.text, {}  # earlier places may now mean something else
         self.changed.emit()
 
@@ -88,6 +91,11 @@ class Document(QObject):
     def _apply(self, place: Place, value: Any) -> None:
         if value is None and self.get(place) is None:
             return
+        if isinstance(value, dict) and value and isinstance(old := self.get(place), dict):
+            for name in (*value, *(old.keys() - value.keys())):  # key by key keeps the layout
+                if value.get(name) != old.get(name):
+                    self._apply((*place, name), value.get(name))
+            return
         parent, key = self._container(place), place[-1]
         if value is None:
             del parent[key]
@@ -95,12 +103,12 @@ class Document(QObject):
             if emptied and isinstance(place[-2], str):
                 del self._container(place[:-1])[place[-2]]
         else:
-            headed = isinstance(parent, AoT) or (len(place) <= _HEADED_DEPTH and _is_item(place))
+            headed = isinstance(parent, AoT) or (len(place) <= _ITEM_DEPTH and _is_item(place))
             item = _headed(value) if headed and isinstance(value, dict) else inline(value)
             if isinstance(key, int) and key == len(parent):
                 parent.append(item)
             else:
-                parent[key] = item
+                self._container(place)[key] = item
         self.text = tomlkit.dumps(self._toml)
         self._data = tomllib.loads(self.text)
 
@@ -110,21 +118,17 @@ class Document(QObject):
         for depth, key in enumerate(place[:-1]):
             wanted = list if isinstance(place[depth + 1], int) else dict
             if not isinstance(self.get(place[: depth + 1]), wanted):
-                headed = (
-                    depth == 0
-                    or (depth == 1 and place[0] == "roles")
-                    or key in ("settings", "roles")
-                )
-                if wanted is list:
-                    table[key] = tomlkit.array()
-                elif headed and not isinstance(table, InlineTable):
-                    table[key] = tomlkit.table(
-                        is_super_table=depth == 0 and len(place) > 2 and key != "ambient"
-                    )
-                else:
-                    table[key] = tomlkit.inline_table()
+                table[key] = tomlkit.array() if wanted is list else _new_table(table, place, depth)
             table = table[key]
         return table
+
+
+def _new_table(parent: Any, place: Place, depth: int) -> Any:
+    """With a [header] where the examples have one, and otherwise inline."""
+    headed = depth == 0 or place[depth] == "settings" or place[:depth] == ("roles",)
+    if not headed or isinstance(parent, InlineTable):
+        return tomlkit.inline_table()
+    return tomlkit.table(is_super_table=depth == 0 and (_is_item(place) or place[0] == "roles"))
 
 
 def _is_item(place: Place) -> bool:

@@ -6,9 +6,9 @@ from typing import Any
 
 from PySide6.QtCore import QSettings
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QApplication, QMainWindow, QSplitter, QStackedWidget, QWidget
+from PySide6.QtWidgets import QApplication, QDialog, QMainWindow, QStackedWidget, QWidget
 
-from . import dialogs, theme
+from . import dialogs, memory, theme
 from .backstage import files, runs, sessions, viewer
 from .backstage.files import Opened
 from .backstage.jobs import Failure
@@ -27,7 +27,6 @@ from .widgets import GAP, column, holding
 from .workers import Workers
 from .workspace import Workspace
 
-_FIRST_SIZE = (1440, 860)
 _ANY_FILE = "metrobench files (*.toml *.h5 *.journal *.csv *.tsv *.txt *.xlsx);;All (*)"
 
 
@@ -53,7 +52,7 @@ class MainWindow(QMainWindow):
         self.menus = Menus(self)
         self.setAcceptDrops(True)
         self._connect()
-        self._restore_layout()
+        memory.restore(self)
         self.show_page(self.run)
 
     def begin(self, path: Path | None) -> None:
@@ -139,16 +138,12 @@ class MainWindow(QMainWindow):
         event.acceptProposedAction()
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        if not self._may_close:
+            documents = (self.workspace.bench, self.workspace.sequence)
+            self.replay.settle(lambda: self.workspace.settle(self._settle_run, *documents))
+        event.setAccepted(self._may_close)  # it is set by now, if there was nothing to ask
         if self._may_close:
-            self._remember()
-            event.accept()
-            return
-        event.ignore()
-        documents = (self.workspace.bench, self.workspace.sequence)
-        self.replay.settle(lambda: self.workspace.settle(self._settle_run, *documents))
-        event.setAccepted(self._may_close)
-        if self._may_close:
-            self._remember()
+            self._leave()
 
     def _settle_run(self) -> None:
         def leave() -> None:
@@ -321,44 +316,11 @@ class MainWindow(QMainWindow):
         self.setWindowModified(workspace.bench.modified or workspace.sequence.modified)
         self.menus.enable()
 
-    def _splitters(self) -> list[QSplitter]:
-        return [s for s in self.pages.findChildren(QSplitter) if s.objectName()]
-
-    def _restore_layout(self) -> None:
-        stored: Any = self.settings.value
-        room = self.screen().availableSize()
-        self.resize(min(_FIRST_SIZE[0], room.width()), min(_FIRST_SIZE[1], room.height() - 40))
-        if geometry := stored("geometry"):
-            self.restoreGeometry(geometry)
-        for splitter in self._splitters():
-            if state := stored(f"layout/{splitter.objectName()}"):
-                splitter.restoreState(state)
-        self.run.speed.setCurrentText(str(stored("speed", self.run.speed.currentText())))
-        for page in (self.watch, self.replay):
-            page.dashboard.fold.setChecked(str(stored("folded", False)).lower() == "true")
-        if folder := stored("sessions"):
-            self.workspace.chosen_folder = Path(folder)
-
-    def _remember(self) -> None:
-        workspace = self.workspace
-        values = {f"layout/{s.objectName()}": s.saveState() for s in self._splitters()}
-        for key, value in {
-            **values,
-            "geometry": self.saveGeometry(),
-            "speed": self.run.speed.currentText(),
-            "folded": self.watch.dashboard.fold.isChecked(),
-            "sessions": str(workspace.chosen_folder or ""),
-            "sequence": "" if workspace.sequence.is_new else str(workspace.sequence.path),
-            "bench": str(workspace.bench.path),
-        }.items():
-            self.settings.setValue(key, value)
-        for timer in (
-            self.supervisor.timer,
-            self.watch.dashboard.timer,
-            self.replay.dashboard.timer,
-        ):
-            timer.stop()
-        for dialog in self.findChildren(dialogs.QDialog):
+    def _leave(self) -> None:
+        memory.remember(self)
+        for part in (self.supervisor, self.watch.dashboard, self.replay.dashboard):
+            part.timer.stop()
+        for dialog in self.findChildren(QDialog):
             dialog.close()
 
 

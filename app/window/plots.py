@@ -9,7 +9,7 @@ import numpy as np
 import pyqtgraph as pg
 from pyqtgraph.Qt.internals import PrimitiveArray
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QMouseEvent, QPainter
+from PySide6.QtGui import QColor, QMouseEvent
 from PySide6.QtWidgets import QLabel, QWidget
 
 from ...analysis.type_a import Floats
@@ -219,7 +219,7 @@ class _Marks(pg.GraphicsObject):
     def viewRangeChanged(self) -> None:
         self.prepareGeometryChange()
 
-    def paint(self, painter: QPainter, *_: Any) -> None:
+    def paint(self, painter: Any, option: Any, widget: Any = None) -> None:
         if (outline := self.outline) is None:
             return
         view, transform = self.boundingRect(), painter.transform()
@@ -271,7 +271,7 @@ class ReadingsView(_Plot):
         if outline is None:
             self._say("No readings yet.", None)
             return
-        present = np.isfinite(outline.low).any(axis=0)
+        present: Any = np.isfinite(outline.low).any(axis=0)
         names = {POSITIVE: "positive", NEGATIVE: "negative", DISCARDED: "not used"}
         names[UNSIGNED] = "zero" if present[POSITIVE] or present[NEGATIVE] else "readings"
         colours = _group_colours()

@@ -40,7 +40,9 @@ class ReplayPage(QStackedWidget):
         self._moment: float | None = None
         self.browser = Browser(workers)
         self.browser.chosen.connect(self.open_asked)
-        self.slider = QSlider(Qt.Orientation.Horizontal, maximum=_STEPS, pageStep=_STEPS // 20)
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setMaximum(_STEPS)
+        self.slider.setPageStep(_STEPS // 20)
         self.slider.setSingleStep(_STEPS // 200)
         self.slider.setAccessibleName("Time")
         self.slider.valueChanged.connect(self._slid)
@@ -50,7 +52,7 @@ class ReplayPage(QStackedWidget):
         self.speed.setCurrentText("60 ×")
         self.certificate = button("Certificate…", self._ask_for_details)
         self.export = button("Export…", self._ask_where_to_export)
-        more = menu_button("More", {"Verify the file": self._verify})
+        more = menu_button("More", {"Verify the file": lambda: self._verify(asked=True)})
         self.resume = more.menu().addAction(
             "Resume the session", lambda: self.resume_asked.emit(self._path)
         )
@@ -77,6 +79,7 @@ class ReplayPage(QStackedWidget):
         self.revision.reset()
         self.dashboard.state.setText(f"Opening {path.name}…")
         self.setCurrentWidget(self.dashboard)
+        self._verify(asked=False)
 
     def browse(self) -> None:
         self._set_playing(False)
@@ -165,16 +168,20 @@ class ReplayPage(QStackedWidget):
         job = (sessions.save_analysis, self._path, revision)
         self._workers.files.submit(*job, done=saved, failed=failed)
 
-    def _verify(self) -> None:
+    def _verify(self, asked: bool) -> None:
+        """Unasked, it checks only the checksums, and speaks only if they are wrong."""
+
         def verified(outcome: tuple[bool, list[str]]) -> None:
             sound, lines = outcome
+            if sound and not asked:
+                return
             title = f"{path.name} {'is sound' if sound else 'failed verification'}"
             dialogs.Dialog(
                 self, title, "\n".join(lines), {"Close": None}, role="" if sound else "problem"
             )
 
         path, failed = self._path, dialogs.complaint(self, "The file cannot be verified")
-        self._workers.files.submit(sessions.verify, path, done=verified, failed=failed)
+        self._workers.files.submit(sessions.verify, path, asked, done=verified, failed=failed)
 
     def _ask_where_to_export(self) -> None:
         path = self._path

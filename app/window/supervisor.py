@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
-from PySide6.QtWidgets import QLineEdit, QWidget
+from PySide6.QtWidgets import QApplication, QLineEdit, QWidget
 
 from . import dialogs
 from .backstage import runs
@@ -13,6 +13,7 @@ from .backstage.runs import Launch, Status
 from .workers import Workers
 
 _POLL_MS = 250
+_READING_MS = 1000
 _TITLES = {
     "high voltage": "High voltage",
     "wiring": "Wire the circuit",
@@ -80,7 +81,7 @@ class Supervisor(QObject):
             self._lane.submit(
                 runs.survey,
                 launch,
-                done=lambda found: self._surveyed(*found, launch, ended),
+                done=lambda found: self._surveyed(found[0], found[1], launch, ended),
                 failed=lambda _: self._surveyed(dict.fromkeys(self.statuses), False, None, False),
             )
 
@@ -142,4 +143,8 @@ class Supervisor(QObject):
             entry.textChanged.connect(
                 lambda text: dialog.buttons[yes].setEnabled(bool(text.strip()))
             )
+        if kind == "high voltage":  # a double click on the prompt before must not answer this one
+            dialog.buttons[yes].setEnabled(False)
+            QTimer.singleShot(_READING_MS, dialog, lambda: dialog.buttons[yes].setEnabled(True))
+        QApplication.alert(self._window)
         dialog.finished.connect(lambda: setattr(self, "prompt", None))

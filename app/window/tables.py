@@ -52,9 +52,11 @@ class BudgetTable(Grid):
         lines: list[tuple[float, dict[str, str]]] = []
         if result:
             shares = [line.contribution / (result.u or 1) for line in result.budget]
-            cells = [dict(zip(BUDGET_HEADINGS, row, strict=True)) for row in budget_rows(result)]
-            ranked = sorted(zip(shares, cells, strict=False), key=lambda line: -line[0])
-            lines = [(1.0, cells[-1] | {"Quantity": "Combined standard uncertainty"}), *ranked]
+            texts: list[dict[str, str]] = [
+                dict(zip(BUDGET_HEADINGS, row, strict=True)) for row in budget_rows(result)
+            ]
+            ranked = sorted(zip(shares, texts, strict=False), key=lambda line: -line[0])
+            lines = [(1.0, texts[-1] | {"Quantity": "Combined standard uncertainty"}), *ranked]
         self.fill((*_COLUMNS, ""), [(*(cells[c] for c in _COLUMNS), "") for _, cells in lines])
         self.setColumnWidth(len(_COLUMNS), _BAR_WIDTH)
         self.setColumnHidden(_COLUMNS.index("Relative"), not any(c["Relative"] for _, c in lines))

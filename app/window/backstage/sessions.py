@@ -99,8 +99,8 @@ def certify(path: Path, to: Path, details: dict[str, str]) -> list[str]:
     return []
 
 
-def verify(path: Path) -> tuple[bool, list[str]]:
+def verify(path: Path, results: bool) -> tuple[bool, list[str]]:
     from ...verifying import verify as verify_file
 
-    verification = verify_file(path)
+    verification = verify_file(path, results)
     return verification.ok, [*verification.problems, *verification.notes]

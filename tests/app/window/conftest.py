@@ -15,7 +15,8 @@ from metrobench.app.window.workers import Workers
 def workers(qapp):
     """One set of helper processes for all tests, since each takes seconds to load."""
     workers = Workers()
-    processes = (workers.watch, workers.replay, workers.files, workers.instruments)
+    workers.instruments = workers.files
+    processes = (workers.watch, workers.replay, workers.files)
     for lane in processes:
         job = viewer.warm_up if lane is workers.files else int
         lane.submit(job, done=lambda _: None, failed=pytest.fail)

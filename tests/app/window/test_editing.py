@@ -1,5 +1,6 @@
 """The bench editor, the forms and the sequence builder."""
 
+import gc
 import tomllib
 
 import pytest
@@ -239,6 +240,7 @@ def test_steps_that_are_written_otherwise_move_too(text):
 
 
 def test_layout_theme_and_recent_files_are_remembered(new_window, examples):
+    gc.collect()  # or else the plots of earlier tests are restyled too
     window = new_window(sequence := examples / "sequences" / "log.toml")
     until(lambda: window.workspace.sequence.path == sequence)
     window.menus.actions["Dark"].trigger()

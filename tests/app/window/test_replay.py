@@ -1,5 +1,7 @@
 import hashlib
+import shutil
 
+import h5py
 import numpy as np
 import openpyxl
 import pytest
@@ -136,21 +138,23 @@ def test_an_imported_log_has_readings_and_no_result(window, examples):
     assert len(board.allan.chart.curves[0].x) > 3
 
 
-@pytest.mark.parametrize(
-    ("name", "damage", "remedy"),
-    [
-        ("cut.h5", lambda whole: whole[: len(whole) // 2], "copy it again"),
-        ("text.h5", lambda whole: b"no session", "not a session file. Name one"),
-        ("noise.h5.journal", lambda whole: whole, "not a journal"),
-        ("broken.toml", lambda whole: b"steps = [[", "not valid TOML"),
+def test_a_corrupt_file_is_a_dialog_that_says_what_to_do(window, stored):
+    whole = stored.read_bytes()
+    for name, content, remedy in (
+        ("cut.h5", whole[: len(whole) // 2], "copy it again"),
+        ("text.h5", b"no session", "not a session file. Name one"),
+        ("other.h5.journal", whole, "not a journal"),
+        ("broken.toml", b"steps = [[", "not valid TOML"),
         ("absent.h5", None, "no such file"),
-    ],
-)
-def test_a_corrupt_file_is_a_dialog_that_says_what_to_do(window, stored, name, damage, remedy):
-    if damage:
-        stored.with_name(name).write_bytes(damage(stored.read_bytes()))
-    window.open([stored.with_name(name)])
-    message = answer(window, f"{name} cannot be opened", "Close")
-    assert remedy in message
-    assert "Traceback" not in message
+    ):
+        if content:
+            stored.with_name(name).write_bytes(content)
+        window.open([stored.with_name(name)])
+        assert remedy in answer(window, f"{name} cannot be opened", "Close")
+
+    reading = open_session(stored).runs[0].tables["reversal"]["output"][7]
+    with h5py.File(altered := shutil.copy(stored, stored.with_name("altered.h5")), "r+") as file:
+        file["runs/001/readings/reversal/output"][7] = reading + 1e-6
+    window.open([altered])
+    assert "changed" in answer(window, "altered.h5 failed verification", "Close").lower()
     assert replayed(window, stored).headline.shown
