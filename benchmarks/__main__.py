@@ -6,14 +6,16 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import bus, commands, recording
+from . import bus, commands, live_plot, monte_carlo, recording
 
 GROUPS = (
     recording.throughput,
     bus.round_trips,
     commands.bench_time,
     recording.opening,
+    live_plot.live_plot,
     commands.overnight,
+    monte_carlo.monte_carlo,
     commands.start_up,
 )
 

@@ -1,0 +1,53 @@
+"""The window's rows of the table."""
+
+import statistics
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from . import peers, window
+from .rows import Row, timed
+
+_REFRESHES = 5
+_LONGEST_STALL = 0.1
+
+
+def live_plot(folder: Path) -> Iterator[Row]:
+    figures = window.refreshes(folder)
+    small, million, large = (figures[count].median for count in window.COUNTS)
+    theirs = _pymeasure_refresh(folder / "plot.csv")
+    ours, beside = f"{million * 1e3:.1f} ms", f"pymeasure {theirs * 1e3:.0f} ms"
+    yield Row("Refresh at a million readings", ours, beside, theirs / million, at_least=20)
+    ours, beside = f"{large * 1e3:.1f} ms", f"100 000: {small * 1e3:.1f} ms"
+    yield Row("Refresh at ten million", ours, beside, large / small, at_most=2)
+    seen = sum(figure.spike_is_visible for figure in figures.values())
+    beside = f"{len(figures)} sizes"
+    yield Row("One-reading spike, zoomed out", f"seen at {seen}", beside, seen / 3, at_least=1)
+    stall = window.stall(folder).longest
+    ours = f"{stall * 1e3:.0f} ms"
+    yield Row("Longest stall during a run", ours, "100 ms", stall / _LONGEST_STALL, at_most=1)
+
+
+def _pymeasure_refresh(path: Path) -> float:
+    """Needs the application that the window's benchmark has made."""
+    import pyqtgraph
+    from pymeasure.display.curves import ResultsCurve
+
+    peers.pymeasure_record(path, 1_000_000)
+    curve = ResultsCurve(peers.pymeasure_load(path), "Time", "Voltage", pen=pyqtgraph.mkPen("b"))
+    plot = pyqtgraph.PlotWidget()
+    plot.resize(*window.SIZE)
+    plot.addItem(curve)
+    plot.show()
+
+    def refresh() -> None:
+        curve.update_data()
+        plot.grab()
+
+    times = []
+    for _ in range(_REFRESHES):
+        with path.open("a", encoding="ascii") as file:
+            file.writelines(f"{time.time()},8.000000123\n" for _ in range(50))
+        times.append(timed(refresh))
+    plot.close()
+    return statistics.median(times)
