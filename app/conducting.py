@@ -1,6 +1,7 @@
 """A session as `run` and `resume` conduct it: briefed, controllable, shown, and closed."""
 
 import contextlib
+import json
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,7 +20,7 @@ from . import briefing, channel, launch, printing, summary, terminal
 from .awake import kept_awake
 from .closing import write_closing
 from .notifying import Notifier
-from .options import FAILED, print_json
+from .options import FAILED
 from .prompting import TerminalOperator
 from .transcribing import transcribed
 
@@ -38,7 +39,10 @@ class Output:
             if self.events:
                 terminal.print_event({"event": "end", **summary.session_document(path, session)})
             elif self.as_json:
-                print_json(summary.session_document(path, session))
+                # Piece by piece, for a week's budgets are megabytes.
+                document = summary.session_document(path, session)
+                json.dump(document, sys.stdout, indent=2, allow_nan=False)
+                print()
             else:
                 printing.print_session(path, session)
         if self.events or self.as_json:

@@ -2,6 +2,8 @@
 
 import contextlib
 import os
+import pickle
+import zlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,7 +16,9 @@ from .hdf5_writer import write_attachment, write_run, write_session
 from .journal import JournalReader, JournalWriter, journal_path, sync_folder
 from .locking import is_locked
 from .records import SessionBuilder
-from .session import RunRecord, Session, Table
+from .session import Column, RunRecord, Session, Table
+
+_METADATA_CACHE = 2**18
 
 
 def check_unused(path: Path) -> None:
@@ -46,17 +50,19 @@ def seal(path: Path, journal: JournalWriter) -> Session:
     try:
         temporary.unlink(missing_ok=True)  # a kill may have left it as a link to a sealed file
         with h5py.File(temporary, "w") as file:
+            _limit_cache(file)
             for payload in JournalReader(journal.path).records():
                 builder.feed(payload)
                 if builder.ended_runs and builder.run:  # until then it may be reopened
                     write_run(file, builder.ended_runs[0])
-                    outlines.append(_outline(builder.ended_runs.pop()))
+                    outlines.append(_packed(builder.ended_runs.pop()))
                 while len(builder.attachments) > 1:
                     name = next(iter(builder.attachments))
                     write_attachment(file, name, builder.attachments.pop(name))
             session = builder.build("interrupted")
             for last in session.runs:
                 write_run(file, last)
+                outlines.append(_packed(last))
             write_session(file, session)
         publish(temporary, path)
     except (OSError, RuntimeError) as error:
@@ -68,17 +74,28 @@ def seal(path: Path, journal: JournalWriter) -> Session:
         journal.close()
     with contextlib.suppress(OSError):  # on Windows a follower may have it open
         journal.path.unlink()
-    return replace(session, runs=(*outlines, *map(_outline, session.runs)))
+    return replace(session, runs=tuple(map(_outline, outlines)))
 
 
-def _outline(run: RunRecord) -> RunRecord:
-    """The run with its tables' lengths, but not their values."""
-    tables = {
-        name: Table(table.columns, dict.fromkeys(table.data, np.broadcast_to(np.nan, len(table))))
-        for name, table in run.tables.items()
-    }
+def _limit_cache(file: h5py.File) -> None:
+    """Left to grow, HDF5's cache of metadata takes some 100 MB for a week's many small datasets."""
+    config = file.id.get_mdc_config()
+    config.set_initial_size = True
+    config.min_size = config.initial_size = config.max_size = _METADATA_CACHE
+    file.id.set_mdc_config(config)
+
+
+def _packed(run: RunRecord) -> bytes:
+    """All but its readings, and small: the checksums need the memory first."""
     events = tuple(event for event in run.events if event.kind != "source")
-    return replace(run, tables=tables, events=events)
+    return zlib.compress(pickle.dumps((replace(run, tables={}, events=events), run.readings)), 1)
+
+
+def _outline(packed: bytes) -> RunRecord:
+    """The run with the number of its readings, but not their values."""
+    run, readings = pickle.loads(zlib.decompress(packed))
+    table = Table((Column("count", kind="reading"),), {"count": np.broadcast_to(np.nan, readings)})
+    return replace(run, tables={"outline": table})
 
 
 def publish(temporary: Path, path: Path) -> None:
