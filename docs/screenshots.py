@@ -11,8 +11,9 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from PySide6.QtCore import QSettings, Qt
-from PySide6.QtGui import QFont, QImage
+from PIL import Image
+from PySide6.QtCore import QSettings
+from PySide6.QtGui import QFont
 from PySide6.QtWidgets import QApplication, QWidget
 
 from metrobench.app.window import theme
@@ -138,18 +139,12 @@ def other_views(window: MainWindow) -> Views:
 
 def save(widget: QWidget, path: Path, small: bool) -> None:
     rest(0.2)
-    image = widget.grab().toImage()
-    if small:
-        image = reduced(image)
-    image.save(str(path))
+    widget.grab().save(str(path))
+    if small:  # a palette of its own 256 colours makes the file a third of the size
+        with Image.open(path) as image:
+            reduced = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1)
+        reduced.save(path, optimize=True)
     print(path, flush=True)
-
-
-def reduced(image: QImage) -> QImage:
-    """A palette of 256 colours makes the file a third of the size."""
-    return image.convertToFormat(
-        QImage.Format.Format_Indexed8, Qt.ImageConversionFlag.ThresholdDither
-    )
 
 
 def take(window: MainWindow, folder: Path | None) -> None:

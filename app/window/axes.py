@@ -128,13 +128,16 @@ class Axis(pg.AxisItem):
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         if self._names:
-            letters = max(map(len, self._names)) + 1
-            lines = min(3, math.ceil(len(values) * letters * _LETTER / max(self.size().width(), 1)))
+            lines = self._lines()
             return [_staggered(self._names[round(v)], round(v) % lines, lines) for v in values]
         if self._logarithmic:
             plain = (float(f"{10 ** (value - self._exponent()):.1g}") for value in values)
             return [f"{value:g}".replace("e+0", "e").replace("e-0", "e−") for value in plain]
         return [self._scale.text(value) for value in values]
+
+    def _lines(self) -> int:
+        needed = len(self._names) * (max(map(len, self._names), default=0) + 1) * _LETTER
+        return min(3, max(1, math.ceil(needed / max(self.size().width(), 1))))
 
     def _room(self) -> float:
         upright = self.orientation == "left"
@@ -145,6 +148,8 @@ class Axis(pg.AxisItem):
 
     def _rescale(self) -> None:
         name, unit = self._quantity
+        if self._names and self.fixedHeight != (height := 8 + 17 * self._lines()):
+            self.setHeight(height)
         if self._logarithmic:
             caption = f"{name} ({prefixed(unit, self._exponent())})" if unit else name
         else:

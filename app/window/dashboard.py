@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QTimer, Signal
-from PySide6.QtWidgets import QCheckBox, QLayout, QTabWidget, QWidget
+from PySide6.QtWidgets import QCheckBox, QLayout, QPlainTextEdit, QTabWidget, QWidget
 
 from ...analysis.quantities import format_quantity
 from ...procedures.reanalysis import Revision
@@ -77,7 +77,9 @@ class Dashboard(QWidget):
         self.budget, self.log = BudgetTable(), EventLog()
         self.results = Grid("Results", stretch=None)
         self.results.cellClicked.connect(self._choose_result)
-        self.remarks = label(role="quiet", wrap=True)
+        self.remarks = QPlainTextEdit(readOnly=True)
+        self.remarks.setAccessibleName("Flags and remarks")
+        self.remarks.setMaximumHeight(4 * self.fontMetrics().height() + 12)
         self.tables.addTab(self.budget, "Budget")
         results = column(self.results, self.remarks, grow=self.results)
         self.tables.addTab(holding(results), "Results")
@@ -206,8 +208,10 @@ class Dashboard(QWidget):
         self.headline.show_analysis(analysis)
         more = f"  (and {len(analysis.flags) - 2} more under Results)" * (len(analysis.flags) > 2)
         say(self.flags, "\n".join(f"⚠ {flag}" for flag in analysis.flags[:2]) + more)
-        say(self.remarks, "\n".join((*analysis.flags[2:], *analysis.remarks)[:8]))
-        self.remarks.setToolTip("\n".join((*analysis.flags, *analysis.remarks)))
+        remarks = "\n".join((*(f"⚠ {flag}" for flag in analysis.flags), *analysis.remarks))
+        if remarks != self.remarks.toPlainText():
+            self.remarks.setPlainText(remarks)
+        self.remarks.setVisible(bool(remarks))
         rows = [(f"{n + 1}. {run}", name, grouped(text)) for n, run, name, text in analysis.results]
         self.results.fill(("Step", "Result", "Value"), rows)
         titles = [chart.title for chart in analysis.environment]

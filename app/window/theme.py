@@ -110,16 +110,17 @@ QPushButton[role=menu] { padding-right: 22px; }
 QLineEdit { background: $field; border: 1px solid $line; border-radius: 4px; padding: 3px 5px; }
 QLineEdit:focus { border-color: $accent; }
 QLineEdit[role=invalid] { border-color: $bad; background: $bad_ground; }
-QComboBox { background: $card; border: 1px solid $line; border-radius: 4px;
+Choice { background: $card; border: 1px solid $line; border-radius: 4px;
     padding: 4px 20px 4px 6px; combobox-popup: 0; }
-QComboBox:focus { border-color: $accent; }
-QComboBox::drop-down { border: none; width: 0; }
-QComboBox QAbstractItemView { background: $card; border: 1px solid $line;
+Choice:focus { border-color: $accent; }
+Choice::drop-down { border: none; width: 0; }
+Choice QAbstractItemView { background: $card; border: 1px solid $line;
     selection-background-color: $tint; selection-color: $text; }
 QTableView::item { padding: 0 5px; }
 QTableView::item:selected { background: $tint; color: $text; }
 QCheckBox::indicator:unchecked { width: 12px; height: 12px; border: 1px solid $quiet;
     border-radius: 2px; background: $field; }
+QSlider { min-height: 18px; }
 QSlider::groove { height: 6px; background: $line; border-radius: 3px; }
 QSlider::sub-page { background: $accent; border-radius: 3px; }
 QSlider::handle { width: 12px; margin: -5px 0; background: $card; border: 2px solid $accent;
@@ -148,6 +149,7 @@ QScrollBar::handle { background: $discarded; border-radius: 3px; margin: 2px;
     min-height: 24px; min-width: 24px; }
 QScrollBar::add-line, QScrollBar::sub-line { width: 0; height: 0; }
 QScrollBar::add-page, QScrollBar::sub-page, QSplitter::handle { background: transparent; }
+QFileDialog QToolButton { background: #d3d9e0; border-radius: 4px; padding: 2px; }
 QMenuBar { background: $card; }
 QStatusBar { color: $quiet; }
 QToolTip { color: $text; background: $card; border: 1px solid $line; padding: 4px; }

@@ -76,6 +76,9 @@ class Form(QWidget):
                 self._add_list(shape.options[0], (*at, key), title, field.description or "")
             elif shape.kind == "table":
                 inner = shape.options[0]
+                if field.default is None:  # or else its grey defaults would seem to be in force
+                    off = label(f"{title} is off while its fields are empty.", "heading", wrap=True)
+                    self._add_across(row(off))
                 self._add_fields(inner, (*at, key), inner.model_fields, f"{prefix}{key}:_")
             else:
                 usual = (
@@ -172,4 +175,6 @@ class Form(QWidget):
 def _placeholder(shape: Shape) -> str:
     if shape.kind == "quantity":
         return f"in {shape.unit.replace('1/', 'ppm/') or 'ppm'}"
+    if shape.kind == "toml":
+        return 'in TOML, such as { key = ["…", "…"] }'
     return "YYYY-MM-DD" if shape.kind == "date" else ""

@@ -5,6 +5,10 @@ import h5py
 import numpy as np
 import openpyxl
 import pytest
+from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
 from support_window import (
     answer,
     choose_path,
@@ -84,6 +88,24 @@ def test_the_slider_shows_what_was_known_then(window, stored):
     click(replay.play)
     until(lambda: replay.play.text() == "Play" and board.settled)
     assert (board.headline.value.text(), board.headline.standing.text()) == (final, "")
+
+
+def test_the_wheel_zooms_and_a_double_click_shows_all(window, stored):
+    board = replayed(window, stored)
+    canvas, count = board.readings.canvas, len(board.readings.readings.outline.x)
+    middle = QPointF(canvas.rect().center())
+    nothing = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier, Qt.ScrollPhase.NoScrollPhase
+    turn = QWheelEvent(
+        middle, canvas.mapToGlobal(middle), QPoint(), QPoint(0, 720), *nothing, False
+    )
+    QApplication.sendEvent(canvas.viewport(), turn)
+    until(lambda: board.settled)
+    (start, end), drawn = board.readings.span, board.readings.readings.outline.x
+    assert 0 < len(drawn) < count / 2
+    assert start <= drawn[0] < drawn[-1] <= end
+    QTest.mouseDClick(canvas.viewport(), Qt.MouseButton.LeftButton)
+    until(lambda: board.settled)
+    assert len(board.readings.readings.outline.x) == count
 
 
 def test_leaving_out_a_cycle_and_saving_a_new_analysis(window, stored):
