@@ -2,12 +2,14 @@
 
 import functools
 import hashlib
+import io
 import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+import h5py
 import numpy as np
 from numpy.typing import NDArray
 
@@ -27,9 +29,15 @@ class Finding:
 
 
 def write_checksums(file: Any) -> None:
-    digests = {place: _digest(read()) for place, read in _parts(Node(file["/"].id))}
-    file[_LIST] = listing = json.dumps(digests, indent=0, sort_keys=True)
-    file.attrs[_SEAL] = _digest(listing)
+    # Line by line: as a dictionary, a week's 40 000 entries would take 30 MB.
+    with io.BytesIO() as lines:
+        for place, read in _parts(Node(file["/"].id)):
+            opening = "," if lines.tell() else "{"
+            lines.write(f'{opening}\n{json.dumps(place)}: "{_digest(read())}"'.encode("ascii"))
+        lines.write(b"\n}")
+        listing = lines.getvalue()
+    file.attrs[_SEAL] = hashlib.sha256(listing).hexdigest()
+    file.create_dataset(_LIST, data=listing, dtype=h5py.string_dtype())
 
 
 def check_checksums(path: Path, readings: bool = True) -> list[Finding]:
