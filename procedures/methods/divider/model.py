@@ -29,6 +29,8 @@ class Point:
     rows: Table
     zeros: tuple[Table, Table]
     """Before and after."""
+    aperture: float
+    """A stamp is a reading's start, and a divider may warm by 0.3 ppm in a second."""
 
     @property
     def level(self) -> float:
@@ -40,7 +42,7 @@ class Point:
 
     @property
     def ended(self) -> float:
-        return float(self.rows["time"][-1])
+        return float(self.rows["time"][-1]) + self.aperture
 
     def outputs(self, channel: str) -> Floats:
         return self.rows[channel] - sum(zero[channel].mean() for zero in self.zeros) / 2
@@ -131,7 +133,7 @@ class Evaluation:
     def _warmth(self, point: Point) -> UncertainNumber:
         spec, history = self._reference, self._record.tables["history"]
         tau = self._line(spec, "time constant", spec.time_constant, "s")
-        when, rated = float(point.rows["elapsed"].mean()), spec.rated_voltage
+        when, rated = float(point.rows["elapsed"].mean()) + point.aperture / 2, spec.rated_voltage
         warmth, slower = (warmth_at(history, when, rated, tau.x * f) for f in (1, 1.01))
         return warmth + (slower - warmth) * (tau / tau.x - 1) / 0.01
 

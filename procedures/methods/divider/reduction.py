@@ -17,6 +17,7 @@ from .settings import Settings, Setup, level_text
 from .time_constant import fit_time_constant
 
 _FEWEST_READINGS = 6
+_MAINS = 50.0  # at 60 Hz, the middle of a reading is then off by 17 ms
 _GROSS_ERROR = 2e-3
 
 Formula = Callable[[Evaluation], UncertainNumber]
@@ -66,7 +67,8 @@ def _points(
             if settings.is_stability:
                 label += f", {number * settings.stability_interval / 60:g} min"
             if min(len(one), len(before), len(after)) >= _FEWEST_READINGS:
-                points.append(Point(setup.channels[channel], channel, label, one, (before, after)))
+                divider, aperture = setup.channels[channel], settings.nplc / _MAINS
+                points.append(Point(divider, channel, label, one, (before, after), aperture))
     return points
 
 
