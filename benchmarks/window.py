@@ -19,6 +19,7 @@ from metrobench.app.example_files import EXAMPLES
 from metrobench.app.simulation import simulated_rig
 from metrobench.app.window import theme
 from metrobench.app.window.application import collect_garbage_here
+from metrobench.app.window.backstage import viewer
 from metrobench.app.window.dashboard import Dashboard
 from metrobench.app.window.main_window import MainWindow
 from metrobench.app.window.workers import Workers
@@ -191,7 +192,8 @@ def stall(folder: Path, example: str = "wheatstone") -> Stall:
         window.resize(*SIZE)
         window.show()
         window.open_example(f"sequences/{example}.toml")
-        _wait(window.run.start.isEnabled)
+        workers.watch.submit(viewer.warm_up, done=repr, failed=print)  # as at every start-up
+        _wait(lambda: window.run.start.isEnabled() and not workers.watch.busy)
         with collect_garbage_here():
             ticker = QTimer(window, interval=2, timerType=Qt.TimerType.PreciseTimer)
             ticker.timeout.connect(turn)

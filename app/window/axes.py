@@ -144,7 +144,7 @@ class Axis(pg.AxisItem):
         return max(self.size().height() / 28 if upright else self.size().width() / 55, 2.5)
 
     def _exponent(self) -> int:
-        return prefix_exponent(10 ** min(max(self.range[0], -40), 40), self._quantity[1])
+        return prefix_exponent(10 ** min(max(sum(self.range) / 2, -40), 40), self._quantity[1])
 
     def _rescale(self) -> None:
         name, unit = self._quantity

@@ -72,6 +72,8 @@ class Dashboard(QWidget):
         self.charts.addTab(self.environment, "Environment")
         self.environment.add_control(self.quantity)
         self.special: dict[str, ChartView] = {}
+        self._slots: list[ChartView] = []
+        self._add_slots(2)  # now, for making a plot during a run would be felt
 
         self.tables = QTabWidget()
         self.budget, self.log = BudgetTable(), EventLog()
@@ -221,16 +223,22 @@ class Dashboard(QWidget):
         self._draw_special(analysis.special)
         self._draw_result()
 
+    def _add_slots(self, count: int) -> None:
+        for place in range(len(self._slots), count):
+            self._slots.append(ChartView())
+            self.charts.insertTab(place, self._slots[place], "")
+            self.charts.setTabVisible(place, False)
+
     def _draw_special(self, charts: tuple[Chart, ...]) -> None:
-        for title in self.special.keys() - {chart.title for chart in charts}:
-            view = self.special.pop(title)
-            self.charts.removeTab(self.charts.indexOf(view))
-            view.deleteLater()
-        for place, chart in enumerate(charts):
-            if chart.title not in self.special:
-                self.special[chart.title] = ChartView()
-                self.charts.insertTab(place, self.special[chart.title], chart.title)
-                self.charts.setCurrentIndex(0)
+        titles = [chart.title for chart in charts]
+        if titles != list(self.special):
+            self._add_slots(len(titles))
+            self.special = dict(zip(titles, self._slots, strict=False))
+            for place in range(len(self._slots)):
+                self.charts.setTabVisible(place, place < len(titles))
+                self.charts.setTabText(place, "".join(titles[place : place + 1]))
+            self.charts.setCurrentIndex(0 if titles else len(self._slots))
+        for chart in charts:
             self.special[chart.title].draw(chart)
 
     def _draw_environment(self) -> None:

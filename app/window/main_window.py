@@ -53,6 +53,7 @@ class MainWindow(QMainWindow):
         self.setAcceptDrops(True)
         self._connect()
         memory.restore(self)
+        self.watch.dashboard.grab()  # its first painting is slow, and shall not fall into a run
         self.show_page(self.run)
 
     def begin(self, path: Path | None) -> None:
