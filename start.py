@@ -69,7 +69,9 @@ def main(arguments: list[str]) -> int:
     if first in ("test", "benchmark", "gui"):
         install_qt_libraries()
     if first == "test":
-        return subprocess.call([PYTHON, "-m", "pytest", "-n", "auto", *arguments[1:]], cwd=ROOT)
+        # One more than there are cores, because some tests wait in real time.
+        workers = ["-n", str(min((os.cpu_count() or 1) + 1, 8)), "--dist", "worksteal"]
+        return subprocess.call([PYTHON, "-m", "pytest", *workers, *arguments[1:]], cwd=ROOT)
     if first == "benchmark":
         return subprocess.call([PYTHON, "-m", "benchmarks", *arguments[1:]], cwd=ROOT)
     if first == "lint":
