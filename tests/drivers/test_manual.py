@@ -9,12 +9,14 @@ from support import edit, simulate
 def test_a_run_with_a_manual_source_and_sensor_records_every_answer(vi_sequence, vi_bench):
     edit(vi_bench, "instruments.calibrator", model="manual source", address=None)
     edit(vi_bench, "instruments.weather", model="manual sensor", address=None)
-    run = simulate(vi_sequence)[0].runs[0]
+    session = simulate(vi_sequence)[0]
+    run = session.runs[0]
     (result,) = run.results
     assert result["value"] == pytest.approx(run.truths[result["name"]], abs=result["U"] * 2)
     answers = [event.message for event in run.events if event.kind == "answer"]
     assert sum("steady at -8 V" in answer for answer in answers) == 4 + 2
-    assert answers[0].startswith("The output of calibrator is off")
+    first = next(event for event in session.events if event.kind == "answer")
+    assert first.message.startswith("The output of calibrator is off")
     assert run.tables["ambient"]["pressure"] == pytest.approx([100_900] * 2, abs=200)
 
 
