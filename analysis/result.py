@@ -63,10 +63,11 @@ class Result:
     def to_record(self) -> dict[str, Any]:
         """As strict JSON holds it: infinite degrees of freedom are None."""
         budget = [
-            dataclasses.asdict(line) | {"dof": _finite(line.dof), "contribution": line.contribution}
+            dataclasses.asdict(line)
+            | {"dof": stored_dof(line.dof), "contribution": line.contribution}
             for line in self.budget
         ]
-        numbers = {"value": self.value, "u": self.u, "dof": _finite(self.dof), "k": self.k}
+        numbers = {"value": self.value, "u": self.u, "dof": stored_dof(self.dof), "k": self.k}
         measurand = dataclasses.asdict(self.measurand)
         return {"name": self.name, **numbers, "U": self.U, **measurand, "budget": budget}
 
@@ -77,7 +78,8 @@ class Result:
         return cls(**_fields_of(cls, record) | {"measurand": measurand, "budget": budget})
 
 
-def _finite(dof: float) -> float | None:
+def stored_dof(dof: float) -> float | None:
+    """Strict JSON has no infinity."""
     return dof if math.isfinite(dof) else None
 
 

@@ -12,6 +12,7 @@ from ..analysis.propagation.monte_carlo import Check, check_linear
 from ..analysis.propagation.problem import DIVISORS, Problem
 from ..analysis.propagation.table_file import BUDGET_SYNONYMS, budget_of_table
 from ..analysis.quantities import prefix_exponent, without_prefix
+from ..analysis.result import stored_dof
 from ..analysis.rounding import (
     format_result,
     format_uncertainty,
@@ -126,7 +127,7 @@ def _result_document(problem: Problem, result: Propagated, check: Check | None) 
         **({"quantity": result.output.name, "value": result.value} if model else {}),
         "unit": result.output.unit,
         "u": result.u,
-        "dof": _finite(result.dof),
+        "dof": stored_dof(result.dof),
         "k": result.k,
         "U": result.U,
         "probability": None if problem.k else problem.probability,
@@ -141,7 +142,7 @@ def _result_document(problem: Problem, result: Propagated, check: Check | None) 
                 "unit": line.input.unit,
                 "u": line.input.u,
                 "distribution": line.input.distribution,
-                "dof": _finite(line.input.dof),
+                "dof": stored_dof(line.input.dof),
                 "sensitivity": line.sensitivity if line.input.u or not model else None,
                 "contribution": line.contribution,
             }
@@ -149,10 +150,6 @@ def _result_document(problem: Problem, result: Propagated, check: Check | None) 
         ],
         "monte_carlo": check and vars(check) | {"probability": problem.probability},
     }
-
-
-def _finite(dof: float) -> float | None:
-    return dof if math.isfinite(dof) else None
 
 
 def _size(uncertainty: float, unit: str) -> str:

@@ -50,3 +50,8 @@ def blocks_of(table: Table) -> dict[int, Table]:
     edges = [0, *(np.flatnonzero(np.diff(numbers)) + 1).tolist(), len(numbers)]
     spans = itertools.pairwise(edges) if len(numbers) else ()
     return {int(numbers[a]): table.select(slice(a, b)) for a, b in spans if numbers[a] >= 0}
+
+
+def has_both_signs(block: Table) -> bool:
+    """An offset, a drift and an amplitude can be told apart."""
+    return len(block) >= 4 and int(np.count_nonzero(np.diff(block["polarity"]))) >= 2

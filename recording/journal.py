@@ -55,7 +55,7 @@ class JournalWriter:
         if self._sync_error:
             error, self._sync_error = self._sync_error, None
             raise storing_failed(self.path, error)
-        self._write(framed(payload))
+        self._write(_FRAME.pack(len(payload), zlib.crc32(payload)) + payload)  # `framed`, inline
 
     def close(self) -> None:
         if self._file.closed:

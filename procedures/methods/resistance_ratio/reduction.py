@@ -13,7 +13,7 @@ from ...ambient import ambient_mean
 from ...equipment.resistor import ResistorSpec
 from ...errors import NoResultError
 from ...procedure import Reduction, Series
-from ...selection import Selection, blocks_of
+from ...selection import Selection, blocks_of, has_both_signs
 from .settings import Settings, Setup, meter_ranges
 
 # A settling residue of this many standard errors is no accident.
@@ -33,7 +33,7 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     rows = Selection(record, "reversal")
     rows.keep_good("first", "second")
     rows.keep(rows.table["since_change"] >= settings.settling, "were taken while settling")
-    rows.keep_blocks(_has_both_signs, "belong to cycles with too few good readings")
+    rows.keep_blocks(has_both_signs, "belong to cycles with too few good readings")
     if setup.scanner:
         _keep_pairs(rows, record)
     cycles = list(blocks_of(rows.kept()).values())
@@ -98,10 +98,6 @@ def _keep_pairs(rows: Selection, record: RunRecord) -> None:
     rows.keep(np.isin(rows.table["block"], paired), "belong to cycles without their exchanged one")
 
 
-def _has_both_signs(cycle: Table) -> bool:
-    return len(cycle) >= 4 and int(np.count_nonzero(np.diff(cycle["polarity"]))) >= 2
-
-
 def _ratio_of(cycle: Table) -> float:
     """The unknown's voltage over the reference's, free of offsets and their drift."""
     first, second = (
@@ -119,7 +115,7 @@ def _settling_residue(cycles: list[Table], settings: Settings) -> tuple[float, f
     for cycle in cycles:
         late = cycle["since_change"] >= (settings.settling + settings.dwell) / 2
         halves = (cycle.select(~late), cycle.select(late))
-        if all(map(_has_both_signs, halves)):
+        if all(map(has_both_signs, halves)):
             differences.append(_ratio_of(halves[0]) / _ratio_of(halves[1]) - 1)
     if len(differences) < 2:
         return 0.0, math.inf

@@ -14,7 +14,7 @@ from ...ambient import ambient_conditions
 from ...equipment.ulca import UlcaSpec
 from ...errors import NoResultError
 from ...procedure import Reduction, Series
-from ...selection import Selection, blocks_of
+from ...selection import Selection, blocks_of, has_both_signs
 from .settings import Settings, Setup, gain_voltage, ranges
 
 # A settling residue of this many standard errors is no accident.
@@ -33,13 +33,13 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     rows = Selection(record, "reversal")
     rows.keep_good("input", "output")
     rows.keep(rows.table["since_change"] >= settings.settling, "were taken while settling")
-    rows.keep_blocks(_has_both_signs, "belong to cycles with too few good readings")
+    rows.keep_blocks(has_both_signs, "belong to cycles with too few good readings")
     cycles = list(blocks_of(rows.kept()).values())
     if len(cycles) < 2:
         raise NoResultError(" ".join(["Fewer than two cycles are usable.", *rows.remarks]))
     gain_rows = Selection(record, "gain")
     gain_rows.keep_good("input", "output")
-    gain_rows.keep_blocks(_has_both_signs, "belong to comparisons with too few good readings")
+    gain_rows.keep_blocks(has_both_signs, "belong to comparisons with too few good readings")
     gains = [_gain_of(block) for block in blocks_of(gain_rows.kept()).values()]
     if not gains:
         raise NoResultError("The meters' gains could not be compared: check their wiring.")
@@ -83,12 +83,6 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     series = Series(result.name, times, values, setup.resistor.nominal)
     masks = {"reversal": rows.mask, "gain": gain_rows.mask}
     return Reduction((result,), tuple(flags), tuple(remarks), masks, (series,))
-
-
-def _has_both_signs(block: Table) -> bool:
-    """An offset, a drift and an amplitude can be told apart."""
-    polarity = block["polarity"]
-    return len(polarity) >= 4 and int(np.count_nonzero(np.diff(polarity))) >= 2
 
 
 def _amplitudes(block: Table) -> tuple[float, float]:
