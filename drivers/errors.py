@@ -27,3 +27,7 @@ class PowerCycledError(InstrumentError):
 
 class SourceTrippedError(InstrumentError):
     """A source went to standby by itself. Only a person may switch it on again."""
+
+
+class OverloadedError(InstrumentError):
+    """An input is driven beyond its range. Trying again would only do so again."""

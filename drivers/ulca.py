@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .errors import InstrumentError
+from .errors import OverloadedError
 from .roles import OVERLOAD, Flag, Reading, Voltmeter
 
 # One or two saturated readings follow a voltage step; more mean too much current.
@@ -29,7 +29,7 @@ class Ulca:
     def check_input(self) -> None:
         if self._saturated >= _MOST_SATURATED:
             self._saturated = 0
-            raise InstrumentError(
+            raise OverloadedError(
                 f"{self.name}: the ULCA is overloaded (output beyond ±{self.output_limit:.2f} V). "
                 "Check the resistor's value and wiring, and the ULCA's switches."
             )

@@ -8,7 +8,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from ..analysis.quantities import format_duration
-from ..drivers.errors import BusError, ForbiddenCommandError, InstrumentError, SourceTrippedError
+from ..drivers.errors import (
+    BusError,
+    ForbiddenCommandError,
+    InstrumentError,
+    OverloadedError,
+    SourceTrippedError,
+)
 from ..recording.errors import SessionFileError
 from .context import Context, Unanswered
 from .control import OrderlyPause, OrderlyStop, PauseRequested
@@ -256,5 +262,5 @@ def describe(failure: BaseException) -> str:
 
 
 def _is_transient(failure: BaseException | None) -> bool:
-    lasting = isinstance(failure, SourceTrippedError | ForbiddenCommandError)
+    lasting = isinstance(failure, SourceTrippedError | ForbiddenCommandError | OverloadedError)
     return isinstance(failure, InstrumentError | SessionFileError | ClockJumpError) and not lasting

@@ -224,9 +224,13 @@ def test_a_scanner_that_sticks_never_puts_standard_and_array_in_series(sequence)
     assert np.abs(run.tables["routing"]["difference"]).max() < 10.1
 
 
-def test_commands_that_the_scanner_loses_cost_only_a_cycle(sequence, bench):
-    edit(bench, "simulation", faults=[{"kind": "timeout", "item": "scanner", "at": "85 s"}])
-    run = run_of(sequence)
+def test_commands_that_the_scanner_loses_cost_only_a_cycle(sequence):
+    def stick_until_noticed(execution, lab):
+        hidden = lab.twins["scanner"].hidden
+        in_cycle(lab, 1, lambda: hidden.update(stuck=True))
+        execution.on_event = lambda event: event.kind == "fault" and hidden.update(stuck=False)
+
+    run = run_of(sequence, prepare=stick_until_noticed)
     assert not all(block.complete for block in run.blocks)
     assert run.results[0]["value"] == pytest.approx(run.truths["Z1 voltage at 10 V"], abs=3e-7)
 
