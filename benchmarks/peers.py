@@ -4,6 +4,7 @@ import contextlib
 import io
 import time
 from pathlib import Path
+from threading import Thread
 
 from pymeasure.experiment import IntegerParameter, Procedure, Results, Worker
 
@@ -31,7 +32,9 @@ def pymeasure_record(path: Path, count: int) -> float:
         while worker.monitor_queue.get() is not None:
             pass
 
-    return timed(work)
+    seconds = timed(work)
+    Thread.join(worker)  # the worker's own `join` does not wait
+    return seconds
 
 
 def pymeasure_load(path: Path) -> Results:

@@ -1,10 +1,8 @@
 """The window: a refresh against the number of readings, stalls during a run, and a spike."""
 
 import contextlib
-import dataclasses
 import os
 import statistics
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -39,8 +37,6 @@ _SPIKE = 1.0
 @dataclass(frozen=True)
 class Refresh:
     median: float
-    slowest_twentieth: float
-    """The 95th percentile."""
     spike_is_visible: bool
 
 
@@ -167,8 +163,7 @@ def refreshes(folder: Path, counts: tuple[int, ...] = COUNTS) -> dict[int, Refre
                 night.add(_ROWS_PER_REFRESH)
                 times.append(_one_refresh(board))
                 time.sleep(0.05)
-            spread = statistics.quantiles(times, n=20)
-            figures[count] = Refresh(spread[9], spread[18], _shows(board, *night.spike))
+            figures[count] = Refresh(statistics.median(times), _shows(board, *night.spike))
             board.open(None)
             board.close()
             night.journal.close()
@@ -206,26 +201,3 @@ def stall(folder: Path, example: str = "wheatstone") -> Stall:
             ticker.stop()
         window.close()
     return Stall(*map(max, zip(*gaps, strict=True)))
-
-
-def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        figures = refreshes(Path(folder))
-        for count, one in figures.items():
-            median, slow, seen = dataclasses.astuple(one)
-            print(
-                f"Refresh at {count:>10,} readings: median {1e3 * median:.1f} ms, 95 % within "
-                f"{1e3 * slow:.1f} ms; one-reading spike {'visible' if seen else 'NOT VISIBLE'}"
-            )
-        print(
-            f"Largest over smallest: {figures[COUNTS[-1]].median / figures[COUNTS[0]].median:.2f}"
-        )
-        worst = stall(Path(folder))
-        print(
-            f"Longest stall during a run: {1e3 * worst.longest:.0f} ms "
-            f"({1e3 * worst.longest_work:.0f} ms of processor time)"
-        )
-
-
-if __name__ == "__main__":
-    main()
