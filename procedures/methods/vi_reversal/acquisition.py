@@ -13,8 +13,9 @@ _THERMOMETER_RANGE, _THERMOMETER_NPLC = 10.0, 1.0
 def acquire(run: Run, setup: Setup, settings: Settings) -> None:
     source, ulca = run.source(setup.source), run.ulca(setup.ulca)
     meters = (run.instrument(setup.input_meter, Voltmeter), ulca.output_meter)
-    for meter, span in zip(meters, ranges(setup, settings), strict=True):
-        meter.measure_voltage(span, settings.nplc)
+    input_range, output_range = ranges(setup, settings)
+    meters[0].measure_voltage(input_range, settings.nplc)
+    ulca.meter_range = meters[1].measure_voltage(output_range, settings.nplc)
     run.record_settings(*meters)
     applied = Channel("input", meters[0], "V", "Applied voltage")
     output = Channel("output", meters[1], "V", "ULCA output", ulca.screen)
