@@ -20,6 +20,7 @@ _COMPENSATION_DELAY = 1.0
 _AUTOCALS = {"dcv": {"DCV": 165}, "ohms": {"DCV": 165, "OHMS": 660}, "all": {"ALL": 960}}
 # Real meters send ten digits, the manual shows nine. Fewer is a fragment.
 _READING = re.compile(r"[+-]?[0-9]\.[0-9]{8,9}E[+-][0-9]{2}")
+_REFERENCE = r"\b[67]\.[0-9]{5,}E\+00"
 _ERROR_BITS = 30
 _TRIGGER_SETUP: dict[TriggerMode, tuple[str, ...]] = {
     "alone": ("TARM HOLD", "TRIG AUTO", "NRDGS 1,AUTO", "EXTOUT OFF"),
@@ -41,7 +42,7 @@ class HP3458A(Driver):
         rf"(ID|ERRSTR|{'|'.join(_SNAPSHOT)})\?"
         r"|RESET|CSB|END ALWAYS|INBUF ON|AZERO ON|FIXEDZ OFF|LFREQ LINE"
         r"|TARM (AUTO|HOLD|SGL)|TRIG (AUTO|HOLD)|NRDGS 1,(AUTO|EXT)|EXTOUT (OFF|APER,NEG)"
-        r"|OCOMP (ON|OFF)|ACAL (DCV|OHMS|ALL)|CAL\? 175"
+        r"|OCOMP (ON|OFF)|ACAL (DCV|OHMS|ALL)|CAL\? (2|175)"
         rf"|(DCV|OHM|OHMF|NPLC|DELAY) {NUMBER}"
     )
 
@@ -50,6 +51,12 @@ class HP3458A(Driver):
         self._reading_time = 0.0
         self._started = 0.0
         self._trigger_mode: TriggerMode | None = None
+
+    def identify(self) -> str:
+        """It has no serial number to give. Its 7 V reference, as last adjusted, is its own."""
+        name = super().identify()
+        reference = self.ask_matching("CAL? 2", rf"[ -~]*?({_REFERENCE})[ -~]*")[1]
+        return f"{name}, reference {float(reference):.9g} V"
 
     def ask_identity(self) -> str:
         self.link.clear()

@@ -156,6 +156,8 @@ class HP3458A(Core):
     def _query(self, header: str, item: str = "") -> str:
         if (header, item) == ("CAL", "175"):
             return _real(self.autocal_temperature)
+        if (header, item) == ("CAL", "2"):
+            return _real(self.random("reference").uniform(7.0, 7.3))
         if header in _CHOICES:
             return str(self.settings[header])
         if header == "ERRSTR":

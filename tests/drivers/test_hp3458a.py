@@ -48,6 +48,23 @@ def test_reads_real_replies(reply, value):
     assert fetched(reply) == (value, Flag.GOOD)
 
 
+def identified(reference):
+    exchange = [("END ALWAYS", None), ("ID?", "HP3458A"), ("CAL? 2", reference)]
+    with expected_protocol(HP3458A, exchange, connection_methods={"clear": None}) as meter:
+        return meter.identify()
+
+
+@pytest.mark.parametrize("reply", [" 7.18210431E+00", "7V reference,7.18210431E+00"])
+def test_its_reference_stands_in_for_a_serial_number(reply):
+    assert identified(reply) == "HP3458A, reference 7.18210431 V"
+
+
+@pytest.mark.parametrize("reply", ["7.18", " 2.945965551E-06", " 17.0000012E+00"])
+def test_a_fragment_or_a_stray_reading_is_no_reference(reply):
+    with pytest.raises(BusError, match="no answer"):
+        identified(reply)
+
+
 def test_an_overload_is_a_flag_and_no_number():
     reading = fetched(" 1.000000000E+38")
     assert math.isnan(reading.value)

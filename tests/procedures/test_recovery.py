@@ -128,6 +128,15 @@ def test_another_instrument_at_the_address_is_not_accepted(faulty):
     assert "Put that instrument back" in session.message
 
 
+def test_two_3458as_that_have_changed_places_are_not_accepted(faulty):
+    def swap(execution, lab):
+        one, other = lab.twins["dmm_input"], lab.twins["dmm_output"]
+        one.random, other.random = other.random, one.random
+
+    session, _ = faulty({"kind": "garbage", "item": "weather"}, prepare=swap)
+    assert "Put that instrument back" in session.message
+
+
 def test_shutdown_goes_on_when_one_source_is_silent(examples):
     edit(
         examples / "benches" / "wheatstone.toml",
