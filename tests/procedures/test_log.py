@@ -55,6 +55,18 @@ def test_an_open_circuit_is_recorded_as_overloads_and_gives_no_mean(sequence, be
     assert run.flags == ("dmm_b: 36 of 36 readings overloaded or missing.",)
 
 
+def test_a_meter_that_comes_off_the_source_is_flagged(sequence):
+    def unplug(execution, lab):
+        at_time(lab, 100, lambda: setattr(lab.twins["dmm_b"], "voltage", lambda start, end: 0.0))
+
+    run = simulate(sequence, prepare=unplug)[0].runs[0]
+    dead = np.count_nonzero(np.abs(run.tables["log"]["b"]) < 1)
+    assert 0 < dead < 36
+    assert run.flags == (
+        f"b: {dead} of 36 readings are over 1 % from the 10 V of calibrator. Check the leads.",
+    )
+
+
 def test_an_interval_that_cannot_be_kept_is_remarked_on(sequence):
     edit(sequence, SETTINGS, interval="0.1 s", duration="2 s")
     assert "longer than the interval" in simulate(sequence)[0].runs[0].remarks[0]

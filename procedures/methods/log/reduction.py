@@ -3,8 +3,9 @@
 import numpy as np
 
 from ....analysis.budget import Budget, UncertainNumber, within
+from ....analysis.quantities import format_quantity
 from ....analysis.result import Measurand
-from ....analysis.type_a import mean_of_cycles
+from ....analysis.type_a import Floats, mean_of_cycles
 from ....drivers.roles import Flag
 from ....recording.session import RunRecord
 from ...ambient import ambient_conditions
@@ -15,6 +16,8 @@ from ...selection import Selection
 from .settings import UNITS, Logged, Settings, Setup, channels_of
 
 _MOST_GROUPS = 16
+# A meter that is this far from the source's setting is not connected to it.
+_WRONG_VOLTAGE, _MOST_OFFSET = 0.01, 100e-6
 
 
 def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
@@ -33,6 +36,7 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
         if len(good) < 2:
             remarks.append(f"{channel.name} has too few readings for a mean.")
             continue
+        flags += _wiring_flags(channel, good[channel.name], setup, settings)
         count = min(_MOST_GROUPS, len(good))
         times, groups = (
             np.array([group.mean() for group in np.array_split(good[column], count)])
@@ -60,6 +64,18 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
         series.append(Series(results[-1].name, times, groups + results[-1].value - mean.x, 0.0))
     used = {"log": rows.mask}
     return Reduction(tuple(results), tuple(flags), tuple(remarks), used, tuple(series))
+
+
+def _wiring_flags(channel: Logged, values: Floats, setup: Setup, settings: Settings) -> list[str]:
+    if not setup.source or settings.voltage is None or channel.quantity != "voltage":
+        return []
+    allowed = _WRONG_VOLTAGE * abs(settings.voltage) + _MOST_OFFSET
+    if not (far := np.count_nonzero(np.abs(values - settings.voltage) > allowed)):
+        return []
+    return [
+        f"{channel.name}: {far} of {len(values)} readings are over {_WRONG_VOLTAGE * 100:g} % from "
+        f"the {format_quantity(settings.voltage, 'V')} of {setup.source.name}. Check the leads."
+    ]
 
 
 def _corrected(
