@@ -11,6 +11,7 @@ from ..specs import StandardSpec
 
 # 1.018 V and 1.01815 V name the same output.
 _SAME_OUTPUT = 0.005
+_NOISIEST = 1e-5
 
 
 class ZenerOutput(Model):
@@ -26,6 +27,8 @@ class ZenerOutput(Model):
     """Change with the thermistor's resistance, such as "4.3 nV/Ω"."""
     pressure_coefficient: Annotated[Uncertain, Unit("V/Pa")] | None = None
     """Change with pressure, such as "17.8 nV/hPa"."""
+    noise_floor: Volts | None = Field(default=None, gt=0)
+    """Where its Allan deviation stops falling, from long runs. No scatter is taken to be less."""
     resistance: Ohms = Field(default=0.0, ge=0)
     """Its output resistance, which the scanner's insulation loads."""
 
@@ -36,6 +39,8 @@ class ZenerOutput(Model):
     def _is_consistent(self) -> "ZenerOutput":
         if self.value and not self.is_called(self.value.value):
             raise ValueError("the value is over 0.5 % from the nominal one. Check both.")
+        if (self.noise_floor or 0.0) > _NOISIEST * self.nominal:
+            raise ValueError('noise_floor is over 10 ppm of the output. Write it like "40 nV".')
         return self
 
 

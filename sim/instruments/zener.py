@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from ..twin import YEAR, Hidden, Twin
 
 _THERMISTOR = 39e3
+_NOISE_FLOOR = 4e-9
 _OHMS_PER_KELVIN_OF_ROOM = -30.0
 # It falls by 4 % for each kelvin, and warms by a kelvin for each 5 mW.
 _SELF_HEATING = -0.04 / 5e-3
@@ -30,14 +31,16 @@ class Output:
             zener.draw(stated[key], key, self.nominal)
             for key in ("drift", "thermistor_coefficient", "pressure_coefficient")
         )
-        floor = zener.hidden["noise_floor"] * self.nominal
+        floor = stated.get("noise_floor") or _NOISE_FLOOR * self.nominal
+        if (hidden := zener.hidden["noise_floor"]) is not None:
+            floor = hidden * self.nominal
         self.flicker = zener.wander(f"flicker {self.nominal}", floor, 2.0)
 
 
 class Zener(Twin):
     models = ("zener",)
     secrets: ClassVar = {
-        "noise_floor": Hidden(4e-9, ""),  # the relative Allan deviation of its 1/f noise
+        "noise_floor": Hidden(None, ""),  # the relative Allan deviation of its 1/f noise
         "white_noise": Hidden(3e-9, ""),  # relative, in a mean over one second
         "departure": Hidden(0.0, ""),  # from its stated values
         "thermistor_excess": Hidden(12.0, "Ω"),  # over its reference value, in a room at 23 °C

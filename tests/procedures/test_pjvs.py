@@ -115,6 +115,36 @@ def test_the_reduction_agrees_with_a_hand_calculation(sequence, polarities):
     assert reduce_record(old).results[0].value - result.value == pytest.approx(-1067e-9, abs=1e-9)
 
 
+def test_a_run_that_is_quiet_by_chance_does_not_undercut_the_stated_floor(sequence):
+    reduction = reduce_record(ideal(run_of(sequence), 9.999994, 39_040, 101_325))
+    (scatter,) = (line for line in reduction.results[0].budget if line.quantity == "scatter")
+    assert scatter.contribution == pytest.approx(40e-9, rel=0.02)
+    assert "the bench file states 40 nV" in " ".join(reduction.remarks)
+
+
+def test_a_standard_that_is_noisier_than_stated_gets_its_own_floor(sequence, bench):
+    edit(bench, "standards.Z1.outputs.0", noise_floor="4 nV")
+    edit(bench, "simulation.hidden.Z1", noise_floor="4 ppb")
+    edit(sequence, "steps.0.settings", cycles=30, readings=8)
+    budget = run_of(sequence).results[0]["budget"]
+    (scatter,) = (line for line in budget if line["quantity"] == "scatter")
+    assert scatter["contribution"] == pytest.approx(40e-9, rel=0.4)
+
+
+@pytest.mark.parametrize(("cycles", "flagged"), [(15, True), (16, False)])
+def test_a_short_run_is_flagged_if_the_floor_is_not_stated(sequence, bench, cycles, flagged):
+    edit(bench, "standards.Z1.outputs.0", noise_floor=None)
+    edit(sequence, "steps.0.settings", cycles=cycles)
+    assert any("noise_floor" in flag for flag in run_of(sequence).flags) == flagged
+
+
+@pytest.mark.parametrize("written", ["40 V", 40, "-40 nV", "40 nA"])
+def test_a_noise_floor_that_cannot_be_meant_is_refused(sequence, bench, written):
+    edit(bench, "standards.Z1.outputs.0", noise_floor=written)
+    outcome = cli("run", sequence, "--sim")
+    assert (outcome.status, "noise_floor" in outcome.err) == (2, True), outcome.err
+
+
 def test_the_corrections_give_the_published_values_of_nmij(sequence):
     """The example's coefficients are those of TZS-2 in APMP.EM.BIPM-K11.5."""
     with shared_file("reference/apmp-k11-5/raw-nmij-10v.csv").open(encoding="utf-8") as file:

@@ -1,7 +1,6 @@
 """V = N·f/K_J + null − α_R (R − R₀) − α_p (p − p₀), with its budget."""
 
 import math
-from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,33 +9,20 @@ from ....analysis.fields import Uncertain
 from ....analysis.josephson import K_J, K_J_90
 from ....analysis.quantities import format_quantity
 from ....analysis.result import Measurand, Result
-from ....analysis.type_a import Floats, Mean, allan_deviation, mean_of_cycles
 from ....recording.session import RunRecord, Table
 from ...ambient import ambient_conditions, ambient_mean
 from ...equipment.zener import ZenerOutput
 from ...errors import NoResultError
 from ...procedure import Reduction, Series
 from ...selection import Selection, blocks_of
+from .cycles import Cycle, fit_cycle, scatter_of
 from .quantisation import CHECK, judge, visits_of
 from .settings import Settings, Setup, output_of
 
 _DEPARTURE_LIMIT = 3.0
 # A wrong count of junctions gives 4 ppm or more. A standard with no stated drift is allowed less.
 _UNSTATED_DRIFT = 2e-6
-
-
-@dataclass(frozen=True)
-class _Cycle:
-    time: float
-    elapsed: float
-    array: float
-    null: float
-    """The standard minus the array."""
-    offset: float
-    halves: tuple[float, float]
-    """The null from the first two sets, and from the last two."""
-    white: float
-    """The variance of a half, if the noise from reading to reading is all white."""
+_CYCLES_TO_KNOW_THE_FLOOR = 16
 
 
 def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
@@ -45,14 +31,15 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     rows.keep_good("difference")
     rows.keep_blocks(_has_four_sets, "belong to cycles with too few good readings")
     flags, checked = _keep_checked(rows, record, setup, settings)
-    cycles = [_fit(block) for block in blocks_of(rows.kept()).values()]
+    cycles = [fit_cycle(block) for block in blocks_of(rows.kept()).values()]
     if len(cycles) < 2:
         raise NoResultError(" ".join(["Fewer than two cycles are usable.", *rows.remarks]))
     used, output = rows.kept(), output_of(setup, settings)
     started, ended = float(used["time"][0]), float(used["time"][-1])
     scale = K_J / K_J_90 if settings.josephson_constant == "K_J-90" else 1.0
     array = math.fsum(cycle.array for cycle in cycles) / len(cycles)
-    nulls, scatter = _scatter(cycles, array, settings.readings)
+    nulls = np.array([cycle.array - array + cycle.null for cycle in cycles])
+    scatter, floor = scatter_of(cycles, array, settings.readings, output.noise_floor or 0.0)
 
     budget = Budget()
     null = budget.type_a("scatter", scatter.estimate, "V")
@@ -76,7 +63,14 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     if abs(mean_null) > settings.null:
         flags.append(f"The null grew to {format_quantity(mean_null, 'V', 3)} during the run.")
     flags += _mains_flags(setup, settings, started) + _departure_flags(setup, output, result)
+    if output.noise_floor is None and len(cycles) < _CYCLES_TO_KNOW_THE_FLOOR:
+        flags.append(
+            f"{len(cycles)} cycles show too little of the 1/f noise of {setup.standard.name}, so "
+            f"the uncertainty may be too small. Take {_CYCLES_TO_KNOW_THE_FLOOR} or more, or state "
+            "the output's noise_floor in the bench file."
+        )
     remarks = [*rows.remarks, *checked, _fit_remark(cycles, mean_null)]
+    remarks.append(_floor_remark(floor, output))
     if scatter.enlargement > 1:
         remarks.append(f"Averaging had stopped helping: scatter × {scatter.enlargement:.1f}.")
     times = np.array([cycle.time for cycle in cycles])
@@ -121,41 +115,6 @@ def _keep_checked(
         f"{format_quantity(resolution, 'V', 2)} over that would have been seen."
     )
     return ["Provisional: quantisation has yet to be checked again."] * pending, [remark]
-
-
-def _fit(block: Table) -> _Cycle:
-    elapsed, sets, volts = block["elapsed"], block["set"], block["difference"]
-    design = np.column_stack((block["polarity"], np.ones(len(sets)), elapsed - elapsed.mean()))
-    null, offset, _ = np.linalg.lstsq(design, volts, rcond=None)[0].tolist()
-    counts = np.bincount(sets)
-    signed = np.bincount(sets, block["polarity"] * volts) / counts
-    halves = (float(signed[:2].mean()), float(signed[2:].mean()))
-    steps = np.diff(volts)[np.diff(sets) == 0]
-    white = float(np.mean(steps**2) / 2 * np.mean(1 / counts) / 2)
-    times = float(block["time"].mean()), float(elapsed.mean())
-    return _Cycle(*times, abs(float(block["array"][0])), null, offset, halves, white)
-
-
-def _scatter(cycles: list[_Cycle], array: float, readings: int) -> tuple[Floats, Mean]:
-    """Each cycle's excess over `array`, and their mean.
-
-    Of the Allan variance only the white part averages down. The rest is the standard's 1/f floor.
-    It is the same at every averaging time, and half cycles show it with the least doubt.
-    """
-    nulls = np.array([cycle.array - array + cycle.null for cycle in cycles])
-    halves = [cycle.array - array + half for cycle in cycles for half in cycle.halves]
-    plain, count = mean_of_cycles(nulls), len(halves)
-    allan, white = allan_deviation(halves, 1) ** 2, float(np.mean([c.white for c in cycles]))
-    dof = 2 * (count - 1) ** 2 / (3 * count - 4)
-    # Successive readings differ by the floor too, so `white` holds a small share of it.
-    floor = (allan - white) / (1 - 1 / (2 * readings))
-    variance = floor + max(allan - floor, 0.0) / count
-    if allan < white * (1 + math.sqrt(2 / dof)) or variance <= plain.estimate.u**2:
-        return nulls, plain
-    dof = max(1.0, dof * min(variance / allan, 1.0) ** 2)
-    estimate = Uncertain(value=plain.estimate.value, u=math.sqrt(variance), dof=dof)
-    gain = estimate.u / plain.estimate.u if plain.estimate.u else 1.0
-    return nulls, replace(plain, estimate=estimate, enlargement=plain.enlargement * gain)
 
 
 def _measured(
@@ -213,7 +172,7 @@ def _pressure_correction(
     return alpha * (reading - standard.reference_pressure)
 
 
-def _fit_remark(cycles: list[_Cycle], null: float) -> str:
+def _fit_remark(cycles: list[Cycle], null: float) -> str:
     # Within one cycle the standard's noise hides the drift, so it is taken over the whole run.
     time, offsets = np.array([(cycle.elapsed, cycle.offset) for cycle in cycles]).T
     drift, offset = np.polyfit(time - time.mean(), offsets, 1).tolist()
@@ -221,6 +180,14 @@ def _fit_remark(cycles: list[_Cycle], null: float) -> str:
         f"The null was {null * 1e9:.0f} nV, and the thermal offset {offset * 1e9:.0f} nV, "
         f"drifting by {drift * 60e9:.1f} nV/min."
     )
+
+
+def _floor_remark(floor: float, output: ZenerOutput) -> str:
+    shown = f"a 1/f floor of {format_quantity(floor, 'V', 2)}" if floor else "no 1/f floor"
+    if output.noise_floor is None:
+        return f"The readings show {shown}."
+    stated = format_quantity(output.noise_floor, "V", 2)
+    return f"The readings show {shown}, and the bench file states {stated}. The larger counts."
 
 
 def _mains_flags(setup: Setup, settings: Settings, started: float) -> list[str]:
