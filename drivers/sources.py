@@ -33,5 +33,5 @@ class SourceDriver(Driver):
         )
         self._trip = message.replace("{}", "it gives no reason")  # in case it answers no more
         if cause := cause or "; ".join(self.pending_errors()):
-            self._trip = message.replace("{}", cause)
+            self._trip = message.replace("{}", cause.removesuffix("."))
         return SourceTrippedError(self._trip)

@@ -20,6 +20,13 @@ class LimitError(MeasurementError):
     """A source was asked for more than the bench allows."""
 
 
+class SuspectReadingError(MeasurementError):
+    """A broken circuit would read so, but a passing disturbance would too, such as an overload.
+
+    It earns one more try. So `acquire` must be able to find a broken circuit without harm.
+    """
+
+
 class NoResultError(Exception):
     """The readings do not give a result, or not yet."""
 

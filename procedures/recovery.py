@@ -18,13 +18,14 @@ from ..drivers.errors import (
 from ..recording.errors import SessionFileError
 from .context import Context, Unanswered
 from .control import OrderlyPause, OrderlyStop, PauseRequested
-from .errors import MeasurementError, NoResultError, StopRequested
+from .errors import MeasurementError, NoResultError, StopRequested, SuspectReadingError
 from .rig import Prompt
 from .run import ClockJumpError, Run
 
 _FORESEEN = (InstrumentError, MeasurementError, NoResultError, SessionFileError)
 # Seconds to wait after the first, second … fault since a block was last completed.
 _DELAYS = (1.0, 3.0, 10.0, 30.0)
+_MOST_SUSPECT_READINGS = 3
 _RETRY_INTERVAL = 3.0
 _LAST_TRIES = 3
 
@@ -41,6 +42,34 @@ class Outcome:
         return " ".join([*messages, *([describe(self.failure)] if self.failure else [])])
 
 
+class _Tally:
+    """The faults of one piece of work. Says whether it is worth another try, and when."""
+
+    def __init__(self, achieved: int) -> None:
+        self._achieved = achieved
+        self._in_a_row = 0
+        self._spoilt = Counter[tuple[str, int]]()
+        self._suspect: list[tuple[int, tuple[str, int] | None]] = []
+        self.delay = 0.0
+
+    def allows(self, failure: Exception, achieved: int, block: tuple[str, int] | None) -> bool:
+        self._in_a_row = 1 + (self._in_a_row if achieved == self._achieved else 0)
+        self._achieved = achieved
+        # Blocks that are done afresh on every entry must not hide one that always fails.
+        if block:
+            self._spoilt[block] += 1
+            self._in_a_row = max(self._in_a_row, self._spoilt[block])
+        if not _is_transient(failure) or self._in_a_row > len(_DELAYS):
+            return False
+        self.delay = _DELAYS[self._in_a_row - 1]
+        if not isinstance(failure, SuspectReadingError):
+            return True
+        is_back = any(then == achieved or (block and at == block) for then, at in self._suspect)
+        self._suspect.append((achieved, block))
+        self.delay = _DELAYS[-1]  # there is only one more try, so it must not come too soon
+        return not is_back and len(self._suspect) <= _MOST_SUSPECT_READINGS
+
+
 class Recovery:
     def __init__(self, context: Context, patience: float) -> None:
         """`patience` is how long an instrument, or the disk, may stay away."""
@@ -51,29 +80,23 @@ class Recovery:
 
     def see_through(self, work: Callable[[], None], run: Run | None = None) -> Outcome:
         """Whatever happens, the sources are in standby afterwards, or named as in doubt."""
-        context, faults, achieved = self._context, 0, self._context.achieved
+        context, tally = self._context, _Tally(self._context.achieved)
         failure: BaseException | None = None
-        spoilt = Counter[tuple[str, int]]()
         while True:
             cause, failure = failure, None
             try:
-                self._prepare(cause, faults)
+                self._prepare(cause, tally.delay)
                 work()
             except BaseException as error:
                 failure = error
             # Before anything else, for the disk or the terminal may be what has failed.
             outcome = self._secure(self._wind_down(failure, run))
             failure = outcome.failure
-            faults = faults if context.achieved == achieved else 0
-            faults, achieved = faults + isinstance(failure, Exception), context.achieved
-            # Blocks that are done afresh on every entry must not hide one that always fails.
-            if run and (block := run.open_block) and isinstance(failure, Exception):
-                spoilt[block] += 1
-                faults = max(faults, spoilt[block])
-            goes_on = not outcome.in_doubt and (
-                isinstance(failure, PauseRequested | Unanswered)
-                or (_is_transient(failure) and faults <= len(_DELAYS))
-            )
+            if isinstance(failure, Exception):
+                goes_on = tally.allows(failure, context.achieved, run.open_block if run else None)
+            else:
+                goes_on = isinstance(failure, PauseRequested | Unanswered)
+            goes_on &= not outcome.in_doubt
             self._account_for(outcome, run, goes_on)
             if not goes_on:
                 return outcome
@@ -90,7 +113,7 @@ class Recovery:
                 if clock.monotonic() > deadline or self._rest():
                     raise
 
-    def _prepare(self, cause: BaseException | None, faults: int) -> None:
+    def _prepare(self, cause: BaseException | None, delay: float) -> None:
         context = self._context
         context.is_area_in_doubt |= isinstance(cause, PauseRequested | Unanswered)
         if isinstance(cause, PauseRequested):
@@ -98,7 +121,7 @@ class Recovery:
         elif isinstance(cause, Unanswered):
             context.ask(Prompt("confirm", "The sources went to standby. You are back at the bench"))
         elif cause:
-            context.clock.sleep(_DELAYS[faults - 1])
+            context.clock.sleep(delay)
         deadline = context.clock.monotonic() + self._patience
         while not context.station.is_ready:
             try:
@@ -263,4 +286,5 @@ def describe(failure: BaseException) -> str:
 
 def _is_transient(failure: BaseException | None) -> bool:
     lasting = isinstance(failure, SourceTrippedError | ForbiddenCommandError | OverloadedError)
-    return isinstance(failure, InstrumentError | SessionFileError | ClockJumpError) and not lasting
+    passing = InstrumentError | SessionFileError | ClockJumpError | SuspectReadingError
+    return isinstance(failure, passing) and not lasting

@@ -103,11 +103,22 @@ def test_sampling_too_early_is_flagged(sequence):
     assert "had not settled" in simulate(sequence)[0].runs[0].flags[0]
 
 
-def test_a_scanner_that_does_not_switch_ends_the_run_at_once(sequence, bench):
+def test_a_scanner_that_does_not_switch_ends_the_run_at_its_second_try(sequence, bench):
     edit(bench, "simulation.hidden.scanner", stuck=True)
     run = simulate(sequence)[0].runs[0]
     assert "dmm_a should see 50 mV across S1" in run.message
-    assert len(run.blocks) == 1
+    assert [(block.index, block.complete) for block in run.blocks] == [(0, False), (0, False)]
+
+
+def test_commands_that_the_scanner_loses_cost_only_a_cycle(sequence, bench):
+    def free_when_noticed(execution, lab):
+        hidden = lab.twins["scanner"].hidden
+        execution.on_event = lambda event: event.kind == "fault" and hidden.update(stuck=False)
+
+    edit(bench, "simulation.hidden.scanner", stuck=True)
+    run = simulate(sequence, prepare=free_when_noticed)[0].runs[0]
+    assert [block.complete for block in run.blocks] == [False] + [True] * 8
+    assert abs(score(run)) < 4
 
 
 @pytest.mark.parametrize("scanner", ["scanner", None])

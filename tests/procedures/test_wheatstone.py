@@ -221,7 +221,8 @@ def test_an_open_lead_is_found_at_low_voltage(sequence, bench, lead, named, dete
     assert (run.status, list(run.results)) == ("failed", [])
     assert named in run.message
     assert run.tables["balance"]["unknown_set"].max() == 10
-    assert len(run.tables["balance"]) <= 9
+    assert len(run.blocks) <= 2  # an overload earns a second try
+    assert np.bincount(run.tables["balance"]["block"]).max() <= 9
     assert lab.twins["electrometer"].shunted
 
 

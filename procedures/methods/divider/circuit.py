@@ -4,10 +4,11 @@ import math
 from collections.abc import Sequence
 
 from ....analysis.quantities import format_quantity
+from ....drivers.errors import SourceTrippedError
 from ....drivers.roles import Reading, Voltmeter
 from ....recording.session import Column
 from ...equipment.divider import DividerSpec
-from ...errors import MeasurementError
+from ...errors import MeasurementError, SuspectReadingError
 from ...run import Run
 from ...sampling import Channel, Sampler
 from .settings import Settings, Setup, level_text, meter_range
@@ -147,13 +148,25 @@ class Circuit:
         for divider, volts in zip(self._dividers, self._shown(readings), strict=True):
             if not abs(volts / applied - 1) < _AGREEMENT and divider in self._connected:
                 self._run.check_sources()  # a trip is the better explanation
-                shown = format_quantity(volts, "V", 3) if math.isfinite(volts) else "an overload"
-                raise MeasurementError(
-                    f"{self._setup.supply.name} is set to {level_text(applied)}, but "
-                    f"{divider.name} shows {shown}. Earth the circuit, then check its leads, its "
-                    "nominal scale factor and the supply's polarity."
-                )
+                raise self._disagreement(divider, volts)
         self._proven = True
+
+    def _disagreement(self, divider: DividerSpec, volts: float) -> Exception:
+        supply, applied = self._setup.supply.name, self._supply.volts
+        seen = f"{supply} is set to {level_text(applied)}, but {divider.name} shows"
+        advice = (
+            "Earth the circuit, then check its leads, its nominal scale factor and the supply's "
+            "polarity."
+        )
+        if math.isfinite(volts):
+            return MeasurementError(f"{seen} {format_quantity(volts, 'V', 3)}. {advice}")
+        if abs(applied) <= _PROVING_VOLTAGE:
+            return SuspectReadingError(f"{seen} an overload. {advice}")
+        # As a trip, so that nothing tries again: only the same voltage could show if it has passed.
+        return SourceTrippedError(
+            f"{seen} an overload, which may be a flashover. Earth the circuit and inspect the "
+            "divider and its meter, then resume the session."
+        )
 
     def _sampler(self, table: str) -> Sampler:
         if table not in self._samplers:

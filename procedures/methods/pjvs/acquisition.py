@@ -8,7 +8,7 @@ from ....analysis.quantities import format_quantity
 from ....drivers.roles import Ohmmeter, Reading
 from ....recording.session import Column
 from ...equipment.josephson_array import State
-from ...errors import MeasurementError
+from ...errors import MeasurementError, SuspectReadingError
 from ...run import Run
 from ...sampling import POLARITY, Channel
 from .loop import ARRAY_VOLTAGE, Loop
@@ -19,6 +19,7 @@ _SET = Column("set", "", "The set's number within its block", "integer")
 _SETTLED = Column("settled", "", "0 while the loop was settling", "integer")
 _DITHER = Column("dither", "A", "The current added to the bias of every sub-array")
 _NULL_READINGS, _MOST_TRIMS = 4, 6
+_OVERLOADED_CHECK = "overloaded check"
 _TRIAL_STEP = 50e-6
 _THERMISTOR_NPLC = 10.0
 _SWITCHING_TIME = 1.3
@@ -98,7 +99,7 @@ def _thermistor(run: Run, setup: Setup) -> Callable[[], None]:
 
     def read() -> None:
         if not abs(_mean(sampler.record(count=1)) / usual - 1) < 0.1:
-            raise MeasurementError(
+            raise SuspectReadingError(
                 f"{spec.name} does not read the thermistor of {standard.name} within 10 % of "
                 f"{format_quantity(usual, 'Ω')}. Check the leads, and that the oven is warm."
             )
@@ -170,6 +171,10 @@ def _check_quantisation(
                 loop.wait_until_settled()
                 rows = sampler.record(polarity, dither, len(visits), count=settings.dither_readings)
                 visits.append(Visit(polarity, dither, _mean(rows)))
+                # A check that is overloaded again goes on record as failed, with its whole curve.
+                if math.isnan(visits[-1].volts) and run.notes.get(_OVERLOADED_CHECK) != number - 1:
+                    run.note(_OVERLOADED_CHECK, number)
+                    raise _overloaded(setup)
         loop.check_microwaves()
     if problem := judge(visits, setup, settings).problem:
         raise MeasurementError(problem)
@@ -180,8 +185,8 @@ def _mean(rows: list[list[Reading]]) -> float:
     return statistics.fmean(reading.value for [reading] in rows)
 
 
-def _overloaded(setup: Setup) -> MeasurementError:
-    return MeasurementError(
+def _overloaded(setup: Setup) -> SuspectReadingError:
+    return SuspectReadingError(
         f"{setup.detector.name} is overloaded: {setup.array.name} has left its steps, or the loop "
         "is open. Check the leads, the array's temperature and its microwaves."
     )

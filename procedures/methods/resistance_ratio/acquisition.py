@@ -3,7 +3,7 @@
 from ....analysis.quantities import format_quantity
 from ....drivers.roles import Reading, Switch, Voltmeter
 from ....recording.session import Column
-from ...errors import MeasurementError
+from ...errors import MeasurementError, SuspectReadingError
 from ...run import Run
 from ...sampling import POLARITY, Channel
 from .settings import POLARITIES, Settings, Setup, meter_ranges
@@ -68,7 +68,9 @@ def _check_wiring(rows: list[list[Reading]], amperes: float, setup: Setup, excha
             expected = abs(amperes) * resistor.nominal
             if not abs(abs(reading.value) / expected - 1) < _AGREEMENT:
                 seen = "an overload" if reading.flag else format_quantity(reading.value, "V", 3)
-                raise MeasurementError(
+                # A scanner cannot be read back, and may have lost a command.
+                may_pass = reading.flag or setup.scanner
+                raise (SuspectReadingError if may_pass else MeasurementError)(
                     f"{meter.name} should see {format_quantity(expected, 'V', 3)} across "
                     f"{resistor.name}, but reads {seen}. Check the leads, and that the current "
                     "comes from the source's current terminals."

@@ -23,7 +23,7 @@ def acquire(run: Run, setup: Setup, settings: Settings) -> None:
         bridge.connect()
         zero = nulling.read_zero()
         for polarity in (+1, -1) if cycle % 2 == 0 else (-1, +1):
-            if settings.detection == "voltage":
+            if settings.detection == "voltage" or not nulling.has_sound_leads:
                 nulling.prove_leads(polarity)
             ratio = nulling.approach(polarity, zero)
             balance = bridge.hold(Stage.BALANCE)
@@ -56,6 +56,8 @@ class Nulling:
         self._run, self._bridge, self._setup, self._settings = run, bridge, setup, settings
         self._write = run.table(APPROACH, APPROACH_COLUMNS)
         self._nulls: dict[int, float] = {}
+        self.has_sound_leads = False
+        """Shown at a low voltage. After an interruption it has to be shown again."""
 
     def search(self) -> None:
         """At a voltage that harms nothing: prove the leads, and find the sensitivity and null."""
@@ -66,7 +68,8 @@ class Nulling:
         if math.isinf(zero):
             raise bridge.fault(
                 f"{self._setup.detector.name} is overloaded with both sources at zero. Check that "
-                "it is connected to the junction, and its low to the sources' lows."
+                "it is connected to the junction, and its low to the sources' lows.",
+                overloaded=True,
             )
         bridge.apply(volts, expected)
         reading, setting = bridge.glance("probe"), bridge.reference.volts
@@ -77,6 +80,7 @@ class Nulling:
         self._write(1, 0, bridge.unknown.volts, setting, null / expected - 1)
         self._refuse_distant(null)
         self._run.note("search", {"ratio": null, "sensitivity": sensitivity, "zero": zero})
+        self.has_sound_leads = True
 
     def read_zero(self) -> float:
         """Both sources give 0 V. In standby they would be open, which is another circuit."""
@@ -88,6 +92,7 @@ class Nulling:
         found, volts = self._run.notes["search"], polarity * probe_voltage(self._settings)
         self._bridge.apply(volts, found["ratio"])
         self._refuse_open_lead(self._unbalance(self._bridge.glance("probe") - found["zero"]))
+        self.has_sound_leads = True
 
     def approach(self, polarity: int, zero: float) -> float:
         """Correct the ratio until the detector is near its zero. Returns that ratio."""
@@ -138,7 +143,8 @@ class Nulling:
             raise bridge.fault(
                 f"A step of {setup.reference_source.name} moved {setup.detector.name} by "
                 f"{share:.2g} times what it should. Look for an open lead at the detector or at "
-                f"{setup.reference.name}; if the step is lost in noise, enlarge {setting}."
+                f"{setup.reference.name}; if the step is lost in noise, enlarge {setting}.",
+                overloaded=math.isinf(change),
             )
         return change / step
 
@@ -153,7 +159,8 @@ class Nulling:
             seen = f"The bridge is {abs(unbalance):.0%} out of balance"
         raise self._bridge.fault(
             f"{seen} at {self._bridge.unknown.volts:.4g} V. Look for an open lead at {suspect}, "
-            "and check that the resistors are those of the bench file."
+            "and check that the resistors are those of the bench file.",
+            overloaded=math.isinf(unbalance),
         )
 
     def _refuse_distant(self, null: float) -> None:

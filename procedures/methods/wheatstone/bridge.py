@@ -6,7 +6,7 @@ from typing import Any
 
 from ....drivers.electrometer import Electrometer
 from ....drivers.roles import Flag, Meter, Protected, Reading, Voltmeter
-from ...errors import MeasurementError
+from ...errors import MeasurementError, SuspectReadingError
 from ...guarded import apply_together
 from ...run import Run
 from ...sampling import Channel
@@ -80,6 +80,8 @@ class Bridge:
             settled = -math.inf
         settled = max(settled, run.clock.monotonic())
         end, overloads = settled + settings.dwell - settings.settling, 0
+        # A junction that has risen towards the test voltage must be shunted at once.
+        most = 1 if settings.detection == "voltage" and self.unknown.volts else _MOST_OVERLOADS
         values: list[float] = []
         for reading, *_ in self._sampler.take(
             *self._labels(stage), until=end, every=settings.interval
@@ -91,19 +93,20 @@ class Bridge:
             elif reading.flag == Flag.GOOD:
                 values.append(reading.value)
             overloads = overloads + 1 if reading.flag == Flag.OVERLOAD else 0
-            if overloads == _MOST_OVERLOADS:
+            if overloads == most:
                 raise self.fault(
                     f"{self._setup.detector.name} is overloaded although the bridge should be near "
-                    "null. Look for an open lead; with a slow resistor, lengthen step_settling."
+                    "null. Look for an open lead; with a slow resistor, lengthen step_settling.",
+                    overloaded=True,
                 )
         if not values:
             raise self.fault(f"{self._setup.detector.name} gave no valid reading in a whole dwell.")
         return statistics.median(values)
 
-    def fault(self, message: str) -> MeasurementError:
+    def fault(self, message: str, overloaded: bool = False) -> MeasurementError:
         self._protect()
         self._run.check_sources()  # a source that has tripped looks like an open lead
-        return MeasurementError(message)
+        return (SuspectReadingError if overloaded else MeasurementError)(message)
 
     def _check_meters(self, rows: list[list[Reading]]) -> None:
         """`reduce` would refuse such readings, but only after the whole run."""
