@@ -43,6 +43,7 @@ class _ArrayGuard:
 
     def off(self) -> None:
         if self.live:
+            self.check()  # standby would hide a trip
             self._charge.driver.standby()
             self.live = False
             self._charge.announce(self.name, None)

@@ -37,8 +37,8 @@ class E8257D(ScpiDriver):
         if abs((level := self.ask_number(":POW?")) - dbm) > 0.03:
             raise self.not_taken(":POW", f"{dbm:.2f}", f"{level:.2f}")
         if not self._on:
+            self._on = True  # first, so that an output that goes off at once counts as a trip
             self.set_switch(":OUTP", True)
-            self._on = True
         return found
 
     def read_frequency(self) -> float:

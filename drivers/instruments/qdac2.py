@@ -31,6 +31,8 @@ class Qdac2(Driver):
         super().__init__(*args, **kwargs)
         self._levels: dict[int, float] = {}
         """Those that have been read back."""
+        self._triggered: dict[int, float] = {}
+        """Those that may have replaced them, if a move was cut short."""
 
     @classmethod
     def voltage_span(cls) -> tuple[float, float]:
@@ -63,11 +65,12 @@ class Qdac2(Driver):
         moves = {c: level for c, level in wanted.items() if self._levels.get(c) != level}
         if not moves:
             return
+        self.check_output()
         for channel, level in moves.items():
-            self._levels.pop(channel, None)
             self.write(f"sour{channel}:volt:trig {exact(level)}")
             self.write(f"sour{channel}:dc:init")
         self.check_errors()
+        self._triggered = moves
         self.write("*trg")
         for channel, level in moves.items():
             if abs((found := self._read_level(channel)) - level) > _READ_BACK:
@@ -76,8 +79,10 @@ class Qdac2(Driver):
                     f"{found:g} V. This firmware may not switch staged levels on *trg."
                 )
             self._levels[channel] = level
+        self._triggered = {}
 
     def standby(self) -> None:
+        self._triggered = {}
         self.link.clear()
         # Together if that works, for a channel that goes alone drives a large current.
         with contextlib.suppress(InstrumentError):
@@ -87,7 +92,7 @@ class Qdac2(Driver):
                 self.write(f"sour{channel}:dc:trig:sour bus")
                 self.write(f"sour{channel}:volt:trig 0")
             self.apply_levels(dict.fromkeys(_CHANNELS, 0.0))
-        self._levels = {}
+        self._levels, self._triggered = {}, {}
         self.link.clear()
         for channel in _CHANNELS:
             self.write(f"sour{channel}:volt:mode fix")
@@ -101,9 +106,11 @@ class Qdac2(Driver):
         self.clock.sleep(0.01)
 
     def check_output(self) -> None:
-        if self._levels:
-            channel = max(self._levels, key=lambda channel: abs(self._levels[channel]))
-            if abs(self._read_level(channel) - self._levels[channel]) > _READ_BACK:
+        possible = {c: (level, self._triggered.get(c, level)) for c, level in self._levels.items()}
+        if possible:
+            channel = max(possible, key=lambda channel: min(map(abs, possible[channel])))
+            found = self._read_level(channel)
+            if all(abs(found - level) > _READ_BACK for level in possible[channel]):
                 raise SourceTrippedError(f"{self.name} has lost its output. Check its power.")
 
     def _read_level(self, channel: int) -> float:

@@ -1,12 +1,13 @@
 """Stahl-Electronics BS series multi-channel voltage source, as a Josephson bias."""
 
+import contextlib
 import math
 import re
 from collections.abc import Mapping
 from typing import Any
 
 from ..base import Driver
-from ..errors import InstrumentError, SourceTrippedError
+from ..errors import BusError, InstrumentError, SourceTrippedError
 from ..link import Framing
 
 _IDENTITY = r"((?:BS|HV)[0-9]{3}) ([0-9]{3}) ([0-9]{2}) (\w)"
@@ -14,7 +15,7 @@ _IDENTITY = r"((?:BS|HV)[0-9]{3}) ([0-9]{3}) ([0-9]{2}) (\w)"
 _LARGEST_STEP = 0.03
 _HIGHEST_RANGE = 14.0
 # The monitor is coarse, and may read behind the output resistor.
-_NEAR_ZERO, _CLEARLY_ON = 0.02, 0.7
+_NEAR_ZERO, _BARELY_ON, _CLEARLY_ON = 0.02, 0.04, 0.7
 
 
 class StahlBS(Driver):
@@ -29,6 +30,7 @@ class StahlBS(Driver):
         super().__init__(*args, **kwargs)
         self._unit: tuple[str, float, int] | None = None
         self._levels: dict[int, float] = {}
+        self._was_silent = False
 
     @classmethod
     def voltage_span(cls) -> tuple[float, float]:
@@ -37,6 +39,13 @@ class StahlBS(Driver):
     def ask_identity(self) -> str:
         self.link.clear()
         return self.ask("IDN")
+
+    def read(self, **kwargs: Any) -> str:
+        try:
+            return super().read()
+        except BusError:
+            self._was_silent = True
+            raise
 
     def initialise(self) -> None:
         self.standby()
@@ -57,17 +66,16 @@ class StahlBS(Driver):
                     f"{self.name} has {count} channels of ±{highest:g} V, so channel {channel} "
                     f"cannot give {level:g} V. Correct the bench file."
                 )
-        starts = {channel: self._level(channel) for channel in volts}
-        moves = {c: volts[c] - start for c, start in starts.items() if volts[c] != start}
-        steps = math.ceil(max(map(abs, moves.values()), default=0) / _LARGEST_STEP)
-        for left in reversed(range(steps)):
-            for channel, move in moves.items():
-                self._set(channel, volts[channel] - move * left / steps)
+        self.check_output()
+        self._ramp(volts)
 
     def standby(self) -> None:
         self.link.clear()
         channels = range(1, self.channel_span()[0] + 1)
-        self.apply_levels(dict.fromkeys(channels, 0.0))
+        # A ramp from levels that it has lost would begin by bringing them back.
+        with contextlib.suppress(InstrumentError):
+            self.check_output()
+        self._ramp(dict.fromkeys(channels, 0.0))
         for channel in channels:  # whatever it was believed to be at
             self._set(channel, 0.0)
         for channel in channels:
@@ -78,10 +86,10 @@ class StahlBS(Driver):
         self.clock.sleep(0.1)
 
     def check_output(self) -> None:
-        channel = max(self._levels, key=lambda channel: abs(self._levels[channel]), default=None)
-        if channel is None or abs(self._levels[channel]) < _CLEARLY_ON:
-            return
-        if abs(self.read_level(channel)) < _NEAR_ZERO:
+        # After a silence, a low level that the monitor cannot see counts as lost.
+        least = _BARELY_ON if self._was_silent else _CLEARLY_ON
+        driven = [channel for channel, level in self._levels.items() if abs(level) >= least]
+        if driven and all(abs(self.read_level(channel)) < _NEAR_ZERO for channel in driven):
             self._levels.clear()
             raise SourceTrippedError(f"{self.name} has lost its output. Check its power.")
 
@@ -89,6 +97,14 @@ class StahlBS(Driver):
         request = f"{self._described()[0]} U{channel:02d}"
         reply = self.ask_matching(request, r"([+-]?[0-9]+(?:[.,][0-9]+)?) ?V")
         return float(reply[1].replace(",", "."))
+
+    def _ramp(self, volts: Mapping[int, float]) -> None:
+        starts = {channel: self._level(channel) for channel in volts}
+        moves = {c: volts[c] - start for c, start in starts.items() if volts[c] != start}
+        steps = math.ceil(max(map(abs, moves.values()), default=0) / _LARGEST_STEP)
+        for left in reversed(range(steps)):
+            for channel, move in moves.items():
+                self._set(channel, volts[channel] - move * left / steps)
 
     def _level(self, channel: int) -> float:
         return self._levels[channel] if channel in self._levels else self.read_level(channel)

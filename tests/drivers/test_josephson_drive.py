@@ -1,3 +1,5 @@
+import contextlib
+
 import pytest
 from pymeasure.test import expected_protocol
 
@@ -48,6 +50,47 @@ def test_no_channel_runs_ahead_of_the_others(model):
     source.apply_levels({1: 1.0, 2: 1.0})
     source.standby()
     assert max(gaps) < 0.031
+
+
+@pytest.mark.parametrize("model", BIASES)
+@pytest.mark.parametrize("then", ["a new level", "standby"])
+def test_a_bias_that_has_lost_its_power_is_not_brought_back(model, then):
+    rack, twin = alone(model)
+    source, levels = rack.driver("it"), []
+    source.apply_levels({1: 1.0, 2: -1.0})
+    twin.power_on()
+    twin.on_change = lambda: levels.extend(twin.levels)
+    if then == "standby":
+        source.standby()
+    else:
+        with pytest.raises(SourceTrippedError):
+            source.apply_levels({1: 1.1, 2: -1.1})
+    assert not any(levels)
+
+
+@pytest.mark.parametrize("loses_power", [True, False])
+@pytest.mark.parametrize(
+    ("model", "last", "start"),
+    [("QDAC-II", "dc:init", 2.0), ("QDAC-II", "*trg", 2.0), ("Stahl BS", "CH02", 0.2)],
+)
+def test_a_move_that_was_cut_short_hides_no_loss_of_power(model, last, start, loses_power):
+    rack, twin = alone(model)
+    source, listen, deaf = rack.driver("it"), twin.listen, []
+    source.apply_levels({1: start, 2: -start})
+
+    def fall_silent(data, eoi):
+        deaf.extend([data] * (last.encode() in data))
+        if not deaf or deaf == [data] == [b"*trg\n"]:  # it still switches
+            listen(data, eoi)
+
+    twin.listen = fall_silent
+    with pytest.raises(BusError):
+        source.apply_levels({1: -start, 2: start})
+    twin.listen = listen
+    if loses_power:
+        twin.power_on()
+    with pytest.raises(SourceTrippedError) if loses_power else contextlib.nullcontext():
+        source.check_output()
 
 
 def test_a_qdac_that_ignores_its_trigger_is_found_out_and_still_reaches_standby():

@@ -254,6 +254,18 @@ def test_a_scanner_that_sticks_never_puts_standard_and_array_in_series(sequence)
     assert np.abs(run.tables["routing"]["difference"]).max() < 10.1
 
 
+def test_microwaves_that_fail_while_the_bias_goes_down_stay_off(sequence):
+    def cut_the_power(execution, lab):
+        def on_event(event):
+            if event.message == "bias in standby":
+                lab.twins["synthesizer"].power_on()
+
+        execution.on_event = on_event
+
+    run = run_of(sequence, prepare=cut_the_power)
+    assert (run.status, "switched its RF output off" in run.message) == ("failed", True)
+
+
 def test_commands_that_the_scanner_loses_cost_only_a_cycle(sequence):
     def stick_until_noticed(execution, lab):
         hidden = lab.twins["scanner"].hidden
