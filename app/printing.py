@@ -14,7 +14,7 @@ from . import summary
 _MOST_BUDGETS = 4
 _PIPE_WIDTH = 130
 _TROUBLES = ("unsafe", "guardian", "error")
-_WARNINGS = ("fault", "warning", "skipped", "retry", "clock")
+_WARNINGS = ("fault", "recovered", "warning", "skipped", "retry", "clock")
 _STATUS_STYLES = {"finished": "green", "running": "cyan"}
 
 

@@ -75,6 +75,12 @@ def test_fragments_spellings_and_old_errors_cost_nothing(faulty, gateway):
     assert all(block.complete for block in session.runs[0].blocks)
 
 
+def test_the_account_says_that_a_fault_has_passed(faulty, vi_sequence):
+    faulty({"kind": "garbage", "item": "dmm_input"})
+    shown = cli("show", vi_sequence.with_name("0.h5")).out
+    assert shown.index("is no answer") < shown.index("are set up afresh")
+
+
 def test_an_overload_and_a_warm_room_are_on_record(faulty):
     run = faulty(
         {"kind": "overload", "item": "dmm_output"},
