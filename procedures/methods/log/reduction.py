@@ -9,6 +9,7 @@ from ....analysis.type_a import Floats, mean_of_cycles
 from ....drivers.roles import Flag
 from ....recording.session import RunRecord
 from ...ambient import ambient_conditions
+from ...equipment.meter import WRONG_VOLTAGE, wiring_tolerance
 from ...equipment.sensor import SensorSpec
 from ...errors import NoResultError
 from ...procedure import Reduction, Series
@@ -16,8 +17,6 @@ from ...selection import Selection
 from .settings import UNITS, Logged, Settings, Setup, channels_of
 
 _MOST_GROUPS = 16
-# A meter that is this far from the source's setting is not connected to it.
-_WRONG_VOLTAGE, _MOST_OFFSET = 0.01, 100e-6
 
 
 def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
@@ -69,11 +68,11 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
 def _wiring_flags(channel: Logged, values: Floats, setup: Setup, settings: Settings) -> list[str]:
     if not setup.source or settings.voltage is None or channel.quantity != "voltage":
         return []
-    allowed = _WRONG_VOLTAGE * abs(settings.voltage) + _MOST_OFFSET
+    allowed = wiring_tolerance(settings.voltage)
     if not (far := np.count_nonzero(np.abs(values - settings.voltage) > allowed)):
         return []
     return [
-        f"{channel.name}: {far} of {len(values)} readings are over {_WRONG_VOLTAGE * 100:g} % from "
+        f"{channel.name}: {far} of {len(values)} readings are over {WRONG_VOLTAGE * 100:g} % from "
         f"the {format_quantity(settings.voltage, 'V')} of {setup.source.name}. Check the leads."
     ]
 

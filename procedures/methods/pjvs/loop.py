@@ -18,7 +18,6 @@ _MICROWAVES = (
 )
 # How far a sound standard may be from its nominal value.
 _TOLERANCE = 2e-3
-_OVERLOAD = "an overload"
 
 
 class Drive:
@@ -113,7 +112,7 @@ class Loop:
             )
         self.volts = self._drive.apply(state, currents)
         if seen := self._surprise(polarity, 0.0):
-            raise (SuspectReadingError if seen == _OVERLOAD else MeasurementError)(
+            raise SuspectReadingError(
                 f"{setup.array.name} should give {format_quantity(self.volts, 'V', 6)}, but "
                 f"differs from {setup.standard.name} by {seen}. Check that it is cold, has its "
                 "microwaves, and is wired as the bench file says."
@@ -123,6 +122,6 @@ class Loop:
         """Takes a reading. Returns it in words if it is not what a sound loop gives."""
         [[reading]] = self._routing.record(polarity, self.volts, count=1)
         if reading.flag != Flag.GOOD:
-            return _OVERLOAD
+            return "an overload"
         is_sound = abs(reading.value - expected) <= self.tolerance
         return "" if is_sound else format_quantity(reading.value, "V", 4)

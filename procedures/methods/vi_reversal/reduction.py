@@ -11,6 +11,7 @@ from ....analysis.result import Measurand
 from ....analysis.type_a import Floats, mean_of_cycles, reversal_amplitude
 from ....recording.session import RunRecord, Table
 from ...ambient import ambient_conditions
+from ...equipment.meter import WRONG_VOLTAGE
 from ...equipment.ulca import UlcaSpec
 from ...errors import NoResultError
 from ...procedure import Reduction, Series
@@ -184,7 +185,7 @@ def _wiring_flags(
 ) -> list[str]:
     v_in, v_out = amplitudes.mean(axis=0)
     flags = []
-    if abs(v_in / settings.voltage - 1) > 0.01:
+    if abs(v_in / settings.voltage - 1) > WRONG_VOLTAGE:
         flags.append(f"{setup.input_meter.name} saw {v_in:.4g} V, not the test voltage.")
     if v_in * v_out * setup.ulca.sign < 0:
         flags.append("The ULCA's output has the wrong sign. Check the leads, and `sign`.")

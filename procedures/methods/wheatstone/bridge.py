@@ -6,13 +6,13 @@ from typing import Any
 
 from ....drivers.electrometer import Electrometer
 from ....drivers.roles import Flag, Meter, Protected, Reading, Voltmeter
+from ...equipment.meter import wiring_tolerance
 from ...errors import MeasurementError, SuspectReadingError
 from ...guarded import apply_together
 from ...run import Run
 from ...sampling import Channel
 from .settings import (
     FEWEST_READINGS,
-    WRONG_VOLTAGE,
     Settings,
     Setup,
     arms,
@@ -22,7 +22,6 @@ from .settings import (
 from .tables import LABELS, READINGS, Stage
 
 _MOST_OVERLOADS = 3
-_MOST_METER_OFFSET = 100e-6
 
 
 class Bridge:
@@ -113,7 +112,7 @@ class Bridge:
         metered = [(source, meter) for source, meter in arms(self._setup).values() if meter]
         for column, (source, meter) in enumerate(metered, start=1):
             volts = self._run.source(source).volts
-            allowed = WRONG_VOLTAGE * abs(volts) + _MOST_METER_OFFSET
+            allowed = wiring_tolerance(volts)
             read = [row[column].value for row in rows if row[column].flag == Flag.GOOD]
             if volts and read and all(abs(value - volts) > allowed for value in read):
                 raise self.fault(

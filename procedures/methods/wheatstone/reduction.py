@@ -10,12 +10,13 @@ from ....analysis.result import Measurand, Result
 from ....analysis.type_a import mean_of_cycles
 from ....recording.session import RunRecord
 from ...ambient import CONDITION_KEYS, UNITS, AmbientSpec, ambient_conditions, ambient_mean
+from ...equipment.meter import WRONG_VOLTAGE
 from ...errors import NoResultError
 from ...procedure import Reduction, Series
 from ...selection import Selection, blocks_of
 from .cycles import Balance, balances_of, is_whole
 from .ratio import bridge_ratio, polarity_ratios
-from .settings import WRONG_VOLTAGE, Settings, Setup, arms, meter_range
+from .settings import Settings, Setup, arms, meter_range
 from .tables import READINGS, Stage
 
 # Annex A.3 takes this part of the polarities' difference, and of the zero's change, as a limit.

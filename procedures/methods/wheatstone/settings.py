@@ -18,8 +18,6 @@ from ...repeats import Repeats
 from ...specs import Needs
 
 FEWEST_READINGS = 3
-# A meter that is this far from its source's set point is not connected to it.
-WRONG_VOLTAGE = 0.01
 # Below this, calibrators have 50 to 100 Ω in series with their output.
 _LOWEST_UNMETERED = 0.33
 # The circuit's zero: an ammeter's burden voltage, and a voltmeter's bias current.
