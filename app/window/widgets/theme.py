@@ -132,7 +132,7 @@ QTabBar::tab { color: $quiet; background: transparent; padding: 4px 10px;
 QTabBar::tab:hover { color: $text; }
 QTabBar::tab:selected { color: $text; border-bottom-color: $accent; }
 QTabBar[role=pages] { font-size: 11pt; }
-QTabBar[role=pages]::tab { padding: 12px 18px; border-bottom-width: 3px; }
+QTabBar[role=pages]::tab { padding: 12px 9px; border-bottom-width: 3px; }
 QTableView, QListWidget, QPlainTextEdit { background: $card; border: none; outline: none;
     selection-background-color: $tint; selection-color: $text; }
 QListWidget::item { padding: 6px; border-radius: 5px; }
