@@ -1,5 +1,6 @@
 """The whole simulated laboratory: twins, how they are wired, and the truth."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,6 +11,7 @@ from .catalogue import circuit_class, twin_of
 from .core.circuit import Circuit
 from .core.clock import LabClock
 from .core.device import Device
+from .core.errors import SimulationError
 from .core.room import Room
 from .core.terminals import SourceTwin
 from .core.twin import Twin
@@ -37,6 +39,7 @@ class Laboratory:
         self.abuses: list[str] = []
         """What would have harmed a real instrument or standard, or a person."""
         self._circuits: list[Circuit] = []
+        self._brought: dict[str, tuple[Facts, Facts]] = {}
         hidden = hidden or {}
         self.room = Room(self, "room", {}, hidden.get("room", {}))
         self.twins: dict[str, Any] = {
@@ -67,6 +70,21 @@ class Laboratory:
             twin.stated = {**twin.stated, **place}
         first.on_gpib, second.on_gpib = second.on_gpib, first.on_gpib
         self.swaps.append((one, other))
+
+    def bring(self, name: str, stated: Facts, hidden: Facts) -> str:
+        """Take in an item that has no bus, such as a customer's standard. Returns its twin's name.
+
+        An item that comes again is the same twin, with all that it has been through.
+        """
+        names = itertools.chain([name], (f"{name} {number}" for number in itertools.count(2)))
+        facts = (stated, hidden)
+        key = next(n for n in names if n not in self.twins or self._brought.get(n) == facts)
+        if key not in self.twins:
+            twin = twin_of(stated["model"]).kind(self, key, stated, hidden)
+            if isinstance(twin, Device) and not twin.by_hand:
+                raise SimulationError(f"{name} has a bus, and cannot join a laboratory that runs")
+            self.twins[key], self._brought[key] = twin, facts
+        return key
 
     def pass_over(self) -> None:
         """After the clock has skipped: neither the faults nor the noise of that time come again."""

@@ -111,22 +111,28 @@ def is_virtual(session: Session) -> bool:
     return header.simulated and not stated.get("simulation", {}).get("server")
 
 
-def build_laboratory(
-    bench: Bench, clock: LabClock, seed: int, calibration_errors: bool = True, faults: bool = True
-) -> Laboratory:
+def facts_of(bench: Bench) -> tuple[dict[str, dict[str, Any]], dict[str, dict[str, Any]]]:
+    """For each item, what is stated and what only the simulator knows."""
     equipment = {
         name: {"model": item.kind} | item.model_dump(mode="json")
         for name, item in _with_unstated(bench).items.items()
     }
     models = {name: stated["model"] for name, stated in equipment.items()} | {"room": "room"}
-    simulation = bench.general.simulation
     hidden = {
         name: _hidden(bench, name, models)
-        for name in simulation.hidden
+        for name in bench.general.simulation.hidden
         if name not in bench.unavailable
     }
     typed = {k: v for k, v in bench.ambient.model_dump().items() if k in AMBIENT_UNITS and v}
     hidden["room"] = typed | hidden.get("room", {})
+    return equipment, hidden
+
+
+def build_laboratory(
+    bench: Bench, clock: LabClock, seed: int, calibration_errors: bool = True, faults: bool = True
+) -> Laboratory:
+    equipment, hidden = facts_of(bench)
+    simulation = bench.general.simulation
     errors = calibration_errors and simulation.calibration_errors
     try:
         lab = Laboratory(equipment, clock, seed, hidden, bench.general.mains, errors)

@@ -1,6 +1,7 @@
 """The laboratory as servers on loopback and on pseudo-terminals, in real time."""
 
 import contextlib
+import functools
 import json
 import time
 from collections.abc import Callable
@@ -27,11 +28,13 @@ class Desk:
 
     speaks_unasked = False
 
-    def __init__(self, lab: Laboratory, host: Host, addresses: Addresses) -> None:
+    def __init__(self, lab: Laboratory, host: Host, addresses: Addresses, items: list[str]) -> None:
+        """`items` are those of the bench file that is served."""
         self.devices: list[Device] = []
         self._lab = lab
         self._host = host
         self._addresses = addresses
+        self._items = items
         self._input = b""
         self._output = b""
 
@@ -56,8 +59,10 @@ class Desk:
             return lab.operate(**arguments)
         if request == "truth":
             return lab.truth(**arguments)
+        if request == "bring":
+            return lab.bring(**arguments)
         if request == "bench":
-            return {"seed": lab.seed, "addresses": self._addresses}
+            return {"seed": lab.seed, "addresses": self._addresses, "items": self._items}
         if request == "state":
             return {"live": lab.live_sources(), "abuses": lab.abuses}
         if request == "unplug":
@@ -84,7 +89,8 @@ class LabServer:
             self.addresses |= self._serve(Bus(devices))
         for one, other in reversed(lab.swaps):  # a bench file knows nothing of them
             self.addresses |= {one: self.addresses[other], other: self.addresses[one]}
-        self.desk_port = self._listen(lambda: Desk(lab, self._host, self.addresses), on_lan=False)
+        desk = functools.partial(Desk, lab, self._host, self.addresses, list(lab.twins))
+        self.desk_port = self._listen(desk, on_lan=False)
 
     def close(self) -> None:
         self._host.is_closing = True

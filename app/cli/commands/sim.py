@@ -46,6 +46,7 @@ def serve(
     from ...simulator.links import check_addresses, interfaces_of, readdressed
     from ...simulator.rig import build_laboratory
     from ...simulator.served import SERVED_MARK, served_bench_text
+    from ...supervision.servers import announced
 
     if link is not None and link not in SERVED_LINKS:
         raise InputError(f"--link {link} cannot be served. {suggest(link, SERVED_LINKS)}")
@@ -58,7 +59,11 @@ def serve(
     lab = build_laboratory(source, ServedClock(), DEFAULT_SEED if seed is None else seed)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     server = LabServer(lab, interfaces_of(source))
-    with contextlib.closing(server), contextlib.suppress(KeyboardInterrupt):
+    with (
+        contextlib.closing(server),
+        contextlib.suppress(KeyboardInterrupt),
+        announced(server.desk_port, server.addresses),
+    ):
         write_output(out, served_bench_text(source, server), SERVED_MARK)
         print(f"Serving SIMULATED instruments. Their bench file is {out}")
         for name, (address, gateway) in server.addresses.items():
