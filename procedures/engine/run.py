@@ -124,6 +124,7 @@ class StepRun(Run):
         if self._untaken and self._context.live:
             with self._context.control.shielded():
                 self._context.station.relink(everything=True)
+                self._context.station.relink_the_missed()
             self._take_precautions()
 
     def _take_precautions(self) -> None:

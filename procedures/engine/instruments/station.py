@@ -68,6 +68,16 @@ class Station:
         self.is_ready, kinds = False, object if everything else Source | Protected
         self._relink([name for name, driver in self.drivers.items() if isinstance(driver, kinds)])
 
+    def relink_the_missed(self) -> None:
+        """A network may come back while links are opened. Those that came too early try again."""
+        names = [name for name in self.drivers if self.is_networked(name)]
+        opened = [name for name in names if not isinstance(self.drivers[name].link, DeadLink)]
+        missed = set(names[: names.index(opened[-1])] if opened else ()) - set(opened)
+        self._unlinked |= missed
+        self._dead_gateways.clear()
+        for name in (name for name in names if name in missed):
+            self._link_again(name)
+
     def make_safe(self, but: Collection[str] = (), is_last_try: bool = True) -> dict[str, str]:
         """Put every source in standby. Returns what stood in the way, for each that is in doubt.
 

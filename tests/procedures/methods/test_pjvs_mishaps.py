@@ -282,11 +282,11 @@ def test_the_bias_stays_up_while_neither_scanner_nor_detector_can_be_reached(seq
     assert is_right(simulate(sequence)[0].runs[0])
 
 
-@pytest.mark.parametrize("seconds", [5, 8, 12])
+@pytest.mark.parametrize("seconds", [5, 8, 12, 22])  # the last ends while links are being opened
 def test_a_detector_that_was_away_gets_its_coarse_range_when_it_is_back(sequence, bench, seconds):
     edit(bench, "instruments.nanovoltmeter", model="Agilent 34420A")
     edit(bench, "instruments.scanner", model="manual switch", address=None)
-    for name in ("nanovoltmeter", "synthesizer"):
+    for name in ("nanovoltmeter", "synthesizer", "dmm"):
         edit(bench, f"instruments.{name}", address=f"TCPIP::{name}.invalid::hislip0::INSTR")
     fault = {"kind": "network away", "at": "50 s", "duration": f"{seconds} s"}
     edit(bench, "simulation", faults=[fault])
