@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..analysis.errors import InputError
-from ..recording.errors import SessionFileError
+from ..recording.errors import RegisterError, SessionFileError
 from ..sim.core.errors import SimulationError
 from .files import kept_files
 
-BAD_INPUT_ERRORS = (InputError, SessionFileError, SimulationError)
+BAD_INPUT_ERRORS = (InputError, RegisterError, SessionFileError, SimulationError)
 """Their messages are for the user, and need no traceback."""
 
 

@@ -1,0 +1,1 @@
+"""The laboratory's register: one SQLite file for what no session holds."""
