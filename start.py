@@ -16,6 +16,10 @@ VENV = ROOT / ".venv"
 LOWEST_VENV = ROOT / ".venv-lowest"
 # The commands that are this script's own, and the extra that each needs.
 EXTRAS = {"test": "test", "lowest": "test", "lint": "lint", "benchmark": "benchmark"}
+EXTRAS["signing"] = "sign"
+
+# Programs that the tests hold signatures to, and the Debian package of each.
+TEST_PROGRAMS = {"pdfsig": "poppler-utils", "xmlsec1": "xmlsec1", "softhsm2-util": "softhsm2"}
 
 # Libraries that Qt loads, and the Debian package of each.
 QT_LIBRARIES = {
@@ -56,8 +60,9 @@ def lowest_versions(pyproject: str) -> list[str]:
     """Each dependency, pinned to its lower bound."""
     import tomllib  # not at the top: an old Python must get as far as being told so
 
-    pins = []
-    for requirement in tomllib.loads(pyproject)["project"]["dependencies"]:
+    project, pins = tomllib.loads(pyproject)["project"], []
+    signing = project.get("optional-dependencies", {}).get("sign", [])
+    for requirement in project["dependencies"] + signing:
         versions, semicolon, marker = requirement.partition(";")
         found = re.fullmatch(r"([^<>=!~\s]+).*?(?:>=|~=|==)\s*([^,\s]+).*", versions)
         if not found:
@@ -66,10 +71,26 @@ def lowest_versions(pyproject: str) -> list[str]:
     return pins
 
 
+def extra_for(arguments: list[str]) -> str:
+    first = arguments[0] if arguments else ""
+    signs = first == "certificate" and any(word.startswith("--sign") for word in arguments)
+    verifies = first == "verify" and any(w.lower().endswith((".pdf", ".xml")) for w in arguments)
+    return "sign" if signs or verifies else EXTRAS.get(first, "")
+
+
 def install_qt_libraries() -> None:
-    if sys.platform != "linux":
-        return
-    missing = [deb for name, deb in QT_LIBRARIES.items() if not ctypes.util.find_library(name)]
+    if sys.platform == "linux":
+        missing = [deb for name, deb in QT_LIBRARIES.items() if not ctypes.util.find_library(name)]
+        install_packages(missing, "The window needs system libraries.")
+
+
+def install_test_programs() -> None:
+    if sys.platform == "linux":
+        missing = [deb for name, deb in TEST_PROGRAMS.items() if not shutil.which(name)]
+        install_packages(missing, "Some tests of signatures are skipped for want of programs.")
+
+
+def install_packages(missing: list[str], need: str) -> None:
     if not missing:
         return
     command = ["apt-get", "install", "-y", "--no-install-recommends", *missing]
@@ -77,7 +98,7 @@ def install_qt_libraries() -> None:
         subprocess.call(["apt-get", "update", "-qq"], stdout=sys.stderr)
         if subprocess.call(command, stdout=sys.stderr) == 0:
             return
-    print("The window needs system libraries. Run: sudo", *command, file=sys.stderr)
+    print(need, "Run: sudo", *command, file=sys.stderr)
 
 
 def main(arguments: list[str]) -> int:
@@ -87,10 +108,14 @@ def main(arguments: list[str]) -> int:
     folder, pins = VENV, []
     if first == "lowest":
         folder, pins = LOWEST_VENV, lowest_versions((ROOT / "pyproject.toml").read_text("utf-8"))
-    python = install(folder, EXTRAS.get(first, ""), pins)
+    python = install(folder, extra_for(arguments), pins)
+    if first == "signing":
+        print("Certificates can now be signed, and their signatures checked.")
+        return 0
     if first in ("test", "lowest", "benchmark", "gui"):
         install_qt_libraries()
     if first in ("test", "lowest"):
+        install_test_programs()
         # One more than there are cores, because some tests wait in real time.
         workers = ["-n", str(min((os.cpu_count() or 1) + 1, 8)), "--dist", "worksteal"]
         # An old library may use what a newer one beneath it deprecates, and still work.

@@ -18,6 +18,7 @@ from .content import Certificate, item_of, measurement_of, revisions_of
 from .dcc import DCC_MARK, dcc_xml
 from .details import ItemDetails, Laboratory, Order, find_laboratory_file, read_details, tidy
 from .printed import write_printed
+from .signatures.keys import SigningKey
 
 NOT_STATED = "Not stated (simulated)"
 _USER_ASSIGNED_COUNTRY = "ZZ"
@@ -49,14 +50,17 @@ class JustificationNeededError(InputError):
         self.flags = flags
 
 
-def issue_certificate(path: Path, to: Path, request: Request | None = None) -> Certificate:
+def issue_certificate(
+    path: Path, to: Path, request: Request | None = None, key: SigningKey | None = None
+) -> Certificate:
     if to.suffix.lower() not in (".pdf", ".xml"):
         raise InputError(f"{to}: a certificate is PDF or XML. End its name in .pdf or .xml.")
     certificate = draft_certificate(path, request or Request())
     if to.suffix.lower() == ".xml":
-        write_output(to, dcc_xml(certificate), DCC_MARK)
+        xml = dcc_xml(certificate)
+        write_output(to, key.sign_xml(xml) if key else xml, DCC_MARK)
     else:
-        write_printed(to, certificate)
+        write_printed(to, certificate, key)
     return certificate
 
 

@@ -9,9 +9,10 @@ from ..sessions import summary
 from .content import SCOPE, SIMULATED, UNCERTAINTY, Certificate, Measurement, RoomCondition
 from .dcc import dcc_xml
 from .details import Contact, ItemDetails
+from .signatures.keys import SigningKey
 
 
-def write_printed(path: Path, certificate: Certificate) -> None:
+def write_printed(path: Path, certificate: Certificate, key: SigningKey | None = None) -> None:
     lab, order = certificate.laboratory, certificate.order
     facts = {
         "Customer": _contact(order.customer),
@@ -48,9 +49,12 @@ def write_printed(path: Path, certificate: Certificate) -> None:
         "record": certificate.record,
         "sha256": certificate.sha256,
         "scope": SCOPE,
+        "signer": key.name if key else "",
         "budget_headings": summary.BUDGET_HEADINGS,
     }
-    write_pdf("certificate.typ", path, data, {"dcc.xml": dcc_xml(certificate)}, "certificate")
+    xml = dcc_xml(certificate)
+    files = {"dcc.xml": key.sign_xml(xml) if key else xml}
+    write_pdf("certificate.typ", path, data, files, "certificate", key.sign_pdf if key else None)
 
 
 def _measurement(one: Measurement) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from ..certificates.signatures.password import withheld_from_children
 from ..jobs import BAD_INPUT_ERRORS
 from ..supervision.streams import use_utf8
 from . import commands
@@ -60,7 +61,8 @@ def main(arguments: list[str] | None = None) -> None:
     warnings, log = _Warnings(), logging.getLogger("metrobench")
     log.addHandler(warnings)
     try:
-        build_app()(arguments, prog_name="metrobench")
+        with withheld_from_children():
+            build_app()(arguments, prog_name="metrobench")
     except BAD_INPUT_ERRORS as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)

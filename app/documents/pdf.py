@@ -5,7 +5,7 @@ import json
 import re
 import shutil
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -24,6 +24,7 @@ def write_pdf(
     data: Mapping[str, Any],
     files: Mapping[str, bytes] | None = None,
     kind: str = "report",
+    sign: Callable[[bytes], bytes] | None = None,
 ) -> None:
     """The template reads `data` with json("data.json"), and each of `files` by its name."""
     import typst
@@ -57,7 +58,7 @@ def write_pdf(
                 "these characters, spell the text in other letters, or choose another format."
             ) from None
     assert isinstance(document, bytes)
-    write_output(path, document, mark)
+    write_output(path, sign(document) if sign else document, mark)
 
 
 def _printable(value: Any) -> Any:

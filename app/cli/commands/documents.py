@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ..options import SessionArgument
+from ..signing import SignOption, signing_key
 from .sessions import failing_verification
 
 
@@ -39,15 +40,17 @@ def certificate(
     ] = "",
     run: Annotated[list[int] | None, typer.Option(metavar="N", help="Only this run.")] = None,
     item: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this item.")] = None,
+    sign: SignOption = None,
 ) -> None:
     """Issue a calibration certificate, as PDF or as Digital Calibration Certificate."""
     from ...certificates.issue import Request, issue_certificate
 
     texts = (number, customer, customer_address, justification)
     request = Request(laboratory, order, *texts, tuple(n - 1 for n in run or ()), tuple(item or ()))
-    with failing_verification():
-        issued = issue_certificate(file, to, request)
+    with signing_key(sign) as key, failing_verification():
+        issued = issue_certificate(file, to, request, key)
     mark = ", marked SIMULATED" if issued.simulated else ""
+    mark += f", signed by {key.name}" if key else ""
     print(f"Wrote {to}: certificate {issued.order.number} of {issued.laboratory.name}{mark}")
     if issued.warnings:
         typer.echo("Warning: " + "\n".join(issued.warnings), err=True)

@@ -12,6 +12,7 @@ import typer
 
 from ....analysis.errors import InputError
 from ..options import FAILED, JsonOption, SessionArgument, print_json
+from ..signing import TrustOption, is_certificate, print_verdict
 
 if TYPE_CHECKING:
     from ....recording.session import Session
@@ -114,8 +115,16 @@ def replay(
     raise typer.Exit(FAILED if changes else 0)
 
 
-def verify(file: SessionArgument, as_json: JsonOption = False) -> None:
-    """Check a file's checksums, and that its results follow from its readings."""
+def verify(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A session or a certificate.")],
+    as_json: JsonOption = False,
+    trust: TrustOption = None,
+) -> None:
+    """Check a session's checksums and results, or the signature of a certificate."""
+    if is_certificate(file):
+        raise typer.Exit(0 if print_verdict(file, trust or [], as_json) else FAILED)
+    if trust:
+        raise InputError(f"{file}: --trust is for a certificate, as PDF or XML. Leave it out.")
     from ...sessions.verify import verify as verify_file
 
     found = verify_file(file)

@@ -107,7 +107,7 @@
 
 #block(breakable: false, above: 2.2em, {
   heading[Authorisation]
-  v(13mm)
+  if data.signer == "" { v(13mm) } else { par[Signed electronically by #data.signer] }
   grid(
     columns: (2fr, 1fr), column-gutter: 2em, stroke: (top: rule), inset: (top: 4pt),
     quiet(if data.authoriser != "" { "Authorised by: " + data.authoriser } else { "Authorised by" }),

@@ -1,0 +1,1 @@
+"""Reads Digital Calibration Certificates, as XML or attached to a PDF."""

@@ -1,0 +1,1 @@
+"""Signs certificates and checks their signatures. The libraries are an optional extra."""
