@@ -1,6 +1,8 @@
 """Typed fields for the models behind users' files: quantities, with or without an uncertainty."""
 
 import math
+import typing
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -96,6 +98,18 @@ class Unit:
         if unit and self.symbol not in ("", "%") and conversion_factor(unit, "") is not None:
             return abs(value) * parse_quantity(text, "")
         return parse_quantity(text, "K" if self.symbol == "°C" else self.symbol)
+
+
+def unit_of(model: type[BaseModel], key: str) -> str:
+    field = model.model_fields[key]
+    return next(_units((field.annotation, *field.metadata)), "")
+
+
+def _units(annotations: tuple[Any, ...]) -> Iterator[str]:
+    for annotation in annotations:
+        if isinstance(annotation, Unit):
+            yield annotation.symbol
+        yield from _units(typing.get_args(annotation))
 
 
 Volts = Annotated[float, Unit("V")]

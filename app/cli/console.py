@@ -55,8 +55,8 @@ def print_session(path: Path, session: Session, budgets: bool | None = None) -> 
     if session.message and session.message not in (run.message for run in session.runs):
         console.print(session.message, style=style)
     _print_troubles(console, session.events, session.message)
-    for run in session.runs:
-        _print_run(console, run, budgets)
+    for run, title in zip(session.runs, summary.run_titles(session), strict=True):
+        _print_run(console, run, title, budgets)
     if budgets is not False and session.analyses:
         console.print("\n".join(["", *summary.lineage_lines(session)]))
 
@@ -64,8 +64,9 @@ def print_session(path: Path, session: Session, budgets: bool | None = None) -> 
 def print_all_results(session: Session) -> None:
     """What a run of several steps ends on. A value stays with the flags of its step."""
     console, rows, flags = new_console(), [], []
+    titles = summary.run_titles(session)
     for number, run in enumerate(session.runs, start=1):
-        step, mark = f"{number}. {run.name}", "FLAGGED" * bool(run.flags)
+        step, mark = f"{number}. {titles[number - 1]}", "FLAGGED" * bool(run.flags)
         results = summary.result_rows(map(Result.from_record, run.results))
         rows += [(step, *row, mark) for row in results] or [(step, run.status, "", "", "", mark)]
         flags += (f"FLAG on step {number}: {flag}" for flag in run.flags)
@@ -75,8 +76,8 @@ def print_all_results(session: Session) -> None:
         console.print(flag, style="bold yellow")
 
 
-def _print_run(console: Console, run: RunRecord, budgets: bool | None) -> None:
-    console.print(f"\n{run.name} ({run.procedure}): {run.status}", style="bold")
+def _print_run(console: Console, run: RunRecord, title: str, budgets: bool | None) -> None:
+    console.print(f"\n{title} ({run.procedure}): {run.status}", style="bold")
     for name, provider in summary.plugins_of(run).items():
         console.print(f"{name} is from the plug-in {provider}.", style="dim")
     if run.message:

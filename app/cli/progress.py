@@ -5,13 +5,14 @@ import json
 import math
 import queue
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
 from typing import Any
 
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.progress import BarColumn, TaskProgressColumn, TextColumn
 from rich.progress import Progress as Bar
+from rich.text import Text
 
 from ...analysis.quantities import format_duration, format_quantity
 from ...drivers.roles import Flag
@@ -25,6 +26,14 @@ _LOGGED_PROGRESS_STEP = 0.1
 _NEWS: dict[str, str] = dict.fromkeys(("paused", "resumed", "recovered", "autocal", "wait"), "")
 _NEWS |= dict.fromkeys(("fault", "warning", "retry", "skipped", "clock"), "yellow")
 _NEWS |= dict.fromkeys(("unsafe", "alarm"), "bold red")
+
+
+class _BarAndPhase(Bar):
+    phase = ""
+
+    def get_renderables(self) -> Iterable[RenderableType]:
+        yield from super().get_renderables()
+        yield Text(self.phase, style="dim", no_wrap=True, overflow="ellipsis")
 
 
 @contextlib.contextmanager
@@ -62,7 +71,7 @@ def progress_on_stderr(execution: Execution, asking: threading.Event) -> Iterato
     status = TextColumn("{task.fields[status]}", markup=False)
     columns = (text, BarColumn(), TaskProgressColumn(), status)
     options: Any = {"transient": True, "auto_refresh": False, "redirect_stderr": False}
-    bar = Bar(*columns, console=console, redirect_stdout=False, **options)
+    bar = _BarAndPhase(*columns, console=console, redirect_stdout=False, **options)
     task = bar.add_task("", total=1.0, status="")
     prefix = "SIMULATED " if execution.rig.simulated else ""
     logged = 0.0
@@ -79,12 +88,13 @@ def progress_on_stderr(execution: Execution, asking: threading.Event) -> Iterato
         if not console.is_terminal:
             if now.fraction >= logged + _LOGGED_PROGRESS_STEP:
                 logged = now.fraction
-                console.print(f"{prefix}{now.step}: {now.fraction:.0%}, {_status(now, execution)}")
+                console.print(f"{prefix}{now.title}: {now.fraction:.0%}, {_status(now, execution)}")
         elif asking.is_set():
             bar.stop()
         else:
-            bar.update(task, completed=now.fraction, description=prefix + now.step)
+            bar.update(task, completed=now.fraction, description=prefix + now.title)
             bar.update(task, status=_status(now, execution))
+            bar.phase = execution.phase()
             bar.start()
             bar.refresh()
 

@@ -48,6 +48,7 @@ class Remote:
         return vars(execution.progress()) | {
             "file": self._file,
             "state": self._state(),
+            "phase": execution.phase(),
             "simulated": execution.rig.simulated,
             "steps": len(execution.sequence.items),
             "sources": execution.live.copy(),

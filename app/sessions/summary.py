@@ -40,12 +40,27 @@ def session_document(path: Path, session: Session) -> dict[str, Any]:
         "started": utc_text(header.started),
         "seed": header.seed,
         "message": session.message,
-        "runs": [_run_document(run) for run in session.runs],
+        "runs": [
+            _run_document(run) | {"title": title}
+            for run, title in zip(session.runs, run_titles(session), strict=True)
+        ],
         "analyses": [
             {key: analysis[key] for key in ("parent", "time", "changes", "moves")}
             for analysis in session.analyses
         ],
     }
+
+
+def run_titles(session: Session) -> list[str]:
+    """What people call each run: what it was called while it ran, where the record tells."""
+    steps = (event.details for event in session.events if event.kind == "step")
+    known = {step["runs"]: step.get("title") for step in steps if "until" not in step}
+    titles = [known.get(number) or "" for number in range(len(session.runs))]
+    if all(titles):
+        return titles
+    from ...procedures.sequences.titles import step_titles  # it loads every procedure
+
+    return [one or other for one, other in zip(titles, step_titles(session.runs), strict=True)]
 
 
 def _run_document(run: RunRecord) -> dict[str, Any]:
@@ -196,7 +211,7 @@ def analysis_lines(session: Session, analysis: Json) -> list[str]:
     lines = []
     for run in dict.fromkeys(change["run"] for change in analysis["changes"]):
         changes = [change for change in analysis["changes"] if change["run"] == run]
-        lines.append(f"Run {run}, {session.runs[run - 1].name}:")
+        lines.append(f"Run {run}, {run_titles(session)[run - 1]}:")
         for change in changes:
             reason = f" ({change['reason']})" if change["reason"] else ""
             lines.append(f"  {change['what'][0].upper()}{change['what'][1:]}{reason}")

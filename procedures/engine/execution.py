@@ -3,9 +3,10 @@
 import contextlib
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from ...drivers.roles import Source
 from ...recording.errors import SessionFileError
@@ -20,6 +21,7 @@ from ..results import reduce_record, reduction_version
 from ..sequences.autocal import meters_among
 from ..sequences.forecast import forecast
 from ..sequences.sequence import Sequence, Step
+from ..sequences.titles import step_titles
 from ..sequences.waits import Wait
 from ..toolkit.procedure import Reduction
 from .between_steps import autocal_and_rest, sit_out
@@ -28,6 +30,7 @@ from .hazard import Hazard, HazardWatch
 from .inputs.control import Control, InterruptibleClock
 from .inputs.rig import Rig
 from .instruments.station import Station
+from .phase import Phase, place_of
 from .position import Position
 from .recovery import Outcome, Recovery, report_error
 from .run import StepRun
@@ -41,6 +44,8 @@ class Progress:
     fraction: float
     time_left: float
     step_number: int = 1
+    title: str = ""
+    """What people call the step."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +87,7 @@ class Execution:
         self._station.conditions.take_up(self._from.identities, self._from.findings)
         self._station.conditions.tell(None)
         self._autocals = dict(self._from.autocals)
+        self._titles, self._phase = step_titles(sequence.items), Phase()
         self._recorder: Recorder | None = None
         self._recovery: Recovery | None = None
         self._index = min(self._from.item, len(sequence.items) - 1)
@@ -129,7 +135,24 @@ class Execution:
         total, left = self.forecast.duration, sum(durations[index:]) - min(spent, durations[index])
         readings = self._recorder.readings if self._recorder else 0
         fraction = 1 - left / total if total else 1.0
-        return Progress(self.sequence.items[index].name, readings, fraction, left, index + 1)
+        name, title = self.sequence.items[index].name, self._titles[index]
+        return Progress(name, readings, fraction, left, index + 1, title)
+
+    def phase(self) -> str:
+        """What goes on, and what comes next. May be called from another thread."""
+        now, place = self.progress(), None
+        if self._recorder and (run := self._recorder.open_run):
+            rows = (
+                {column.name: value for column, value in row.items()}
+                for row in self.latest_rows().values()
+            )
+            sampled = (row for row in rows if "since_change" in row)
+            newest = max(sampled, key=lambda row: row["elapsed"], default={})
+            step = self.sequence.items[now.step_number - 1]
+            settings = dict(step.settings) if isinstance(step, Step) else {}
+            place = place_of(next(iter(run.blocks[-1:]), None), run.notes, settings, newest)
+        left = now.time_left - sum(self.forecast.durations[now.step_number :])
+        return self._phase.line(place, self.rig.clock.utc(), left)
 
     def latest_rows(self) -> dict[str, Row]:
         """Of the present step's tables. May be called from another thread."""
@@ -142,6 +165,7 @@ class Execution:
 
     def _hear(self, event: Event) -> None:
         self.hazards.hear(event)
+        self._phase = self._phase.after(event)
         self.on_event(event)
 
     def _record(self, path: Path, journal: JournalWriter) -> Ending:
@@ -251,7 +275,12 @@ class Execution:
         now, steps = self.progress(), len(self.sequence.items)
         timing = {"time_left": now.time_left, "total": self.forecast.duration, **details}
         place = {"number": now.step_number, "steps": steps, "runs": context.recorder.runs}
-        context.report("step", now.step, **place, **timing)
+        titles = {"title": now.title, "next": "".join(self._titles[now.step_number :][:1])}
+        context.report("step", now.step, **place, **timing, **titles)
+
+    def _outlook(self) -> dict[str, Any]:
+        title, *later = self._titles[self._index : self._index + 2]
+        return {"title": title, "coming": "".join(later), "is_last": not later}
 
     def _wait(self, wait: Wait, at: Position, context: Context, recovery: Recovery) -> Outcome:
         utc = self._clock.utc()
@@ -264,7 +293,9 @@ class Execution:
         return recovery.see_through(lambda: sit_out(wait.table, context, end))
 
     def _measure(self, step: Step, reopens: bool, context: Context, recovery: Recovery) -> Outcome:
-        if not reopens:
+        if reopens:  # its step was announced before the interruption
+            self._phase = replace(self._phase, **self._outlook())
+        else:
             self._announce(context)
             if tripped := self._tripped(step, context):
                 message = f"{tripped} has tripped. Only a person may switch it on again."

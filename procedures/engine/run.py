@@ -28,6 +28,7 @@ from ..toolkit.sampling import Channel, Sampler
 from .context import Context
 from .exposure_records import ExposureRecords
 from .instrument_records import InstrumentRecords
+from .phase import PHASE, counted
 
 T = TypeVar("T")
 G = TypeVar("G", bound=Guard)
@@ -231,6 +232,8 @@ class StepRun(Run):
 
     def checkpoints(self, name: str, count: int = 1) -> Iterator[int]:
         done = {b.index for b in self._recorder.run.blocks if b.name == name and b.complete}
+        if note := counted(self.notes, name, count):
+            self.note(*note)
         for index in range(count):
             if index not in done:
                 self.clock.sleep(0)
@@ -300,6 +303,13 @@ class StepRun(Run):
 
     def foretell(self, source: Spec, volts: float, not_before: float) -> None:
         self._context.foretell(not_before, source.name, volts)
+
+    def phase(self, text: str, seconds: float | None = None) -> None:
+        if seconds is None:
+            self.log(PHASE, text or "The step goes on.", phase=text)
+        elif seconds > 0:
+            message = f"{text} for {format_duration(seconds)}"
+            self.log(PHASE, message, phase=text, until=self.clock.utc() + seconds)
 
     @property
     def last_change(self) -> float:

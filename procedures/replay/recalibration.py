@@ -1,13 +1,11 @@
 """Puts an item's new calibration data into a stored run."""
 
-import typing
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 from pydantic import BaseModel
 
-from ...analysis.fields import Uncertain, Unit
+from ...analysis.fields import Uncertain, unit_of
 from ...analysis.quantities import format_quantity
 from ...recording.session import RunRecord
 from ..bench import Bench
@@ -79,18 +77,6 @@ def describe_value(model: BaseModel, key: str) -> str:
     if isinstance(value, tuple | list | dict | BaseModel):
         return str(model.model_dump(mode="json")[key])
     return "none" if value in (None, "") else str(value)
-
-
-def unit_of(model: type[BaseModel], key: str) -> str:
-    field = model.model_fields[key]
-    return next(_units((field.annotation, *field.metadata)), "")
-
-
-def _units(annotations: tuple[Any, ...]) -> Iterator[str]:
-    for annotation in annotations:
-        if isinstance(annotation, Unit):
-            yield annotation.symbol
-        yield from _units(typing.get_args(annotation))
 
 
 def _quantity(value: float, unit: str, digits: int = 15) -> str:

@@ -91,6 +91,13 @@ class Run(SampledRun, Protocol):
         """Before a rest in standby, show the next level and its earliest monotonic time."""
         ...
 
+    def phase(self, text: str, seconds: float | None = None) -> None:
+        """Tell the operator what goes on, such as "cooling down", and for how long if known.
+
+        It holds until the next call, or for `seconds`. An empty text ends it.
+        """
+        ...
+
     def sources_off(self) -> None:
         """Protect the detectors, then ramp the sources down together, to standby."""
         ...

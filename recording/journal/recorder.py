@@ -42,6 +42,11 @@ class Recorder:
         return self._builder.runs
 
     @property
+    def open_run(self) -> RunBuilder | None:
+        """For another thread, under whose hands `run` may end."""
+        return self._builder.run
+
+    @property
     def has_open_run(self) -> bool:
         return self._builder.run is not None
 

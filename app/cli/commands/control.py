@@ -190,9 +190,11 @@ def _status_text(status: dict[str, Any]) -> str:
     live = ", ".join(
         f"{name} at {format_quantity(level, units[name], 6)}" for name, level in levels
     )
+    title = status.get("title") or status["step"]  # the run may be of an earlier version
     lines = [
         f"{'SIMULATED ' * status['simulated']}{status['file']}: {status['state']}",
-        f"Step {status['step_number']} of {status['steps']}: {status['step']}",
+        f"Step {status['step_number']} of {status['steps']}: {title}",
+        *filter(None, [status.get("phase")]),
         f"{status['fraction']:.0%} done, {format_duration(status['time_left'])} left, "
         f"{status['readings']} readings",
         f"Sources on: {live}" if live else "Every source is in standby.",

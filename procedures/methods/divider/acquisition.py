@@ -35,14 +35,16 @@ def acquire(run: Run, setup: Setup, settings: Settings) -> None:
         circuit.connect(_first_connected(setup, settings))
         run.foretell(setup.supply, level, circuit.off_since + warm * settings.cool_down)
         if warm:
-            run.wait(circuit.off_since + settings.cool_down - run.clock.monotonic())
+            rest = circuit.off_since + settings.cool_down - run.clock.monotonic()
+            run.phase("cooling down", rest)
+            run.wait(rest)
         if is_first:
             _shed_earlier_heat(run, setup, settings)
         circuit.zero(0)
         run.note("energised", True)
         circuit.energise()
         if settings.is_stability:
-            _follow_drift(circuit, setup, settings)
+            _follow_drift(run, circuit, setup, settings)
         else:
             circuit.hold(circuit.reached_at + settings.delay)
             if settings.timing == "settled":
@@ -81,6 +83,7 @@ def _shed_earlier_heat(run: Run, setup: Setup, settings: Settings) -> None:
         seconds = min(max(waits.values()), settings.longest_wait)
         message = f"Waiting {seconds / 60:.1f} min for {' and '.join(waits)} to cool."
         run.log("cooling", message, seconds=seconds)
+        run.phase("cooling down", seconds)
         run.wait(seconds)
 
 
@@ -89,8 +92,9 @@ def _first_connected(setup: Setup, settings: Settings) -> tuple[DividerSpec, ...
     return alone.get(settings.test, tuple(setup.channels.values()))
 
 
-def _follow_drift(circuit: Circuit, setup: Setup, settings: Settings) -> None:
+def _follow_drift(run: Run, circuit: Circuit, setup: Setup, settings: Settings) -> None:
     if settings.test != "both cold":
+        run.phase("warming up", settings.warm_up)
         circuit.hold(circuit.reached_at + settings.warm_up)
         circuit.connect(tuple(setup.channels.values()))
         circuit.energise()
