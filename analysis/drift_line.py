@@ -96,6 +96,11 @@ def control_chart(times: Floats, values: Floats, errors: Floats | Combination) -
     )
 
 
+def excess_variance(values: Floats, covariance: Floats) -> float:
+    """Of values of one quantity: the scatter that their covariance does not explain."""
+    return _Fit(np.zeros(len(values)), values, covariance, 1).excess()
+
+
 class _Fit:
     """Works in the covariance's eigenvectors, where adding an excess variance is cheap."""
 

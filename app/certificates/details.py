@@ -10,9 +10,11 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_v
 
 from ...analysis.errors import InputError
 from ...analysis.fields import Model
+from ...analysis.statement.capabilities import Capability
 from ...analysis.toml_file import TomlFile, load_toml
 from ...recording.session import Header
 from ..files import EXAMPLES
+from ..numbering import DEFAULT_PATTERN, check_pattern
 
 LABORATORY_FILE = "laboratory.toml"
 
@@ -35,23 +37,33 @@ def _country(text: str) -> str:
     return text.upper()
 
 
+def _two(written: Any) -> Any:
+    if written is None or written in (2, "2"):
+        return written and 2
+    raise ValueError("it can only be 2, which is for 95.45 %. Without it, U is for 95 %.")
+
+
 Text = Annotated[str, BeforeValidator(_as_text), AfterValidator(tidy)]
 
 
 class Contact(Model):
     name: Text = ""
+    """The name, as a certificate prints it."""
     address: Text = ""
     """The postal address, as text or as a list of lines."""
     country: Annotated[Text, AfterValidator(_country)] = ""
     """Its two letters by ISO 3166."""
     email: Text = ""
+    """The e-mail address."""
     phone: Text = ""
+    """The telephone number."""
 
 
 class Authoriser(Model):
     name: Text = ""
     """Who authorises certificates."""
     function: Text = ""
+    """That person's function, such as "Technical manager"."""
 
 
 class Laboratory(Contact):
@@ -62,30 +74,58 @@ class Laboratory(Contact):
     traceability: Text = ""
     """How the laboratory's results are traceable to the SI."""
     authoriser: Authoriser = Authoriser()
+    """The person who authorises certificates."""
     methods: dict[str, Text] = Field(default_factory=dict)
     """For each procedure, the laboratory's own document that describes it."""
+    number_pattern: Annotated[str, AfterValidator(check_pattern)] = DEFAULT_PATTERN
+    """How certificates are numbered, such as "C-{year}-{number:04}"."""
+    coverage_factor: Annotated[Literal[2] | None, BeforeValidator(_two)] = None
+    """2 states U for 95.45 %, as EA-4/02 does. Without it, U is for 95 %."""
+    capabilities: list[Capability] = Field(default_factory=list, max_length=1000)
+    """The laboratory's CMCs. No U is stated below them, and other points are not accredited."""
+    logo: str = ""
+    """A PNG or JPEG file of up to 2 MB, for the head of a certificate."""
+    wording: str = ""
+    """A file with the certificate's fixed text, such as in another language."""
+    budgets: StrictBool | None = None
+    """Whether certificates show uncertainty budgets. By default, those with up to 4 results do."""
 
 
 class ItemDetails(Model):
     description: Text = ""
+    """What it is, such as "Standard resistor, 10 kΩ"."""
     manufacturer: Text = ""
+    """Who made it."""
     model: Text = ""
+    """The maker's name for its type."""
     serial: Text = ""
+    """Its serial number."""
     condition: Text = ""
     """Its state on receipt."""
 
 
-class Requirement(Model):
+class ForResults(Model):
+    """A part of an order that holds for some of the results."""
+
     result: Text = ""
     """The name of a result or an item; by default every result."""
+    run: int | None = Field(default=None, ge=1)
+    """Only the results of this run, counted from 1."""
+
+
+class Requirement(ForResults):
     specification: Text = Field(min_length=1)
     """what the limits come from, such as specification = "The maker's data sheet"."""
     rule: Literal["simple", "guard-band", "non-binary"]
     """the decision rule agreed with the customer: "simple", "guard-band" or "non-binary"."""
     nominal: str | None = None
+    """The value that the tolerance lies about."""
     tolerance: str | None = None
+    """The largest departure allowed, such as "50 ppm" or "100 kΩ"."""
     lower: str | None = None
+    """The lowest value allowed."""
     upper: str | None = None
+    """The highest value allowed."""
 
     @model_validator(mode="after")
     def _has_limits(self) -> Self:
@@ -96,25 +136,57 @@ class Requirement(Model):
         return self
 
 
+class Declared(ForResults):
+    U: str
+    """A larger U than was evaluated, for k = 2: such as "30 ppm" or "2 µV"."""
+
+
+class Previous(ForResults):
+    value: str
+    """The value on the item's last certificate, such as "10.000042 kΩ"."""
+    calibrated: date | None = None
+    """The date of that calibration."""
+    certificate: Text = ""
+    """The number of that certificate."""
+
+
 class Order(Model):
     example: StrictBool = False
     """True while the details are made up. Then they serve only simulated sessions."""
     number: Text = ""
-    """The certificate's number."""
+    """The certificate's number; by default the register's next one."""
     received: date | None = None
     """The day on which the items arrived."""
     issued: date | None = None
     """The date of issue; by default today."""
+    due: date | None = None
+    """The date of the next calibration, only where the customer has agreed to one."""
     replaces: Text = ""
     """The number of a certificate that this one replaces."""
     location: Text = ""
     """Where the calibration was done, if not at the laboratory."""
+    operator: Text = ""
+    """Who did the calibration."""
     remarks: Text = ""
+    """Further text for the certificate."""
     justification: Text = ""
     """Why results with flags may be certified."""
+    combine: StrictBool = False
+    """State one mean for each point that was measured more than once."""
+    budgets: StrictBool | None = None
+    """Whether to show uncertainty budgets; by default as the laboratory does."""
+    wording: str = ""
+    """A file with the certificate's fixed text; by default the laboratory's."""
     customer: Contact = Contact()
+    """Whose items they are."""
     items: dict[str, ItemDetails] = Field(default_factory=dict)
+    """What the certificate says of each item."""
     conformity: list[Requirement] = Field(default_factory=list)
+    """The limits that results are judged against."""
+    declared: list[Declared] = Field(default_factory=list)
+    """Uncertainties that are stated larger than they were evaluated."""
+    previous: list[Previous] = Field(default_factory=list)
+    """Earlier values; by default those that the bench knew."""
 
 
 def read_details(path: Path, model: Any, simulated: bool) -> tuple[Any, TomlFile]:

@@ -1,0 +1,1 @@
+"""From measured results to the value and U that a laboratory states."""
