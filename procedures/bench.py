@@ -18,7 +18,7 @@ from ..drivers.links.address import route
 from .catalogue import all_procedures, all_specs, procedure_catalogue, spec_catalogue
 from .equipment.ambient import AmbientSpec
 from .equipment.resistor import ResistorSpec
-from .items import Address, InstrumentSpec, Needs, Spec
+from .items import SIMULATED_MARK, Address, InstrumentSpec, Needs, Spec
 from .own_lines import OwnLines
 
 M = TypeVar("M", bound=Model)
@@ -119,6 +119,15 @@ class Bench:
     @property
     def instruments(self) -> list[InstrumentSpec]:
         return [item for item in self.items.values() if isinstance(item, InstrumentSpec)]
+
+    def simulated_calibrations(self) -> list[InputError]:
+        """An error for each item whose data came from a simulated certificate."""
+        reason = "its data are from a SIMULATED certificate. Replace them with real ones."
+        return [
+            self.file.error((item.section, name, "certificate"), reason)
+            for name, item in self.items.items()
+            if item.certificate.endswith(SIMULATED_MARK)
+        ]
 
     def assign(self, model: type[M], data: Mapping[str, Any], file: TomlFile, place: Place) -> M:
         """`data` as a `model`, with each name of an item replaced by that item."""

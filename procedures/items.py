@@ -18,6 +18,8 @@ from ..drivers.links.address import canonical_address, gpib_address, route
 from ..drivers.links.link import FlowControl, Framing, Parity
 from .own_lines import OwnLines
 
+SIMULATED_MARK = "(SIMULATED)"
+"""Ends the `certificate` of an item whose data came from a simulated certificate."""
 _EASTMOST_ZONE = 14 * 3600.0
 T_co = TypeVar("T_co", covariant=True)
 Address = Annotated[str, AfterValidator(lambda text: text and canonical_address(text))]

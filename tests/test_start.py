@@ -19,3 +19,9 @@ def test_a_dependency_without_a_lower_bound_is_named():
 
 def test_every_dependency_of_the_project_has_a_lower_bound():
     assert start.lowest_versions((start.ROOT / "pyproject.toml").read_text("utf-8"))
+
+
+def test_signing_and_verifying_a_certificate_bring_their_extra():
+    assert start.extra_for(["certificate", "a.h5", "--sign", "key.p12"]) == "sign"
+    assert start.extra_for(["verify", "a.PDF"]) == "sign"
+    assert start.extra_for(["verify", "a.h5"]) == start.extra_for([]) == ""

@@ -135,6 +135,8 @@ def _disk_problems(sequence: Sequence, out: Path, first: int) -> Iterator[InputE
 
 
 def _real_bench_problems(bench: Bench) -> Iterator[InputError]:
+    if not bench.general.example and not bench.general.simulation.server:
+        yield from bench.simulated_calibrations()
     if bench.general.example and not bench.general.simulation.server:
         yield bench.file.error(
             _MADE_UP,

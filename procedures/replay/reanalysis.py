@@ -165,6 +165,8 @@ def _check(session: Session, revision: Revision, runs: list[RunRecord]) -> None:
         return
     if bench.general.example and not session.header.simulated:
         raise bench.file.error(("example",), "made-up data cannot enter a real measurement.")
+    if not session.header.simulated and (errors := bench.simulated_calibrations()):
+        raise errors[0]
     used = {item.name for run in runs for item in specs_in(stored_models(run))}
     for name in revision.items:
         if name not in used or name not in bench.items:

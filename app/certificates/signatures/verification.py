@@ -10,6 +10,7 @@ from typing import Any
 
 from ....analysis.dcc.attachment import attached_dccs, is_pdf
 from ....analysis.dcc.document import DS, ROOT, MalformedError, parse, read_file
+from ....analysis.dcc.reader import is_simulated
 from ....analysis.errors import InputError
 from . import extra
 from .findings import Finding
@@ -133,13 +134,20 @@ def verify_content(path: Path, content: bytes, trust: Sequence[Path] = ()) -> Ve
         sha256=hashlib.sha256(content).hexdigest(),
         signed=any(one.part != _ATTACHED for one in signatures),
         signatures=tuple(signatures),
-        simulated=any(b">SIMULATED<" in part for name, part in parts if name != _PDF),
+        simulated=any(_is_simulated(part) for name, part in parts if name != _PDF),
     )
 
 
 def is_signed(content: bytes) -> bool:
     """Whether it or its attachment has a signature. This needs no optional library."""
     return any(_has_signature(name, part) for name, part in _parts(content))
+
+
+def _is_simulated(xml: bytes) -> bool:
+    try:
+        return is_simulated(parse(xml))
+    except MalformedError:
+        return False
 
 
 def _parts(content: bytes) -> list[tuple[str, bytes]]:

@@ -1,10 +1,11 @@
-"""`export` and `certificate`."""
+"""`export`, `certificate` and `dcc`."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from ..intake import dcc
 from ..options import SessionArgument
 from ..signing import SignOption, signing_key
 from .sessions import failing_verification
@@ -61,3 +62,4 @@ def certificate(
 def register(app: typer.Typer) -> None:
     app.command()(export)
     app.command()(certificate)
+    app.command()(dcc)

@@ -1,0 +1,1 @@
+"""Takes the calibration of a standard or meter from a certificate that a laboratory sent."""
