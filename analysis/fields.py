@@ -4,7 +4,7 @@ import math
 import typing
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, GetCoreSchemaHandler, ValidationInfo
 from pydantic_core import core_schema
@@ -111,6 +111,38 @@ def _units(annotations: tuple[Any, ...]) -> Iterator[str]:
             yield annotation.symbol
         yield from _units(typing.get_args(annotation))
 
+
+@dataclass(frozen=True)
+class Folded:
+    """Annotates a field that a form keeps under this heading until the heading is opened."""
+
+    heading: str
+
+
+@dataclass(frozen=True)
+class LongText:
+    """Annotates text that may have several lines."""
+
+
+class Names:
+    """Annotates text that names one of the bench's items of these kinds; by default of any."""
+
+    def __init__(self, *kinds: str) -> None:
+        self.kinds = kinds
+
+
+class Parts:
+    """Annotates a tuple of fixed length with a word for each of its members."""
+
+    def __init__(self, *words: str) -> None:
+        self.words = words
+
+
+T = TypeVar("T")
+ADVANCED = "Advanced"
+Advanced = Annotated[T, Folded(ADVANCED)]
+"""A field that most people leave alone. A form shows it only if it is set, or on request."""
+Coefficient = Annotated[T, Folded("Coefficients")]
 
 Volts = Annotated[float, Unit("V")]
 Amperes = Annotated[float, Unit("A")]

@@ -11,7 +11,7 @@ from typing import Any, Literal, TypeVar
 from pydantic import Field, StrictBool
 
 from ..analysis.errors import InputError, Place, suggest
-from ..analysis.fields import Hertz, Model
+from ..analysis.fields import Advanced, Hertz, Model
 from ..analysis.toml_file import TomlFile
 from ..drivers.catalogue import all_drivers, driver_catalogue, find_driver
 from ..drivers.links.address import route
@@ -35,41 +35,41 @@ class Simulation(Model):
     unstated: Tables = Field(default_factory=dict)
     """For each item: keys that its own table leaves out, and that hold in the simulator."""
     faults: list[dict[str, Any]] = Field(default_factory=list)
-    """One [[simulation.faults]] table for each thing that shall go wrong."""
+    """What shall go wrong."""
     controller: Literal["Prologix", "AR488"] = "Prologix"
     """What a gateway on a serial line or a socket is."""
     bus_commands: StrictBool = True
-    """False for cards and LAN/GPIB gateways that cannot trigger a group."""
+    """Off for cards and LAN/GPIB gateways that cannot trigger a group."""
     server: int | None = Field(default=None, gt=0, lt=65536)
-    """The loopback port of the `sim serve` that wrote this file."""
+    """The loopback port of the served simulator that wrote this file."""
 
 
 class BenchFile(Model):
     name: str = ""
     laboratory: str = Field(min_length=1)
     """The laboratory's name, as a comparison should show it."""
-    laboratory_file: str = ""
+    laboratory_file: Advanced[str] = ""
     """The file with the laboratory's details for certificates, from this file's folder."""
     mains: Hertz = Field(default=50.0, ge=45, le=65)
     """The mains frequency."""
-    visa_library: str | None = None
+    visa_library: Advanced[str | None] = None
     """ "@py" for pyvisa-py, "@ivi" for a vendor's VISA, or that library's path. By default
     pyvisa-py, and an installed VISA for a GPIB card or USB."""
     gateway: Address | None = None
     """The VISA address of the gateway that the instruments with a GPIB address are behind."""
-    example: StrictBool = False
-    """True while the calibration data are made up. Such a bench runs only on the simulator."""
+    example: Advanced[StrictBool] = False
+    """The calibration data are made up. Such a bench runs only on the simulator."""
     instruments: Tables = Field(default_factory=dict)
     standards: Tables = Field(default_factory=dict)
-    predicted: Tables = Field(default_factory=dict)
-    """What each standard's `history` gave. It is added to the text that a session stores."""
+    predicted: Advanced[Tables] = Field(default_factory=dict)
+    """What each standard's history gave. It is added to the text that a session stores."""
     roles: Tables = Field(default_factory=dict)
     """For each procedure, the item that fills each role."""
-    budget: OwnLines = ()
+    budget: Advanced[OwnLines] = ()
     """The laboratory's own lines, for every result of this bench."""
     ambient: dict[str, Any] = Field(default_factory=dict)
-    """a table that names the room's sensor, or gives its temperature."""
-    simulation: Simulation = Simulation()
+    """The room's sensor, or its temperature."""
+    simulation: Advanced[Simulation] = Simulation()
 
 
 class _UnavailableError(InputError):

@@ -10,7 +10,7 @@ from typing import Annotated, Any, ClassVar, Protocol, TypeVar, get_args
 
 from pydantic import AfterValidator, BaseModel, Field, field_validator, model_validator
 
-from ..analysis.fields import Amperes, Model, Unit, Volts, Watts
+from ..analysis.fields import Advanced, Amperes, Model, Unit, Volts, Watts
 from ..analysis.quantities import YEAR
 from ..drivers.bases.driver import Driver
 from ..drivers.catalogue import find_driver
@@ -42,7 +42,7 @@ class Limits(Model):
     """The highest current of either sign."""
     power: Watts | None = Field(default=None, gt=0)
     """The highest power."""
-    ramp: Annotated[float, Unit("V/s")] | None = Field(default=None, gt=0)
+    ramp: Advanced[Annotated[float, Unit("V/s")] | None] = Field(default=None, gt=0)
     """The fastest change of voltage."""
 
     def voltage_across(self, ohms: float | None) -> float:
@@ -75,7 +75,7 @@ class Spec(Model):
     """The date of its calibration, such as 2026-03-14."""
     due: date | None = None
     """The last day on which its calibration is valid."""
-    budget: OwnLines = ()
+    budget: Advanced[OwnLines] = ()
     """The laboratory's own lines, for the results that rest on this item."""
 
     def shared(self, error: str) -> str:
@@ -126,17 +126,17 @@ class InstrumentSpec(Spec):
     """The instrument's model, such as "HP 3458A"."""
     address: Address = ""
     """Its VISA address, such as "GPIB0::22::INSTR". A manual stand-in has none."""
-    gateway: Address | None = None
-    """The VISA address of the gateway that it is behind, if not the bench's; "" for none."""
-    baud: int | None = Field(default=None, gt=0)
+    gateway: Advanced[Address | None] = None
+    """The VISA address of the gateway that it is behind, if not the bench's."""
+    baud: Advanced[int | None] = Field(default=None, gt=0)
     """On a serial line: the baud rate, where it is not the factory's."""
-    data_bits: int | None = Field(default=None, ge=7, le=8)
+    data_bits: Advanced[int | None] = Field(default=None, ge=7, le=8)
     """On a serial line: 7 or 8, where it is not the factory's."""
-    parity: Parity | None = None
+    parity: Advanced[Parity | None] = None
     """On a serial line: the parity, where it is not the factory's."""
-    stop_bits: int | None = Field(default=None, ge=1, le=2)
+    stop_bits: Advanced[int | None] = Field(default=None, ge=1, le=2)
     """On a serial line: 1 or 2, where it is not the factory's."""
-    flow_control: FlowControl | None = None
+    flow_control: Advanced[FlowControl | None] = None
     """On a serial line: the handshake, where it is not the factory's."""
 
     @property

@@ -59,11 +59,11 @@ class OwnLine(Model):
     quantity: Annotated[str, AfterValidator(_a_name)] = Field(max_length=200)
     """The line's name in the budget, such as "Leakage"."""
     correction: Annotated[Correction, _AnyUnit("")]
-    """What is added to the result: { value = "5 ppm", u = "7 ppm" }. A ratio is relative to it."""
+    """What is added to the result, such as 5 ppm. A ratio is relative to it."""
     type: Literal["A", "B"] = "B"
     """How its uncertainty was evaluated."""
     independent: StrictBool = False
-    """True if the error is new in every run, so that it averages away over repeats."""
+    """The error is new in every run, so that it averages away over repeats."""
     result: str = Field(default="", max_length=200)
     """Words of the name of the results that it is for, such as "+10 kV"; by default all."""
 

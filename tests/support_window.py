@@ -29,12 +29,15 @@ def click(button):
 
 
 def type_in(entry, text):
+    while entry.focusProxy():
+        entry = entry.focusProxy()
     entry.selectAll()
     QTest.keyClick(entry, Qt.Key.Key_Delete)
-    if text.isascii():
+    if text.isascii() and "\n" not in text:
         QTest.keyClicks(entry, text)
     else:
-        entry.insert(text)  # QTest has keys for ASCII only
+        # QTest has keys for ASCII only.
+        (entry.insert if isinstance(entry, QLineEdit) else entry.insertPlainText)(text)
 
 
 def pick(choice, text):

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from ...analysis.budget import Budget, UncertainNumber, unstated, within
-from ...analysis.fields import Celsius, Model, Pascals, Percent, Uncertain, Unit
+from ...analysis.fields import Celsius, Model, Parts, Pascals, Percent, Uncertain, Unit
 from ...analysis.type_a import Floats, undithered_step
 from ...drivers.roles import Ambient
 from ...recording.session import Column, RunRecord
@@ -44,11 +44,11 @@ class AmbientSpec(Model):
     """The room's humidity, where no sensor gives it."""
     pressure: Annotated[Uncertain, Unit("Pa")] | None = None
     """The room's pressure, where no sensor gives it."""
-    temperature_window: tuple[Celsius, Celsius] | None = None
+    temperature_window: Annotated[tuple[Celsius, Celsius], Parts("lowest", "highest")] | None = None
     """The lowest and highest temperature allowed."""
-    humidity_window: tuple[Percent, Percent] | None = None
+    humidity_window: Annotated[tuple[Percent, Percent], Parts("lowest", "highest")] | None = None
     """The lowest and highest humidity allowed."""
-    pressure_window: tuple[Pascals, Pascals] | None = None
+    pressure_window: Annotated[tuple[Pascals, Pascals], Parts("lowest", "highest")] | None = None
     """The lowest and highest pressure allowed."""
     outside: Literal["flag", "stop"] = "flag"
     """What happens to a run when the room leaves a window."""

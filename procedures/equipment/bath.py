@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field, model_validator
 
-from ...analysis.fields import Kelvins, Uncertain, Unit
+from ...analysis.fields import Advanced, Kelvins, Uncertain, Unit
 from ..items import Spec
 
 
@@ -20,7 +20,7 @@ class BathSpec(Spec):
     """The height of the oil above the standards' terminals. An air bath has none."""
     density: Annotated[float, Unit("kg/m^3")] | None = Field(default=None, gt=0)
     """The oil's density, such as "830 kg/m^3"."""
-    gravity: Annotated[float, Unit("m/s^2")] = Field(default=9.80665, gt=9.7, lt=9.9)
+    gravity: Advanced[Annotated[float, Unit("m/s^2")]] = Field(default=9.80665, gt=9.7, lt=9.9)
     """The local acceleration of free fall."""
 
     @model_validator(mode="after")

@@ -4,7 +4,17 @@ from typing import Annotated
 
 from pydantic import Field, model_validator
 
-from ...analysis.fields import Celsius, Model, Ohms, Ratio, Uncertain, Unit, Volts
+from ...analysis.fields import (
+    Advanced,
+    Celsius,
+    Coefficient,
+    Model,
+    Ohms,
+    Ratio,
+    Uncertain,
+    Unit,
+    Volts,
+)
 from ..items import StandardSpec
 from .meter import VoltmeterSpec
 
@@ -35,28 +45,28 @@ class DividerSpec(StandardSpec):
     nominal: float = Field(gt=0)
     """Its nominal scale factor, input over output voltage, such as 10000."""
     load: Ohms | None = Field(default=None, gt=0)
-    """The load on the output for which `nominal` and `scale_factor` hold; by default none."""
-    above: tuple[Nominal, ...] = ()
+    """The load on the output for which its scale factors hold; by default none."""
+    above: Advanced[tuple[Nominal, ...]] = ()
     """Other nominal scale factors, for higher voltages."""
     output_resistance: Annotated[Uncertain, Unit("Ω")]
     """The resistance that its meter sees."""
-    low_range_load: Ohms | None = Field(default=None, gt=0)
+    low_range_load: Advanced[Ohms | None] = Field(default=None, gt=0)
     """The least input resistance of its meter on the direct ranges, such as "10 GΩ"."""
-    high_range_load: Annotated[Uncertain, Unit("Ω")] | None = None
+    high_range_load: Advanced[Annotated[Uncertain, Unit("Ω")] | None] = None
     """The input resistance of its meter on the attenuated ranges, as measured: near 10 MΩ."""
     scale_factor: Annotated[Uncertain, Unit("V/V")] | None = None
-    """From its certificate, cold: { value = "10000.21 V/V", U = "7 ppm", k = 2 }."""
+    """From its certificate, cold, such as 10000.21 V/V."""
     linearity: Ratio | None = Field(default=None, ge=0)
     """The limit of the cold scale factor's dependence on voltage and polarity: "3 ppm"."""
-    drift: Annotated[Uncertain, Unit("1/year")] | None = None
+    drift: Coefficient[Annotated[Uncertain, Unit("1/year")] | None] = None
     """The scale factor's relative change per year."""
-    alpha: Annotated[Uncertain, Unit("1/K")] | None = None
+    alpha: Coefficient[Annotated[Uncertain, Unit("1/K")] | None] = None
     """The scale factor's relative change per kelvin of the room."""
-    reference_temperature: Celsius = 23.0
-    """The room's temperature for which `scale_factor` holds."""
-    self_heating: Annotated[Uncertain, Unit("")] | None = None
+    reference_temperature: Coefficient[Celsius] = 23.0
+    """The room's temperature for which its scale factor holds."""
+    self_heating: Coefficient[Annotated[Uncertain, Unit("")] | None] = None
     """The scale factor's relative change from cold to settled, at the rated voltage."""
-    time_constant: Annotated[Uncertain, Unit("s")] | None = None
+    time_constant: Coefficient[Annotated[Uncertain, Unit("s")] | None] = None
     """The time constant of its self-heating."""
 
     @property

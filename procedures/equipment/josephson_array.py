@@ -7,21 +7,22 @@ from typing import Annotated
 
 from pydantic import Field, PositiveInt, model_validator
 
-from ...analysis.fields import Amperes, Hertz, Model, Ohms, Volts
+from ...analysis.fields import Amperes, Hertz, Model, Ohms, Parts, Volts
 from ...analysis.josephson import K_J, array_voltage, bias_voltages, choose_steps, net_junctions
 from ..items import StandardSpec
 
 ARRAY_STEPS = (-1, 0, +1)
 _Width = Annotated[Amperes, Field(gt=0)]
 _Resistance = Annotated[Ohms, Field(gt=0)]
+_STEPS = Parts("step −1", "step 0", "step +1")
 
 
 class SubArray(Model):
     junctions: PositiveInt
     """How many of its junctions work."""
-    centres: tuple[Amperes, Amperes, Amperes]
+    centres: Annotated[tuple[Amperes, Amperes, Amperes], _STEPS]
     """The current at the middle of its steps −1, 0 and +1."""
-    widths: tuple[_Width, _Width, _Width]
+    widths: Annotated[tuple[_Width, _Width, _Width], _STEPS]
     """The whole width of those steps."""
 
     @model_validator(mode="after")
@@ -51,7 +52,7 @@ class ArraySpec(StandardSpec):
     """a list of its sub-arrays, from the low end to the high end."""
     frequency: Hertz = Field(gt=0)
     """The frequency at the array at which its steps were measured."""
-    band: tuple[Hertz, Hertz]
+    band: Annotated[tuple[Hertz, Hertz], Parts("lowest", "highest")]
     """The lowest and highest frequency at which those steps still hold."""
     power_dbm: float
     """The synthesizer's level at which they were measured."""

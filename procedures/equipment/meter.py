@@ -6,7 +6,17 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
-from ...analysis.fields import Celsius, Model, Ratio, Uncertain, Unit, Volts
+from ...analysis.fields import (
+    Advanced,
+    Celsius,
+    Coefficient,
+    Model,
+    Names,
+    Ratio,
+    Uncertain,
+    Unit,
+    Volts,
+)
 from ...drivers.catalogue import find_driver
 from ...drivers.errors import InstrumentError
 from ...drivers.links.address import route
@@ -34,11 +44,11 @@ class RangeCalibration(Model):
     """The sign of the voltages for which this holds."""
     gain: Annotated[Uncertain, Unit("")] | None = None
     """Its relative error there on the day of calibration, reading / true value − 1."""
-    drift: Annotated[Uncertain, Unit("1/year")] | None = None
+    drift: Coefficient[Annotated[Uncertain, Unit("1/year")] | None] = None
     """The change of that error per year."""
     linearity: Ratio | None = Field(default=None, ge=0)
     """The limit of its departure from a straight line, as a part of this range."""
-    temperature_coefficient: Annotated[Uncertain, Unit("1/K")] | None = None
+    temperature_coefficient: Coefficient[Annotated[Uncertain, Unit("1/K")] | None] = None
     """The change of that error per kelvin."""
 
     @field_validator("polarity", mode="before")
@@ -51,9 +61,9 @@ class RangeCalibration(Model):
 class MeterSpec(InstrumentSpec):
     kind = "meter"
 
-    internal_reference: Volts | None = Field(default=None, gt=6, lt=8)
-    """A 3458A's answer to CAL? 2, as `check` prints it. It stands in for a serial number."""
-    triggered_by: str | None = None
+    internal_reference: Advanced[Volts | None] = Field(default=None, gt=6, lt=8)
+    """A 3458A's answer to CAL? 2, as its test shows it. It stands in for a serial number."""
+    triggered_by: Advanced[Annotated[str, Names("meter")] | None] = None
     """The meter whose trigger output is cabled to this one's trigger input."""
     gain: Annotated[Uncertain, Unit("")] | None = None
     """Its relative error, reading / true value − 1, with the uncertainty on each range."""
@@ -63,18 +73,18 @@ class MeterSpec(InstrumentSpec):
     """The limit of its change of gain during one measurement: "0.1 ppm"."""
     offset: Volts | None = Field(default=None, ge=0)
     """The limit of its reading at zero volts, with its leads' thermal voltages: "1 µV"."""
-    clamp: Volts | None = Field(default=None, gt=0)
+    clamp: Advanced[Volts | None] = Field(default=None, gt=0)
     """The most that a clamp across its input lets through, where one is fitted: "200 V"."""
-    drift: Annotated[Uncertain, Unit("1/year")] | None = None
+    drift: Coefficient[Annotated[Uncertain, Unit("1/year")] | None] = None
     """The change of its gain per year."""
-    temperature_coefficient: Annotated[Uncertain, Unit("1/K")] | None = None
+    temperature_coefficient: Coefficient[Annotated[Uncertain, Unit("1/K")] | None] = None
     """The change of its gain per kelvin: since its last autocal, or else from the reference."""
-    autocal_coefficient: Annotated[Uncertain, Unit("1/K")] | None = None
+    autocal_coefficient: Coefficient[Annotated[Uncertain, Unit("1/K")] | None] = None
     """What an autocal leaves of that, per kelvin from the reference temperature."""
-    reference_temperature: Celsius = 23.0
+    reference_temperature: Coefficient[Celsius] = 23.0
     """The room's temperature at its calibration."""
-    ranges: tuple[RangeCalibration, ...] = Field(default=(), max_length=64)
-    """one [[instruments.NAME.ranges]] table for each range, or polarity, with data of its own."""
+    ranges: Advanced[tuple[RangeCalibration, ...]] = Field(default=(), max_length=64)
+    """Each range, or polarity, that has data of its own."""
 
     def stated_on(self, key: str, span: float, sign: int) -> tuple[Any, str]:
         """A key's value on a range for one sign, and where that holds: "+10 V", "10 V" or ""."""

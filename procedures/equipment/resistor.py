@@ -7,7 +7,17 @@ from typing import Annotated
 from pydantic import Field, model_validator
 
 from ...analysis.budget import Budget, UncertainNumber, unstated
-from ...analysis.fields import Celsius, Ohms, Pascals, Seconds, Uncertain, Unit, Volts
+from ...analysis.fields import (
+    Advanced,
+    Celsius,
+    Coefficient,
+    Ohms,
+    Pascals,
+    Seconds,
+    Uncertain,
+    Unit,
+    Volts,
+)
 from ...analysis.result import Result
 from ...analysis.rounding import format_relative
 from ..items import StandardSpec
@@ -34,27 +44,27 @@ class ResistorSpec(StandardSpec):
     """Its nominal value, such as "2.04 GΩ"."""
     value: Annotated[Uncertain, Unit("Ω")] | None = None
     """Its known value on the day of calibration, at the reference conditions."""
-    drift: Annotated[Uncertain, Unit("1/year")] | None = None
+    drift: Coefficient[Annotated[Uncertain, Unit("1/year")] | None] = None
     """Relative change per year."""
-    alpha: Annotated[Uncertain, Unit("1/K")] | None = None
+    alpha: Coefficient[Annotated[Uncertain, Unit("1/K")] | None] = None
     """Relative change per kelvin."""
-    beta: Annotated[Uncertain, Unit("1/K^2")] | None = None
+    beta: Coefficient[Annotated[Uncertain, Unit("1/K^2")] | None] = None
     """Relative change per kelvin squared."""
-    gamma: Annotated[Uncertain, Unit("1/Pa")] | None = None
+    gamma: Coefficient[Annotated[Uncertain, Unit("1/Pa")] | None] = None
     """Relative change with pressure."""
-    voltage_coefficient: Annotated[Uncertain, Unit("1/V")] | None = None
+    voltage_coefficient: Coefficient[Annotated[Uncertain, Unit("1/V")] | None] = None
     """Relative change per volt."""
-    power_coefficient: Annotated[Uncertain, Unit("1/W")] | None = None
+    power_coefficient: Coefficient[Annotated[Uncertain, Unit("1/W")] | None] = None
     """Relative change per watt."""
-    reference_temperature: Celsius = 23.0
-    reference_pressure: Pascals = 101_325.0
-    reference_voltage: Volts = Field(default=0.0, ge=0)
+    reference_temperature: Coefficient[Celsius] = 23.0
+    reference_pressure: Coefficient[Pascals] = 101_325.0
+    reference_voltage: Coefficient[Volts] = Field(default=0.0, ge=0)
     """The voltage at which the known value holds."""
-    channel: int | None = Field(default=None, ge=1)
+    channel: Advanced[int | None] = Field(default=None, ge=1)
     """The scanner's channel that its potential terminals are wired to."""
-    insulation: Ohms | None = Field(default=None, gt=0)
+    insulation: Advanced[Ohms | None] = Field(default=None, gt=0)
     """The least resistance of the leakage across it and its leads, such as "10 TΩ"."""
-    time_constant: Seconds | None = Field(default=None, ge=0.1, le=86400)
+    time_constant: Advanced[Seconds | None] = Field(default=None, ge=0.1, le=86400)
     """The longest with which it settles after a change of voltage, if that is known."""
 
     def load_resistance(self) -> float:

@@ -2,7 +2,7 @@
 
 from pydantic import Field, model_validator
 
-from ...analysis.fields import Kelvins, Pascals, Percent
+from ...analysis.fields import Advanced, Kelvins, Pascals, Percent
 from ..items import InstrumentSpec
 
 
@@ -15,7 +15,7 @@ class SensorSpec(InstrumentSpec):
     """The limit of its humidity error."""
     pressure_accuracy: Pascals | None = Field(default=None, ge=0)
     """The limit of its pressure error, such as "0.15 hPa"."""
-    channel: int = Field(default=1, ge=1)
+    channel: Advanced[int] = Field(default=1, ge=1)
     """For an instrument with several sensors: the one to read."""
 
     def reads(self, quantity: str) -> bool:

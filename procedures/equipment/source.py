@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import StrictBool, field_validator, model_validator
 
-from ...analysis.fields import Uncertain, Unit
+from ...analysis.fields import Advanced, Uncertain, Unit
 from ...drivers.roles import CurrentSource, VoltageSource
 from ..items import InstrumentSpec, Limits, Needs
 from ..safety.guard import Charge
@@ -16,13 +16,13 @@ class SourceSpec(InstrumentSpec):
     kind = "source"
 
     limits: Limits
-    """What it may ever give on this bench, such as { voltage = "20 V" }."""
+    """What it may ever give on this bench."""
     gain: Annotated[Uncertain, Unit("")] | None = None
     """Its relative error, output / set point − 1, with the uncertainty on each range."""
     polarity: Literal["both", "positive", "negative"] = "both"
     """For a supply that cannot reverse: the one sign that it gives."""
-    external_sense: StrictBool = False
-    """True if its sense leads are wired to the load. Otherwise external sense is switched off."""
+    external_sense: Advanced[StrictBool] = False
+    """Its sense leads are wired to the load. Otherwise external sense is switched off."""
 
     def guard(self, charge: Charge) -> GuardedSource:
         envelope = envelope_for(self, charge.loads, charge.demands)

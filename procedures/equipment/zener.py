@@ -7,7 +7,19 @@ from typing import Annotated
 from pydantic import Field, PositiveInt, field_validator, model_validator
 
 from ...analysis.budget import within
-from ...analysis.fields import Amperes, Model, Ohms, Pascals, Seconds, Uncertain, Unit, Volts
+from ...analysis.fields import (
+    Advanced,
+    Amperes,
+    Coefficient,
+    Model,
+    Ohms,
+    Parts,
+    Pascals,
+    Seconds,
+    Uncertain,
+    Unit,
+    Volts,
+)
 from ...analysis.josephson import K_J, K_J_90
 from ...analysis.quantities import YEAR, format_quantity
 from ...analysis.result import Result
@@ -24,15 +36,15 @@ _UNSTATED_DRIFT = 2e-6
 class ZenerOutput(Model):
     nominal: Volts = Field(gt=0)
     """Its nominal value, such as "10 V"."""
-    channels: tuple[PositiveInt, PositiveInt]
+    channels: Annotated[tuple[PositiveInt, PositiveInt], Parts("as it is", "reversed")]
     """The scanner's channels that it is wired to: first as it is, then reversed."""
     value: Annotated[Uncertain, Unit("V")] | None = None
     """Its known value on the day of calibration, at the reference conditions."""
-    drift: Annotated[Uncertain, Unit("V/year")] | None = None
+    drift: Coefficient[Annotated[Uncertain, Unit("V/year")] | None] = None
     """Change per year."""
-    thermistor_coefficient: Annotated[Uncertain, Unit("V/Ω")] | None = None
+    thermistor_coefficient: Coefficient[Annotated[Uncertain, Unit("V/Ω")] | None] = None
     """Change with the thermistor's resistance, such as "4.3 nV/Ω"."""
-    pressure_coefficient: Annotated[Uncertain, Unit("V/Pa")] | None = None
+    pressure_coefficient: Coefficient[Annotated[Uncertain, Unit("V/Pa")] | None] = None
     """Change with pressure, such as "17.8 nV/hPa"."""
     noise_floor: Volts | None = Field(default=None, gt=0)
     """Where its Allan deviation stops falling, from long runs. No scatter is taken to be less."""
@@ -56,18 +68,18 @@ class ZenerSpec(StandardSpec):
     known_quantity = "voltage"
 
     outputs: tuple[ZenerOutput, ...] = Field(min_length=1)
-    """one [[standards.NAME.outputs]] table for each output."""
+    """Its outputs, such as 10 V and 1.018 V."""
     off_mains_since: datetime | None = None
-    """When it was put on its battery, such as 2026-09-14T02:00:00Z."""
-    battery_life: Seconds = Field(default=72 * 3600.0, gt=0)
-    """How long it can stay off mains. An older `off_mains_since` is taken to be out of date."""
-    reference_thermistor: Ohms | None = Field(default=None, gt=0)
+    """When it was put on its battery."""
+    battery_life: Advanced[Seconds] = Field(default=72 * 3600.0, gt=0)
+    """How long it can stay off mains. An older time of unplugging is taken to be out of date."""
+    reference_thermistor: Coefficient[Ohms | None] = Field(default=None, gt=0)
     """The resistance of its oven's thermistor that results are corrected to."""
-    thermistor_accuracy: Ohms | None = Field(default=None, ge=0)
+    thermistor_accuracy: Coefficient[Ohms | None] = Field(default=None, ge=0)
     """The limit of error of a reading of the thermistor, self-heating included."""
-    thermistor_current: Amperes = Field(default=10e-6, gt=0)
+    thermistor_current: Advanced[Amperes] = Field(default=10e-6, gt=0)
     """The highest current that the thermistor may be read with."""
-    reference_pressure: Pascals = 101_325.0
+    reference_pressure: Coefficient[Pascals] = 101_325.0
 
     def output(self, volts: float) -> ZenerOutput | None:
         return next((output for output in self.outputs if output.is_called(volts)), None)

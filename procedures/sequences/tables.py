@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, StrictBool, field_validator, model_validator
 
-from ...analysis.fields import Kelvins, Model, Seconds
+from ...analysis.fields import Advanced, Kelvins, Model, Names, Seconds
 from ..own_lines import OwnLines
 
 _LONGEST_WAIT = 366 * 86400
@@ -17,12 +17,12 @@ Policy = Literal["stop", "skip"]
 
 class WaitTable(Model):
     duration: Seconds | None = Field(default=None, ge=0, le=_LONGEST_WAIT)
-    """How long to wait; with `stable` or `off_mains`, how long that must have held."""
+    """How long to wait; for a stable room or a battery, how long that must have held."""
     until: time | None = None
     """The next time of day, by this computer's zone, such as "02:00"."""
     stable: Kelvins | None = Field(default=None, gt=0)
     """The span within which the room's temperature must stay."""
-    off_mains: str | None = None
+    off_mains: Annotated[str, Names("zener")] | None = None
     """The Zener standard that must have been running on its battery."""
     at_most: Seconds = Field(default=6 * 3600.0, gt=0, le=_LONGEST_WAIT)
     """A wait for a stable temperature fails after this long."""
@@ -61,13 +61,14 @@ class StepTable(Model):
     roles: dict[str, Any] = Field(default_factory=dict)
     """Items that take the place of those that the bench file names."""
     sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
-    """For settings or roles, the values to go through. The last key changes fastest."""
-    budget: OwnLines = ()
+    """The settings or roles that go through several values. The last one changes fastest."""
+    budget: Advanced[OwnLines] = ()
     """The laboratory's own lines, for the results of this step."""
     repeat: Count = 1
-    retries: Retries | None = None
+    """How often to do this step."""
+    retries: Advanced[Retries | None] = None
     """How often to start the step afresh if it fails."""
-    on_failure: Policy | None = None
+    on_failure: Advanced[Policy | None] = None
     """What follows when it has failed for good."""
 
     @field_validator("wait", mode="before")
@@ -88,7 +89,7 @@ class StepTable(Model):
 
 
 class AutocalTable(Model):
-    meters: list[str] | None = None
+    meters: list[Annotated[str, Names("meter")]] | None = None
     """By default, every meter that can calibrate itself."""
     every: Seconds = Field(default=86400.0, gt=0)
     """The age at which an autocal is due."""
@@ -117,9 +118,9 @@ class NotifyTable(Model):
     """A program and its arguments. It gets the message on its standard input."""
     url: str | None = None
     """An address to which the message is posted."""
-    url_variable: str | None = None
+    url_variable: Advanced[str | None] = None
     """The environment variable that holds the address, which then stays out of the session."""
-    format: Literal["text", "json"] = "text"
+    format: Advanced[Literal["text", "json"]] = "text"
     on: tuple[Occasion, ...] = ("finished", "failed", "stopped", "prompt", "alarm")
 
     @field_validator("url")
@@ -142,16 +143,18 @@ class SequenceFile(Model):
     """one [[steps]] table for each measurement."""
     repeat: Count = 1
     """How often to go through all the steps."""
-    retries: Retries = 0
-    on_failure: Policy = "stop"
-    patience: Seconds = Field(default=45.0, ge=1, le=3600)
+    retries: Advanced[Retries] = 0
+    """How often to start a step afresh if it fails."""
+    on_failure: Advanced[Policy] = "stop"
+    """Whether to stop, or to skip to the next step, when one has failed for good."""
+    patience: Advanced[Seconds] = Field(default=45.0, ge=1, le=3600)
     """How long an instrument or the disk may be away before the step fails."""
-    hang_time: Seconds = Field(default=3.0, ge=1, le=600)
+    hang_time: Advanced[Seconds] = Field(default=3.0, ge=1, le=600)
     """After this much silence with a source on, the guardian takes the run for hung."""
-    high_voltage_in_advance: StrictBool = False
+    high_voltage_in_advance: Advanced[StrictBool] = False
     """Have a person confirm all high voltage at the start, and not before each step."""
-    transcript: StrictBool = True
-    """Keep every bus message in the session file, for `replay --transcript`."""
+    transcript: Advanced[StrictBool] = True
+    """Keep every bus message in the session file, so that the run can be replayed from them."""
     autocal: AutocalTable | None = None
     closing: ClosingTable = ClosingTable()
     notify: NotifyTable | None = None

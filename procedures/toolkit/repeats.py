@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, ValidationInfo, model_validator
 
-from ...analysis.fields import Model, Ratio, Seconds, is_user_input
+from ...analysis.fields import Advanced, Model, Ratio, Seconds, is_user_input
 
 
 class Repeats(Model):
@@ -12,9 +12,9 @@ class Repeats(Model):
     """The number of cycles, in place of a duration."""
     duration: Seconds = Field(default=1800.0, gt=0, le=366 * 86400)
     """How long to go on; rounded to whole cycles, two at least."""
-    target: Ratio | None = Field(default=None, gt=0)
+    target: Advanced[Ratio | None] = Field(default=None, gt=0)
     """End early once every result's relative expanded uncertainty is this small."""
-    minimum_cycles: int = Field(default=8, ge=4)
+    minimum_cycles: Advanced[int] = Field(default=8, ge=4)
     """No target ends a run before this many cycles, so that luck cannot."""
 
     def most_cycles(self, cycle_time: float) -> int:

@@ -26,6 +26,7 @@ from ...runs.briefing import Briefing, briefing, with_prompts
 from ...runs.identify import Contact, first_contact
 from ...runs.launch import choose_rig
 from ...runs.operator import TerminalOperator
+from ..text.words import in_words, place_in_words
 
 Text = tuple[Path, str]
 FIRST_EXAMPLE = "vi-reversal"
@@ -52,9 +53,8 @@ class Problem:
         return bool(self.message)
 
     def __str__(self) -> str:
-        words = (f" {key + 1}" if isinstance(key, int) else f" › {key}" for key in self.place)
-        where = "".join(words).removeprefix(" › ").replace("steps ", "Step ", 1)
-        return f"{where}: {self.message}" if where else self.message
+        where = place_in_words(self.place)
+        return f"{where}: {in_words(self.message)}" if where else in_words(self.message)
 
 
 @dataclass(frozen=True)

@@ -4,19 +4,24 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QSettings, QSignalBlocker, Qt, Signal
+from PySide6.QtCore import QSettings, QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtWidgets import QCheckBox, QListWidget, QWidget
 
 from ....analysis.quantities import format_duration, format_quantity
 from ....procedures.catalogue import all_procedures
-from ....procedures.sequences.tables import SequenceFile, StepTable, WaitTable
+from ....procedures.sequences.tables import SequenceFile
 from ....procedures.toolkit.procedure import Procedure
 from ..backend.files import Problem, example_names
 from ..forms.form import Form
+from ..forms.step import StepForm, SweptForm, WaitForm, sweep_of
 from ..panels.guide import Guide
 from ..panels.mode_choice import ModeChoice
+from ..panels.procedures import ProcedureChoice
+from ..state.field_shapes import Shape, title_of
+from ..state.roles import obvious_roles
 from ..state.steps import rearranged, step_text
 from ..state.workspace import Workspace
+from ..text.words import in_words, know_names, place_in_words
 from ..widgets.basic import (
     Choice,
     Line,
@@ -34,7 +39,6 @@ from .page import Page
 
 SPEEDS = {"real time": 1, "10 × faster": 10, "60 × faster": 60, "600 × faster": 600}
 SPEEDS |= {"at once": 0}
-_NOT_OPTIONS = ("procedure", "wait", "settings", "roles")
 
 
 class RunPage(QWidget, Page):
@@ -48,6 +52,7 @@ class RunPage(QWidget, Page):
         self._busy = False
         self._forms_are_for = ""
         self.forms: dict[str, Form] = {}
+        self.choice: ProcedureChoice | None = None
 
         self.title, self.file = label(role="title", wrap=True), Line(role="quiet")
         self.steps = QListWidget()
@@ -85,7 +90,7 @@ class RunPage(QWidget, Page):
         self.start.setMinimumSize(190, 36)
         choices = (self.ask, self.speed, ModeChoice(workspace), self.start)
         bar = card(row(self.summary, self.remedy, *choices, grow=self.summary), margin=10)
-        panes = split("run", (left, 9), (middle, 23), (card(self.guide), 21))
+        panes = split("run", (left, 9), (middle, 26), (card(self.guide), 18))
         self.setLayout(column(panes, bar, grow=panes))
 
         self._sequence.replaced.connect(self._rebuild)
@@ -117,12 +122,23 @@ class RunPage(QWidget, Page):
 
     def add_step(self, step: dict[str, Any]) -> None:
         at = self.steps.currentRow() + 1
+        if procedure := _procedure_of(step):
+            # On an example's bench, the procedure's own example is the better remedy.
+            is_example = self._workspace.bench.get(("example",))
+            roles = obvious_roles(procedure, self._workspace.items, self._usual_roles(procedure))
+            step = step | {"roles": roles} if roles and not is_example else step
+            if self._sequence.is_new and not any(map(_procedure_of, self._tables)):
+                stem = f"my-{procedure.name}" if is_example else procedure.name
+                self._sequence.path = self._sequence.path.with_stem(stem)  # sessions take its name
         self._rearrange(lambda steps: [*steps[:at], step_text(step), *steps[at:]], at)
 
     @property
     def _tables(self) -> list[dict[str, Any]]:
         steps = self._sequence.get(("steps",))
         return [s if isinstance(s, dict) else {} for s in steps] if isinstance(steps, list) else []
+
+    def _usual_roles(self, procedure: Procedure[Any, Any]) -> dict[str, Any]:
+        return self._workspace.bench.tables("roles").get(procedure.name, {})
 
     def _move(self, by: int) -> None:
         at = self.steps.currentRow()
@@ -151,10 +167,15 @@ class RunPage(QWidget, Page):
 
     def _list_steps(self) -> None:
         sequence, check, tables = self._sequence, self._workspace.check, self._tables
-        self.title.setText(str(sequence.get(("name",)) or sequence.path.stem))
-        unsaved = sequence.modified or sequence.is_new
-        self.file.setText(sequence.path.name + (" (not saved)" if unsaved else ""))
-        self.bench_name.setText(f"Bench: {self._workspace.bench.path.name or 'none'}")
+        bench, first = self._workspace.bench, next(filter(None, map(_procedure_of, tables)), None)
+        usual = (
+            (first.title if first else "New sequence") if sequence.is_new else sequence.path.stem
+        )
+        know_names(self._workspace.items)
+        self.title.setText(str(sequence.get(("name",)) or usual))
+        unsaved = bool(sequence.modified or (sequence.is_new and tables))
+        self.file.setText("Not saved" if unsaved else " " if sequence.is_new else "Saved")
+        self.bench_name.setText(f"Bench: {bench.get(('name',)) or bench.path.stem or 'none'}")
         self.save.setEnabled(unsaved)
         with QSignalBlocker(self.steps):
             if self.steps.count() != len(tables):
@@ -193,38 +214,46 @@ class RunPage(QWidget, Page):
             self._show_check()
             return
         if not present:
-            self.heading.setText("No step yet")
-            self.form.hold(label("Choose a procedure with “Add step”.", "quiet", wrap=True))
+            self.heading.setText("What do you want to measure?")
+            self.choice = ProcedureChoice(
+                workspace.items, lambda n: self.add_step({"procedure": n})
+            )
+            self.form.hold(self.choice)
             self.guide.show_procedure(None)
             return
         procedure, place = _procedure_of(tables[index]), ("steps", index)
         self.heading.setText(procedure.title if procedure else _step_title(tables[index]))
 
-        def add(heading: str, model: Any, at: Any, **options: Any) -> None:
-            if model.model_fields:
-                self.forms[heading] = Form(model, self._sequence, at, workspace.items, **options)
-                self.forms[heading].restructured.connect(self._show_step)
-
+        sequence, items = self._sequence, workspace.items
+        usual = self._usual_roles(procedure) if procedure else {}
         if procedure:
-            # First what the file states, then the procedure's own, then those that it inherits.
-            stated = self._sequence.tables(*place).get("settings", {})
-            own = vars(procedure.settings).get("__annotations__", {})
-            keys = sorted(
-                procedure.settings.model_fields, key=lambda k: (k not in stated, k not in own)
-            )
-            add("Settings", procedure.settings, (*place, "settings"), only=keys)
-            usual = workspace.bench.tables("roles").get(procedure.name)
-            add("Equipment", procedure.setup, (*place, "roles"), defaults=usual)
-        elif "wait" in tables[index]:
-            written = tables[index]["wait"]  # a bare duration or time is short for a table
-            key = "duration" if isinstance(written, str) else "until"
-            short = {} if isinstance(written, dict) else {key: written}
-            add("Wait", WaitTable, (*place, "wait"), defaults=short)
-        hidden = _NOT_OPTIONS if procedure else (*_NOT_OPTIONS, "sweep", "repeat", "budget")
-        add("Step", StepTable, place, only=[k for k in StepTable.model_fields if k not in hidden])
+            self._add_swept_forms(procedure, place)
+        elif "procedure" not in tables[index]:
+            self.forms["Wait"] = WaitForm(sequence, (*place, "wait"), items)
+        self.forms["Step"] = step = StepForm(procedure, sequence, place, items, usual)
+        step.restructured.connect(lambda: self._sweep_changed(index))
         self.form.hold(*(p for h, form in self.forms.items() for p in (label(h, "heading"), form)))
         self.guide.show_procedure(procedure)
         self._show_check()
+
+    def _add_swept_forms(self, procedure: Procedure[Any, Any], place: tuple[str, int]) -> None:
+        items, usual = self._workspace.items, self._usual_roles(procedure)
+        for heading, model, key, defaults in (
+            ("Settings", procedure.settings, "settings", None),
+            ("Equipment", procedure.setup, "roles", usual),
+        ):
+            if model.model_fields:
+                at = (*place, key)
+                self.forms[heading] = SweptForm(model, self._sequence, at, items, defaults)
+
+    def _sweep_changed(self, index: int) -> None:
+        """Leads to the table of what was ticked last."""
+        self._show_step()
+        for key in list(sweep_of(self._sequence, ("steps", index)))[-1:]:
+            for form in (form for form in self.forms.values() if form.has(key)):
+                editor = form.editor(key)
+                editor.setFocus()
+                QTimer.singleShot(0, editor, lambda e=editor: self.form.ensureWidgetVisible(e))
 
     def _show_check(self) -> None:
         workspace, check = self._workspace, self._workspace.check
@@ -240,7 +269,7 @@ class RunPage(QWidget, Page):
             form.show_refusal(problem.place, "" if problem.in_bench else problem.message)
         self._offer_remedy(problem)
         if problem:
-            say(self.summary, f"{'Bench › ' if problem.in_bench else ''}{problem}", "bad")
+            say(self.summary, self._in_words(problem), "bad")
         elif self._busy:
             say(self.summary, "A run is going. Another can start when it has ended.", "quiet")
         elif self._tables:
@@ -252,17 +281,37 @@ class RunPage(QWidget, Page):
                 "",
             )
         else:
-            say(self.summary, "Add a step to run.", "quiet")
+            say(self.summary, "Choose what to measure.", "quiet")
+
+    def _in_words(self, problem: Problem) -> str:
+        """What a form says of its own field is plainer than what the file's reader says."""
+        step = ("steps", self.steps.currentRow())
+        if not problem.in_bench and problem.place[:2] == step and not self.options.isChecked():
+            for form in self.forms.values():
+                if form.problems:
+                    return f"{place_in_words(step)} › {form.problems[0]}"
+        where = " › ".join(["Bench"] * problem.in_bench + [place_in_words(problem.place)])
+        return f"{where.strip(' ›')}: {in_words(problem.message)}".removeprefix(": ")
 
     def _offer_remedy(self, problem: Problem) -> None:
         place, text = problem.place, "Show on the bench" if problem.in_bench else ""
         self._remedy = lambda: self.bench_asked.emit(place)
+        step = next(iter(place[1:]), None) if place[:1] == ("steps",) else None
+        if isinstance(step, int) and (step != self.steps.currentRow() or self.options.isChecked()):
+            text, self._remedy = "Show the step", lambda: self._go_to(step)
         name = place[1] if problem.in_bench and place[:1] == ("roles",) and place[1:] else ""
-        if name in example_names("sequences") and name not in self._workspace.bench.tables("roles"):
+        is_example = self._workspace.bench.get(("example",))
+        is_other = name not in self._workspace.bench.tables("roles")
+        if is_example and is_other and name in example_names("sequences"):
             text = "Open its example"
             self._remedy = lambda: self.example_asked.emit(f"sequences/{name}.toml")
         self.remedy.setText(text)
         self.remedy.setVisible(bool(text))
+
+    def _go_to(self, index: int) -> None:
+        self.steps.setCurrentRow(index)
+        if self.options.isChecked():
+            self._choose_step()
 
     def _apply_remedy(self) -> None:
         self._remedy()
@@ -274,12 +323,12 @@ def _procedure_of(table: dict[str, Any]) -> Procedure[Any, Any] | None:
 
 def _step_title(table: dict[str, Any]) -> str:
     procedure = _procedure_of(table)
-    kind = str(table.get("procedure") or next(iter(table), "step")).capitalize()
-    return str(table.get("name") or (procedure.title if procedure else kind))
+    title = procedure.title if procedure else str(table.get("procedure") or "Wait")
+    return str(table.get("name") or title)
 
 
 def _wait_text(wait: Any) -> str:
     if not isinstance(wait, dict):
         return str(wait or " ")
-    words = {"duration": "", "off_mains": "off mains: "}
-    return ", ".join(f"{words.get(key, f'{key} ')}{value}" for key, value in wait.items()) or " "
+    titles = {key: "" if key == "duration" else f"{title_of(key)}: " for key in wait}
+    return ", ".join(titles[key] + Shape("any").write(wait[key]) for key in wait) or " "

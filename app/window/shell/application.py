@@ -40,7 +40,7 @@ def collect_garbage_here() -> Iterator[None]:
 def run(path: Path | None) -> int:
     application = QApplication(["metrobench"])
     application.setApplicationName("metrobench")
-    parse_quantity("1 mV", "V")  # loads the units now, and not at the first keystroke
+    parse_quantity("1 min", "s")  # loads the units now, and not at the first keystroke
     scope = (QSettings.Format.IniFormat, QSettings.Scope.UserScope)
     documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
     workers = Workers()

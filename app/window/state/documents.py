@@ -76,6 +76,9 @@ class Document(QObject):
         old = self._edits.get(place, "")
         regains_a_key = isinstance(old, dict) and isinstance(value, dict) and value.keys() - old
         was_emptied = old is None or bool(regains_a_key)
+        within = [key for key in self._edits if key != place and key[: len(place)] == place]
+        if within:  # or else a replay would put them in the wrong order
+            self._base, self._edits, was_emptied = self.text, {}, False
         self._edits[place] = value
         if was_emptied:  # a field that is emptied and filled again keeps its line and its comment
             self._parse(self._base)

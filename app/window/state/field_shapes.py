@@ -1,26 +1,57 @@
-"""What a model's field holds, and how that is written in a line of text."""
+"""What a model's field holds, which decides the editor that it gets."""
 
+import collections.abc
+import enum
 import functools
-import math
 import types
 import typing
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from datetime import date, datetime
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, time
+from decimal import Decimal
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import tomlkit
 from pydantic import BaseModel
 
-from ....analysis.fields import Uncertain, Unit
-from ....analysis.quantities import format_quantity
-from ....analysis.toml_file import load_toml
+from ....analysis.errors import InputError
+from ....analysis.fields import Folded, LongText, Names, Parts, Uncertain, Unit
 from ....drivers.catalogue import find_driver
 from ....procedures.catalogue import all_specs
 from ....procedures.items import Needs, Spec
+from ....procedures.own_lines import Correction
+from ..text.typed import read_number
+from ..text.units import ANY, shown_in_unit
+from ..text.words import choice_in_words, help_in_words, title_of
 
-Kind = Literal["text", "number", "quantity", "date", "choice", "item", "uncertain", "table", "toml"]
-_ACRONYMS = {"nplc": "NPLC", "ulca": "ULCA", "visa": "VISA", "emf": "EMF", "dof": "dof"}
+__all__ = ["Entry", "Shape", "entries_of", "inline", "item_label", "shape_of", "shapes_of"]
+__all__ += ["spec_of", "title_of"]
+
+Items = Mapping[str, Mapping[str, Any]]
+Kind = Literal[
+    "text",
+    "lines",
+    "number",
+    "quantity",
+    "uncertain",
+    "date",
+    "moment",
+    "time",
+    "switch",
+    "choice",
+    "item",
+    "ticks",
+    "list",
+    "tuple",
+    "table",
+    "map",
+    "either",
+    "any",
+]
+_PLAIN: dict[Any, Kind] = {str: "text", Path: "text", date: "date", datetime: "moment"}
+_PLAIN |= {int: "number", float: "number", Decimal: "number", time: "time", bool: "switch"}
+_LISTS = (tuple, list, set, frozenset, collections.abc.Sequence)
 
 
 @dataclass(frozen=True)
@@ -30,44 +61,42 @@ class Shape:
     options: tuple[Any, ...] = ()
     """The choices; for an item, the specs that may fill it; for a table, its model."""
     needs: tuple[type, ...] = ()
-    many: bool = False
+    inner: tuple["Shape", ...] = ()
+    """That of a list's or a map's values, a tuple's members, or the alternatives."""
+    words: tuple[str, ...] = ()
+    """The titles of a tuple's members, or of the choices."""
+    heading: str = ""
+    """What it is folded under."""
+    keys: Callable[[Items], Mapping[str, "Entry"]] | None = field(default=None, compare=False)
+    """For a map that takes only certain keys."""
 
     def read(self, text: str) -> Any:
-        """What to put in the file. Text that makes no sense is kept, for validation to refuse."""
-        text = text.strip()
-        if not text:
-            return None
-        if self.kind == "toml":
-            return _toml_value(text)
-        if self.many:
+        """The value of a line of text. Text that makes no sense is kept, to be refused later."""
+        if self.kind == "list":
             parts = (part for part in text.replace(";", ",").split(",") if part.strip())
-            return [replace(self, many=False).read(part) for part in parts]
-        if self.kind in ("number", "date", "choice"):
-            return _toml_value(text.replace("−", "-"))
-        return text
+            return [self.inner[0].read(part) for part in parts] or None
+        try:
+            return read_number(text) if self.kind == "number" else text.strip() or None
+        except InputError:
+            return text.strip() or None
 
     def write(self, value: Any) -> str:
-        if value is None or isinstance(value, str):
-            return value or ""
-        if isinstance(value, list) and self.kind != "toml":
-            return ", ".join(map(self.write, value))
-        return inline(value).as_string()
-
-    def default_text(self, value: Any) -> str:
+        """A value or a default in words."""
+        if value is None or isinstance(value, BaseModel):
+            return ""
         if isinstance(value, tuple | list):
-            return ", ".join(map(self.default_text, value))
-        if isinstance(value, bool):
-            return "yes" if value else "no"
-        if self.kind != "quantity" or not isinstance(value, int | float):
-            return f"{value:.15g}" if isinstance(value, float) else str(value)
-        for unit, size in (("h", 3600), ("min", 60)):
-            if self.unit == "s" and value > size and value % size == 0:
-                return f"{value / size:g} {unit}"
-        if self.unit == "" or self.unit.startswith("1/"):
-            return f"{value * 1e6:.12g} ppm{self.unit[1:]}"
-        return format_quantity(value, self.unit)
+            return ", ".join(map((self.inner[0] if self.inner else self).write, value))
+        if isinstance(value, dict):
+            return ", ".join(f"{title_of(key)}: {self.write(part)}" for key, part in value.items())
+        if self.kind == "choice" and self.words and value in self.options:
+            return self.words[self.options.index(value)]
+        if isinstance(value, bool) or self.kind == "choice":
+            return choice_in_words(value.value if isinstance(value, enum.Enum) else value)
+        if self.kind == "quantity" and isinstance(value, int | float):
+            return shown_in_unit(value, "" if self.unit == ANY else self.unit)
+        return f"{value:.15g}" if isinstance(value, float) else str(value)
 
-    def candidates(self, items: Mapping[str, Mapping[str, Any]]) -> list[str]:
+    def candidates(self, items: Items) -> list[str]:
         """The bench's items that may fill this field."""
 
         def fits(item: Mapping[str, Any]) -> bool:
@@ -75,7 +104,21 @@ class Shape:
             able = not driver or all(issubclass(driver, role) for role in self.needs)
             return bool(spec and issubclass(spec, self.options) and able)
 
+        shape = self.inner[0] if self.inner else self
+        if shape is not self:
+            return shape.candidates(items)
         return [name for name, item in items.items() if fits(item)]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One row of a form."""
+
+    title: str
+    shape: Shape
+    help: str = ""
+    default: Any = None
+    is_needed: bool = False
 
 
 @functools.cache
@@ -84,31 +127,53 @@ def shapes_of(model: type[BaseModel]) -> dict[str, Shape]:
     return {key: shape_of(hints[key]) for key in model.model_fields}
 
 
+def entries_of(model: type[BaseModel]) -> dict[str, Entry]:
+    """By the keys that a file uses."""
+    return {
+        one.alias or key: Entry(
+            one.title or title_of(one.alias or key),
+            shapes_of(model)[key],
+            help_in_words(one.description),
+            None if one.is_required() else one.get_default(call_default_factory=True),
+            one.is_required(),
+        )
+        for key, one in model.model_fields.items()
+    }
+
+
 def shape_of(hint: Any) -> Shape:
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
     if origin is Annotated:
-        shape = shape_of(arguments[0])
-        for mark in arguments[1:]:
-            if isinstance(mark, Unit):
-                kind = "quantity" if shape.kind == "number" else shape.kind
-                shape = replace(shape, kind=kind, unit=mark.symbol)
-            elif isinstance(mark, Needs):
-                shape = replace(shape, needs=(*shape.needs, mark.role))
-        return shape
+        return functools.reduce(_marked, arguments[1:], shape_of(arguments[0]))
     if origin in (typing.Union, types.UnionType):
         return _either([shape_of(one) for one in arguments if one is not type(None)])
-    if origin in (tuple, list, Sequence):
-        shape = _either([shape_of(one) for one in arguments if one is not Ellipsis])
-        nested = shape.many or shape.kind in ("uncertain", "toml")
-        return Shape("toml") if nested else replace(shape, many=True)
-    if origin is Literal or hint is bool:
-        return Shape("choice", options=arguments or (True, False))
-    if origin is None and isinstance(hint, type) and issubclass(hint, Uncertain):
-        return Shape("uncertain")
-    if origin is None and isinstance(hint, type) and issubclass(hint, BaseModel):
-        return Shape("item" if issubclass(hint, Spec) else "table", options=(hint,))
-    plain: dict[Any, Kind] = {str: "text", int: "number", float: "number", date: "date"}
-    return Shape(plain.get(date if hint is datetime else hint, "toml"))
+    if origin is tuple and arguments and Ellipsis not in arguments:
+        return Shape("tuple", inner=tuple(map(shape_of, arguments)))
+    if (origin or hint) in _LISTS:
+        return list_of(shape_of(arguments[0] if arguments else Any))
+    if (origin or hint) in (dict, collections.abc.Mapping):
+        return Shape("map", inner=(shape_of(arguments[1] if arguments else Any),))
+    if origin is Literal:
+        return Shape("choice", options=arguments)
+    if origin is None and isinstance(hint, type):
+        if issubclass(hint, enum.Enum):
+            return Shape("choice", options=tuple(member.value for member in hint))
+        if issubclass(hint, Uncertain):
+            return Shape("uncertain", ANY if issubclass(hint, Correction) else "")
+        if issubclass(hint, BaseModel):
+            return Shape("item" if issubclass(hint, Spec) else "table", options=(hint,))
+    return Shape(_PLAIN.get(hint, "any"))
+
+
+def list_of(shape: Shape) -> Shape:
+    return Shape("ticks" if shape.kind in ("item", "choice") else "list", inner=(shape,))
+
+
+def item_label(name: str, item: Mapping[str, Any]) -> str:
+    """What the item is, and then its name on the bench."""
+    kind = f"{item.get('nominal', '')} {item.get('kind', '')}".strip()
+    what = " ".join(str(item.get("description") or item.get("model") or kind).split())
+    return f"{what} ({name})" if what and what.lower() != name.lower() else name
 
 
 def spec_of(item: Mapping[str, Any]) -> type[Spec] | None:
@@ -118,11 +183,6 @@ def spec_of(item: Mapping[str, Any]) -> type[Spec] | None:
         return all_specs().get(driver.kind)
     busless = (spec for spec in all_specs().values() if model in map(str.lower, spec.models))
     return next(busless, None) or all_specs().get(str(item.get("kind", "")).lower())
-
-
-def title_of(key: str) -> str:
-    words = " ".join(_ACRONYMS.get(word, word) for word in key.split("_"))
-    return words[:1].upper() + words[1:]
 
 
 def inline(value: Any) -> Any:
@@ -138,21 +198,29 @@ def inline(value: Any) -> Any:
     return tomlkit.item(value)
 
 
+def _marked(shape: Shape, mark: Any) -> Shape:
+    if isinstance(mark, Unit) and shape.unit != ANY:
+        return replace(shape, kind=_with_unit(shape.kind), unit=mark.symbol)
+    if isinstance(mark, Needs):
+        return replace(shape, needs=(*shape.needs, mark.role))
+    if isinstance(mark, Names):
+        specs = tuple(all_specs()[kind] for kind in mark.kinds if kind in all_specs())
+        return replace(shape, kind="item", options=specs if mark.kinds else (Spec,))
+    if isinstance(mark, Parts):
+        return replace(shape, words=mark.words)
+    if isinstance(mark, Folded):
+        return replace(shape, heading=mark.heading)
+    return replace(shape, kind="lines") if isinstance(mark, LongText) else shape
+
+
+def _with_unit(kind: Kind) -> Kind:
+    return "quantity" if kind == "number" else kind
+
+
 def _either(shapes: list[Shape]) -> Shape:
-    if len(set(shapes)) == 1:
+    shapes = list(dict.fromkeys(shapes))
+    if len(shapes) == 1:
         return shapes[0]
-    kinds = {(shape.kind, shape.many) for shape in shapes}
-    if kinds in ({("item", False)}, {("choice", False)}):
+    if {shape.kind for shape in shapes} in ({"item"}, {"choice"}):
         return replace(shapes[0], options=sum((shape.options for shape in shapes), ()), needs=())
-    return Shape("toml")
-
-
-def _toml_value(text: str) -> Any:
-    try:
-        (value,) = load_toml(f"value = {text}").values()
-    except ValueError:
-        try:
-            value = float(text)  # ".5" and "5." are numbers too
-        except ValueError:
-            return text
-    return text if isinstance(value, float) and not math.isfinite(value) else value
+    return Shape("either", inner=tuple(shapes))

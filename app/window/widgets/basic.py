@@ -24,10 +24,14 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from ..text.words import in_words
+
 GAP = 8
 STRETCH = None
 Part = QWidget | QLayout | None
 _MIDDLE = Qt.AlignmentFlag.AlignVCenter
+_MESSAGES = ("problem", "warning", "bad", "note")
+"""The roles of labels that show the product's messages, which are put in the window's words."""
 
 
 def set_role(widget: QWidget, role: str) -> None:
@@ -44,7 +48,7 @@ def tip(text: str) -> str:
 
 
 def label(text: str = "", role: str = "", wrap: bool = False) -> QLabel:
-    widget = QLabel(text)
+    widget = QLabel(in_words(text) if text and role in _MESSAGES else text)
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setProperty("role", role)
     widget.setWordWrap(wrap)
@@ -56,10 +60,10 @@ def label(text: str = "", role: str = "", wrap: bool = False) -> QLabel:
 
 def say(widget: QLabel, text: str, role: str | None = None) -> None:
     """A label that takes no room while it has nothing to say."""
-    widget.setText(text)
-    widget.setVisible(bool(text))
     if role is not None:
         set_role(widget, role)
+    widget.setText(in_words(text) if text and widget.property("role") in _MESSAGES else text)
+    widget.setVisible(bool(text))
 
 
 class Line(QLabel):

@@ -15,6 +15,7 @@ from PySide6.QtWidgets import (
 )
 
 from ...jobs import Failure
+from ..text.words import in_words
 from .basic import STRETCH, button, column, label, row
 
 Action = Callable[[], object]
@@ -62,7 +63,7 @@ class Dialog(QDialog):
 
 def show_failure(parent: QWidget, title: str, failure: Failure) -> Dialog:
     for other in parent.window().findChildren(Dialog):
-        if other.isVisible() and other.message.text() == failure.message:
+        if other.isVisible() and other.message.text() == in_words(failure.message):
             return other
     choices: dict[str, Action | None] = {"Close": None}
     if failure.details:
@@ -147,6 +148,7 @@ def _file_dialog(
     dialog = QFileDialog(parent.window(), title)
     # The system's dialog would keep the keyboard, and with it the shortcut, to itself.
     dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
+    dialog.setOption(QFileDialog.Option.HideNameFilterDetails)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.setDirectory(str(folder))
     dialog.setNameFilter(kinds)

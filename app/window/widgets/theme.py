@@ -108,6 +108,13 @@ QPushButton[role=off] {
 QPushButton[role=off]:hover, QPushButton[role=off]:pressed { background: #8f1c16; }
 QPushButton::menu-indicator { subcontrol-position: right center; right: 6px; }
 QPushButton[role=menu] { padding-right: 22px; }
+QPushButton[role=small] { padding: 3px 8px; border-radius: 4px; }
+QPushButton[role=fold] {
+    border-color: transparent; padding: 3px 4px 3px 0; font-weight: 600; color: $accent; }
+QPushButton[role=fold]:focus { border-color: $accent; }
+QPlainTextEdit[role=entry] { background: $field; border: 1px solid $line; border-radius: 4px; }
+QPlainTextEdit[role=entry]:focus { border-color: $accent; }
+QCalendarWidget QTableView::item { padding: 0; }
 QLineEdit { background: $field; border: 1px solid $line; border-radius: 4px; padding: 3px 5px; }
 QLineEdit:focus { border-color: $accent; }
 QLineEdit[role=invalid] { border-color: $bad; background: $bad_ground; }

@@ -4,7 +4,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, StrictBool, field_validator
 
-from ....analysis.fields import Model, Seconds, Unit, Volts
+from ....analysis.fields import Advanced, Model, Seconds, Unit, Volts
 from ....analysis.quantities import format_quantity
 from ...equipment.divider import DividerSpec
 from ...equipment.meter import MeterSpec
@@ -55,38 +55,38 @@ class Settings(Model):
     levels: tuple[Volts, ...] = Field(default=_LEVELS, min_length=1)
     """The voltages for the scale factor, with their signs, in the order of measurement."""
     timing: Literal["prompt", "settled"] = "prompt"
-    """Read after `delay`, before the dividers warm up; or once they have stopped drifting."""
-    delay: Seconds = Field(default=10.0, ge=0, le=86400)
+    """Read after the delay, before the dividers warm up; or once they have stopped drifting."""
+    delay: Advanced[Seconds] = Field(default=10.0, ge=0, le=86400)
     """From reaching a level to its first reading."""
     cool_down: Seconds = Field(default=600.0, ge=0, le=86400)
     """The rest at zero before the first level, and after each one above 1 kV."""
-    starts_cold: StrictBool = False
+    starts_cold: Advanced[StrictBool] = False
     """The dividers have rested already: leave out the first cool-down."""
-    drift_limit: Annotated[float, Unit("1/min")] = Field(default=0.3e-6, gt=0)
+    drift_limit: Advanced[Annotated[float, Unit("1/min")]] = Field(default=0.3e-6, gt=0)
     """Settled timing: read once every divider drifts less than this against the reference."""
-    drift_window: Seconds = Field(default=180.0, ge=30, le=86400)
+    drift_window: Advanced[Seconds] = Field(default=180.0, ge=30, le=86400)
     """Settled timing: the time over which the drift is judged."""
-    longest_wait: Seconds = Field(default=7200.0, gt=0, le=7 * 86400)
+    longest_wait: Advanced[Seconds] = Field(default=7200.0, gt=0, le=7 * 86400)
     """Settled timing: after this, a level is read all the same, and flagged."""
-    readings: int = Field(default=32, ge=10, le=10_000)
+    readings: Advanced[int] = Field(default=32, ge=10, le=10_000)
     """Readings at each level or time, and in each zero."""
-    nplc: float = Field(default=10.0, ge=1, le=1000)
+    nplc: Advanced[float] = Field(default=10.0, ge=1, le=1000)
     """Each reading's integration time, in mains cycles."""
-    stability_level: Volts = 200e3
+    stability_level: Advanced[Volts] = 200e3
     """Stability: the voltage, with its sign."""
-    stability_interval: Seconds = Field(default=300.0, gt=0)
+    stability_interval: Advanced[Seconds] = Field(default=300.0, gt=0)
     """Stability: from one set of readings to the next."""
-    stability_duration: Seconds = Field(default=1800.0, gt=0, le=7 * 86400)
+    stability_duration: Advanced[Seconds] = Field(default=1800.0, gt=0, le=7 * 86400)
     """Stability: from the first set of readings to the last."""
-    warm_up: Seconds = Field(default=1800.0, gt=0, le=7 * 86400)
+    warm_up: Advanced[Seconds] = Field(default=1800.0, gt=0, le=7 * 86400)
     """Stability: how long the warm divider is on the supply alone."""
-    discharged: Volts = Field(default=HIGH_VOLTAGE, gt=0, le=HIGH_VOLTAGE)
+    discharged: Advanced[Volts] = Field(default=HIGH_VOLTAGE, gt=0, le=HIGH_VOLTAGE)
     """Nothing is connected or reversed until every divider shows less than this."""
-    discharge_timeout: Seconds = Field(default=600.0, gt=0, le=86400)
+    discharge_timeout: Advanced[Seconds] = Field(default=600.0, gt=0, le=86400)
     """The run fails if the circuit is not discharged by then."""
-    to_reference_conditions: StrictBool = False
-    """Correct the results to each divider's reference temperature, by its stated alpha."""
-    prove_addresses: StrictBool = False
+    to_reference_conditions: Advanced[StrictBool] = False
+    """Correct the results to each divider's reference temperature, by its stated coefficient."""
+    prove_addresses: Advanced[StrictBool] = False
     """First have the dividers put on the supply one by one, to show which meter is which."""
 
     @property

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictBool, ValidationInfo, field_validator, model_validator
 
 from ....analysis.errors import suggest
-from ....analysis.fields import Amperes, Model, Seconds, Volts, is_user_input
+from ....analysis.fields import Advanced, Amperes, Model, Names, Seconds, Volts, is_user_input
 from ....analysis.quantities import parse_quantity
 from ....drivers.roles import Ammeter, Ohmmeter, Voltmeter
 from ...equipment.ambient import AMBIENT_UNITS
@@ -31,7 +31,7 @@ class Setup(Model):
     sensors: tuple[SensorSpec, ...] = ()
     """The sensors to read at every interval. The room's own is read each minute anyway."""
     source: VoltageSourceSpec | None = None
-    """A source that holds `voltage` on the meters that read a voltage."""
+    """A source that holds a voltage on the meters that read a voltage."""
 
     @field_validator("meters", "sensors", mode="before")
     @classmethod
@@ -40,7 +40,7 @@ class Setup(Model):
 
 
 class ChannelSettings(Model):
-    instrument: str
+    instrument: Annotated[str, Names("meter", "sensor")]
     """One of the step's meters or sensors."""
     quantity: Literal["voltage", "current", "resistance", "temperature", "humidity", "pressure"] = (
         "voltage"
@@ -71,17 +71,17 @@ class Settings(Model):
     """From one row of readings to the next."""
     duration: Seconds = Field(default=600.0, gt=0, le=366 * 86400)
     """How long to go on."""
-    count: int | None = Field(default=None, ge=1)
+    count: Advanced[int | None] = Field(default=None, ge=1)
     """The number of rows, in place of a duration."""
-    nplc: float = Field(default=10.0, gt=0, le=1000)
+    nplc: Advanced[float] = Field(default=10.0, gt=0, le=1000)
     """Each reading's integration time, in mains cycles."""
-    together: StrictBool = False
+    together: Advanced[StrictBool] = False
     """Trigger the meters at one instant; where they cannot be, store how far apart they read."""
     voltage: Volts | None = None
     """What the source holds, where the roles name one."""
     channels: tuple[ChannelSettings, ...] = ()
     """By default each meter's voltage, and all that each sensor has an accuracy for."""
-    prove_addresses: StrictBool = False
+    prove_addresses: Advanced[StrictBool] = False
     """First have each meter put alone on the source, to show which meter is which."""
 
     @property

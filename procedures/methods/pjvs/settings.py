@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from ....analysis.fields import Amperes, Seconds, Volts
+from ....analysis.fields import Advanced, Amperes, Seconds, Volts
 from ....analysis.quantities import format_quantity
 from ....drivers.roles import Ohmmeter
 from ...equipment.josephson_guards import bias_objection
@@ -35,26 +35,26 @@ class Settings(Repeats):
 
     voltage: Volts = Field(default=10.0, gt=0)
     """The nominal value of the output to measure."""
-    polarities: Literal["+--+", "+-+-"] = "+--+"
+    polarities: Advanced[Literal["+--+", "+-+-"]] = "+--+"
     """The polarities of a cycle's four sets."""
-    readings: int = Field(default=20, ge=2, le=10_000)
+    readings: Advanced[int] = Field(default=20, ge=2, le=10_000)
     """Readings in each set."""
-    nplc: float = Field(default=10.0, ge=1, le=1000)
+    nplc: Advanced[float] = Field(default=10.0, ge=1, le=1000)
     """Each reading's integration time, in mains cycles."""
-    settling: Seconds = Field(default=5.0, ge=0)
+    settling: Advanced[Seconds] = Field(default=5.0, ge=0)
     """Readings this soon after the loop is closed are recorded, but not used."""
-    null: Volts = Field(default=1e-6, gt=0, le=1e-4)
+    null: Advanced[Volts] = Field(default=1e-6, gt=0, le=1e-4)
     """The frequency is trimmed until the array is closer than this to the standard."""
-    detector_range: Volts = Field(default=1e-3, ge=1e-3, le=1.0)
+    detector_range: Advanced[Volts] = Field(default=1e-3, ge=1e-3, le=1.0)
     """The detector reads the null on its smallest range that holds this."""
-    dither: Amperes = Field(default=0.25e-3, gt=0)
+    dither: Advanced[Amperes] = Field(default=0.25e-3, gt=0)
     """How far the bias is moved each way, to check that the steps are flat."""
-    dither_readings: int = Field(default=4, ge=1, le=1000)
+    dither_readings: Advanced[int] = Field(default=4, ge=1, le=1000)
     """Readings at each visit to a level of the dither."""
-    off_mains: Seconds = Field(default=4 * 3600.0, ge=0)
+    off_mains: Advanced[Seconds] = Field(default=4 * 3600.0, ge=0)
     """A result is flagged if the standard has not been on its battery for this long."""
-    josephson_constant: Literal["2e/h", "K_J-90"] = "2e/h"
-    """K_J-90 serves only to compare with data from before May 2019."""
+    josephson_constant: Advanced[Literal["2e/h", "K_J-90"]] = "2e/h"
+    """The conventional value of 1990 serves only to compare with data from before May 2019."""
 
     @property
     def signs(self) -> list[int]:

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from pydantic import Field, PositiveInt
 
-from ....analysis.fields import Amperes, Model, Volts
+from ....analysis.fields import Advanced, Amperes, Model, Volts
 from ....analysis.josephson import array_voltage
 from ....drivers.roles import Voltmeter
 from ....recording.session import Column
@@ -35,11 +35,11 @@ class Settings(Model):
     """Steps ±1 are sought from zero to this current, and step 0 over as wide a span."""
     resolution: Amperes = Field(default=0.1e-3, gt=0)
     """The change of current from one reading to the next."""
-    flatness: Volts = Field(default=200e-9, gt=0)
+    flatness: Advanced[Volts] = Field(default=200e-9, gt=0)
     """How far a reading on a step may be from the others, on the detector's finest ranges."""
-    nplc: float = Field(default=2.0, ge=1, le=1000)
+    nplc: Advanced[float] = Field(default=2.0, ge=1, le=1000)
     """Each reading's integration time, in mains cycles."""
-    sub_arrays: tuple[PositiveInt, ...] | None = Field(default=None, min_length=1)
+    sub_arrays: Advanced[tuple[PositiveInt, ...] | None] = Field(default=None, min_length=1)
     """Those to sweep, counted from 1 at the low end. By default all."""
 
 

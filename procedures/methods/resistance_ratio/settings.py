@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from pydantic import Field, StrictBool
 
-from ....analysis.fields import Amperes, Model, Ohms, Seconds
+from ....analysis.fields import Advanced, Amperes, Model, Ohms, Seconds
 from ...equipment.bath import BathSpec
 from ...equipment.meter import VoltmeterSpec
 from ...equipment.resistor import ResistorSpec
@@ -52,19 +52,19 @@ class Settings(Repeats):
 
     current: Amperes = Field(default=50e-3, gt=0)
     """The test current, applied with both signs."""
-    zero_time: Seconds = Field(default=3.0, ge=0, le=86400)
+    zero_time: Advanced[Seconds] = Field(default=3.0, ge=0, le=86400)
     """The wait at zero current before each half cycle."""
-    dwell: Seconds = Field(default=24.0, gt=0, le=86400)
+    dwell: Advanced[Seconds] = Field(default=24.0, gt=0, le=86400)
     """How long the current flows in each half cycle. A cycle is four of them: + − − +."""
-    settling: Seconds = Field(default=12.0, ge=0)
+    settling: Advanced[Seconds] = Field(default=12.0, ge=0)
     """Readings this soon after the current comes on are recorded, but not used."""
-    interval: Seconds = Field(default=1.0, gt=0)
+    interval: Advanced[Seconds] = Field(default=1.0, gt=0)
     """The time from one pair of readings to the next."""
-    nplc: float = Field(default=20.0, ge=1, le=1000)
+    nplc: Advanced[float] = Field(default=20.0, ge=1, le=1000)
     """Each reading's integration time, in mains cycles."""
-    input_resistance: Ohms = Field(default=10e9, gt=0)
+    input_resistance: Advanced[Ohms] = Field(default=10e9, gt=0)
     """The least input resistance of the meters. It matters only if the resistors differ."""
-    prove_addresses: StrictBool = False
+    prove_addresses: Advanced[StrictBool] = False
     """Without a scanner: first have one meter connected alone, to show which meter is which."""
 
     @property

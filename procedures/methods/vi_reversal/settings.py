@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from pydantic import Field, StrictBool
 
-from ....analysis.fields import Model, Seconds, Volts
+from ....analysis.fields import Advanced, Model, Seconds, Volts
 from ....analysis.quantities import format_quantity
 from ...equipment.meter import VoltmeterSpec
 from ...equipment.resistor import ResistorSpec
@@ -36,19 +36,19 @@ class Settings(Repeats):
 
     voltage: Volts = Field(default=8.0, gt=0)
     """The test voltage, applied with both signs."""
-    interval: Seconds = Field(default=0.7, gt=0)
+    interval: Advanced[Seconds] = Field(default=0.7, gt=0)
     """The time from one pair of readings to the next."""
-    dwell: Seconds = Field(default=60.0, gt=0)
+    dwell: Advanced[Seconds] = Field(default=60.0, gt=0)
     """The time from one reversal to the next. A cycle is two of them."""
-    settling: Seconds = Field(default=25.0, ge=0)
+    settling: Advanced[Seconds] = Field(default=25.0, ge=0)
     """Readings this soon after a reversal are recorded, but not used."""
-    nplc: float = Field(default=10.0, ge=1, le=1000)
+    nplc: Advanced[float] = Field(default=10.0, ge=1, le=1000)
     """Each reading's integration time, in mains cycles."""
-    gain_readings: int = Field(default=30, ge=3)
+    gain_readings: Advanced[int] = Field(default=30, ge=3)
     """Readings of each polarity when the meters' gains are compared, before and after."""
-    to_reference_conditions: StrictBool = False
+    to_reference_conditions: Advanced[StrictBool] = False
     """Correct the result to the resistor's reference conditions, by its stated coefficients."""
-    prove_addresses: StrictBool = False
+    prove_addresses: Advanced[StrictBool] = False
     """First have the input meter put alone on the source, to show which meter is which."""
 
 

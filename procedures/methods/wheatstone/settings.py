@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, StrictBool
 
-from ....analysis.fields import Model, Ratio, Seconds, Volts
+from ....analysis.fields import Advanced, Model, Ratio, Seconds, Volts
 from ....analysis.quantities import format_quantity
 from ....drivers.errors import InstrumentError
 from ....drivers.roles import Ammeter, Meter, Protected, Voltmeter
@@ -61,29 +61,29 @@ class Settings(Repeats):
     """The voltage across the unknown, applied with both signs."""
     detection: Literal["current", "voltage"] = "current"
     """What the detector measures."""
-    dwell: Seconds = Field(default=50.0, gt=0)
+    dwell: Advanced[Seconds] = Field(default=50.0, gt=0)
     """How long each balance and each reading of the circuit's zero lasts."""
-    settling: Seconds = Field(default=36.0, ge=0)
+    settling: Advanced[Seconds] = Field(default=36.0, ge=0)
     """Readings this soon after a change of the sources are recorded, but not used."""
-    step_settling: Seconds = Field(default=8.0, ge=0)
+    step_settling: Advanced[Seconds] = Field(default=8.0, ge=0)
     """The wait before a reading of the approach to null, and after the trial step."""
-    interval: Seconds = Field(default=2.0, gt=0)
+    interval: Advanced[Seconds] = Field(default=2.0, gt=0)
     """The time from one reading to the next."""
-    nplc: float = Field(default=10.0, ge=1, le=200)
+    nplc: Advanced[float] = Field(default=10.0, ge=1, le=200)
     """Each reading's integration time, in mains cycles."""
-    probe_voltage: Volts = Field(default=10.0, gt=0)
+    probe_voltage: Advanced[Volts] = Field(default=10.0, gt=0)
     """The low voltage at which the leads are proved and the first null is found."""
-    search: Ratio = Field(default=0.01, ge=1e-4, le=0.1)
+    search: Advanced[Ratio] = Field(default=0.01, ge=1e-4, le=0.1)
     """How far the reference's source may be moved from where the bench file expects the null."""
-    null_tolerance: Ratio = Field(default=20e-6, gt=0, le=0.01)
+    null_tolerance: Advanced[Ratio] = Field(default=20e-6, gt=0, le=0.01)
     """The unbalance that counts as null. The rest is interpolated."""
-    most_steps: int = Field(default=5, ge=1, le=50)
+    most_steps: Advanced[int] = Field(default=5, ge=1, le=50)
     """The run ends if so many corrections do not reach null."""
-    trial_step: Ratio = Field(default=200e-6, gt=0, le=0.02)
+    trial_step: Advanced[Ratio] = Field(default=200e-6, gt=0, le=0.02)
     """The step of the reference's source that measures the bridge's sensitivity."""
-    to_reference_conditions: StrictBool = False
+    to_reference_conditions: Advanced[StrictBool] = False
     """Correct the result to the resistor's reference conditions, by its stated coefficients."""
-    prove_addresses: StrictBool = False
+    prove_addresses: Advanced[StrictBool] = False
     """Without meters: first have the detector put on one source, to show which source is which."""
 
 

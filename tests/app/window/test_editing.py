@@ -32,7 +32,7 @@ def select(window, name):
 
 
 def bench_editor(window, *key):
-    return next(form for form in window.bench.forms if key in form._rows).editor(*key)
+    return next(form for form in window.bench.forms if form.has(*key)).editor(*key)
 
 
 def save(window, document):
@@ -64,15 +64,15 @@ def test_the_window_refuses_what_run_refuses(new_window, vi_sequence):
     edit(vi_sequence, "closing", comparison="html", method="meen")
     window = new_window(vi_sequence)
     assert not window.run.start.isEnabled()
-    assert "closing › method: unknown method 'meen'" in window.run.summary.text()
+    assert "At the end › Method: unknown method 'meen'" in window.run.summary.text()
 
 
 def test_validation_as_you_type(window):
     form = window.run.forms["Settings"]
-    type_in(form.editor("voltage"), "8")
+    type_in(form.editor("voltage"), "8 A")
     type_in(form.editor("nplc"), "many")
-    assert "has no unit" in form.note("voltage")
-    assert "valid number" in form.note("nplc")
+    assert "not a unit for this" in form.note("voltage")
+    assert "not a number" in form.note("nplc")
     assert not window.run.start.isEnabled()
     type_in(form.editor("nplc"), "")
     type_in(form.editor("voltage"), "12 V")
@@ -111,7 +111,7 @@ def test_adding_and_removing_an_item(window, vi_bench):
     standards = section.menu()
     next(action for action in standards.actions() if action.text() == "resistor").trigger()
     answer(window, "Add a resistor", "Add", "R1G")
-    until(lambda: "nominal: missing" in window.bench.problem.text())
+    until(lambda: "Nominal: needed" in window.bench.problem.text())
     click(window.bench.save)
     assert "could not be used to switch" in answer(window, "not saved", "Keep editing")
     type_in(bench_editor(window, "nominal"), "1 Gohm")
@@ -124,7 +124,8 @@ def test_adding_and_removing_an_item(window, vi_bench):
     assert (added.value.u, added.limits.voltage) == (pytest.approx(2000.004), 100)
 
     window.show_page(window.run)
-    assert window.run.forms["Equipment"].editor("resistor").options == ["(R2G)", "R2G", "R1G"]
+    offered = window.run.forms["Equipment"].editor("resistor").options
+    assert [text.rpartition(" ")[2] for text in offered] == ["(R2G)", "(R1G)"]
     select(window, "R1G")
     click(window.bench.remove)
     answer(window, "Remove R1G?", "Remove")
@@ -200,7 +201,7 @@ def test_every_example_has_forms_that_change_nothing(window, examples):
         for index in range(window.run.steps.count()):
             window.run.steps.setCurrentRow(index)
             forms += window.run.forms.values()
-        assert [note for f in forms for key in f._rows if (note := f.note(*key))[:1] == "✗"] == []
+        assert [problem for form in forms for problem in form.problems] == []
         assert window.run.start.isEnabled(), name
         assert not (window.workspace.sequence.modified or window.workspace.bench.modified)
     assert messages(window) == []

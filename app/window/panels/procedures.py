@@ -1,0 +1,34 @@
+"""The choice of what to measure, for a sequence that has no step yet."""
+
+from collections.abc import Callable
+
+from PySide6.QtWidgets import QPushButton, QWidget
+
+from ....procedures.catalogue import all_procedures
+from ..state.field_shapes import Items
+from ..state.roles import lacking_roles
+from ..text.words import help_in_words
+from ..widgets.basic import STRETCH, button, column, label, row
+
+
+class ProcedureChoice(QWidget):
+    """Those that the bench has the equipment for come first."""
+
+    def __init__(self, items: Items, chosen: Callable[[str], object]) -> None:
+        super().__init__()
+        self.buttons: dict[str, QPushButton] = {}
+        lacking = {name: lacking_roles(one, items) for name, one in all_procedures().items()}
+        parts = []
+        for one in sorted(
+            all_procedures().values(), key=lambda p: (bool(lacking[p.name]), p.title)
+        ):
+            role = "" if lacking[one.name] else "primary"
+            choose = button(one.title.replace("&", "&&"), lambda n=one.name: chosen(n), role)
+            choose.setMinimumWidth(28 * self.fontMetrics().horizontalAdvance("0"))
+            self.buttons[one.title] = choose
+            text = help_in_words(one.description.partition(". ")[0].removesuffix("."))
+            if lacking[one.name]:
+                text = f"This bench has nothing for: {', '.join(lacking[one.name])}"
+            words = label(f"{text}." if text else "", "quiet", wrap=True)
+            parts.append(row(column(choose, STRETCH), words, grow=words, gap=12))
+        self.setLayout(column(*parts, gap=12))
