@@ -160,6 +160,7 @@ def refreshes(folder: Path, size: Size) -> dict[int, Refresh]:
             night.add(count // 4, spike=True)
             board = Dashboard("benchmark", workers.watch, QWidget(), QHBoxLayout())
             board.resize(SIZE[0], SIZE[1] - 70)
+            board.close_up.setChecked(False)  # the spike is looked for at its own height
             board.show()
             board.open(path)
             _wait(lambda board=board: board.settled and board.analysis.shown)

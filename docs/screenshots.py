@@ -82,7 +82,6 @@ def manual_views(window: MainWindow) -> Views:
     window.watch.replay.click()
     replay = window.replay
     wait(lambda: replay.dashboard.settled)
-    replay.dashboard.fold.setChecked(True)
     replay.dashboard.tables.setCurrentWidget(replay.revision)
     replay.revision.table.selectRow(3)
     replay.revision.leave_out.click()

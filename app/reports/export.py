@@ -47,7 +47,7 @@ def export_session(path: Path, to: Path) -> list[Path]:
         to.with_stem(f"{to.stem}-budgets"): _budgets(session),
     }
     for target, rows in tables.items():
-        content = _csv(rows)
+        content = csv_bytes(rows)
         # The first headings are the same for every session, and differ between the tables.
         start = b",".join(content.split(b",", _FIXED_HEADINGS)[:_FIXED_HEADINGS])
         write_output(target, content, re.compile(rb"\A" + re.escape(start)))
@@ -163,13 +163,13 @@ def _used_rows(run: RunRecord) -> Any:
         return {}
 
 
-def _csv(rows: Rows) -> bytes:
+def csv_bytes(rows: Rows) -> bytes:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_csv_cell, row) for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(map(csv_cell, row) for row in rows)
     return text.getvalue().encode("utf-8-sig", "replace")  # without the mark, Excel garbles Ω
 
 
-def _csv_cell(value: Any) -> Any:
+def csv_cell(value: Any) -> Any:
     if isinstance(value, str):
         return f"'{value}" if _FORMULA.match(value) else value
     return value if value == value else None

@@ -100,9 +100,10 @@ class Phase:
         return f"{doing[0].upper()}{doing[1:]}.{ahead}"
 
     def _level_text(self) -> str:
-        if not self.levels:
+        levels = [one for one in self.levels if one[2] in ("V", "A")]
+        if not levels:
             return ""
-        _, level, unit = max(self.levels, key=lambda one: abs(one[1]))
+        _, level, unit = max(levels, key=lambda one: abs(one[1]))
         return "+" * (level > 0) + format_quantity(level + 0.0, unit, 6).replace("-", "−")
 
     def _activity(self, place: Place | None, now: float) -> str:

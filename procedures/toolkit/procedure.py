@@ -109,3 +109,5 @@ class Procedure(Generic[Setup, Settings]):
     """False where it can do with a bench file that says nothing of the room."""
     usual_roles: Callable[[Sequence[Spec]], Mapping[str, object]] = lambda items: {}
     """The items, of all on the bench, that fill its roles where no file names any."""
+    level_labels: tuple[str, ...] = ("polarity",)
+    """The labels that set the size of a reading. The window's close-up takes each level away."""

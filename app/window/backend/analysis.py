@@ -8,18 +8,20 @@ from numpy.typing import NDArray
 from ....analysis.errors import InputError
 from ....analysis.result import Result
 from ....analysis.rounding import deviation_scale
+from ....procedures.engine.phase import block_word
+from ....procedures.equipment import ambient
 from ....procedures.errors import NoResultError
-from ....procedures.replay.reanalysis import Revision, adjustable_settings, block_label, revise
+from ....procedures.replay.reanalysis import Revision, adjustable_settings, revise
 from ....procedures.replay.recalibration import describe_value
 from ....procedures.results import differences, has_reduction, reduce_record, stored_models
 from ....procedures.toolkit.charts import Chart
 from ....procedures.toolkit.procedure import Reduction, Series
-from ....procedures.toolkit.sampling import POLARITY
 from ....recording.session import Column, RunRecord, Session
 from ...jobs import Failure
 from ...sessions.outdated import outdated_notes, outdated_runs
 from ...sessions.summary import result_text
 from . import charts
+from .channels import level_labels, main_channel
 from .frames import Analysis, BlockRow, ResultRow, Shown
 
 Masks = dict[str, NDArray[np.bool_]]
@@ -32,6 +34,7 @@ def analyse(
     index: int,
     channel: tuple[str, Column] | None,
     change: Revision | None,
+    titles: list[str],
 ) -> tuple[Analysis, Masks]:
     stored = run = session.runs[index]
     unchanged, why_none = _reduced(stored)
@@ -60,7 +63,7 @@ def analyse(
         index,
         shown=tuple(_shown(r, run, reduction, unchanged if change else None) for r in results),
         final=run.status == "finished",
-        why_none=why_none,
+        why_none=why_none.partition(" Left out:")[0] if run.status == "running" else why_none,
         flags=flags,
         remarks=reduction.remarks,
         allan=allan,
@@ -71,21 +74,28 @@ def analyse(
         results=tuple(
             row
             for number, other in enumerate(session.runs)
-            for row in _rows(number, other, (results, flags) if number == index else None)
+            for row in _rows(
+                number, other, titles[number], (results, flags) if number == index else None
+            )
         ),
+        title=titles[index],
+        ended=run.status != "running" or not has_reduction(run),
     )
     return analysis, masks
 
 
 def _rows(
-    number: int, run: RunRecord, shown: tuple[tuple[Result, ...], tuple[str, ...]] | None
+    number: int,
+    run: RunRecord,
+    title: str,
+    shown: tuple[tuple[Result, ...], tuple[str, ...]] | None,
 ) -> list[ResultRow]:
     results, flags = shown or (tuple(map(Result.from_record, run.results)), tuple(run.flags))
     if run.status not in ("running", "finished"):
         flags = (f"The step is not finished ({run.status}). {run.message}".strip(), *flags)
     if results or run.status == "running":
-        return [ResultRow(number, run.name, r.name, result_text(r), flags) for r in results]
-    return [ResultRow(number, run.name, "", "no result", flags)]
+        return [ResultRow(number, title, r.name, result_text(r), flags) for r in results]
+    return [ResultRow(number, title, "", "no result", flags)]
 
 
 def _reduced(run: RunRecord) -> tuple[Reduction, str]:
@@ -106,14 +116,20 @@ def _adjustable(run: RunRecord) -> dict[str, str]:
 
 
 def _masks(run: RunRecord, reduction: Reduction) -> Masks:
-    """The rows of the block under way are not discarded: their turn has not come."""
+    """The rows of the block under way count for now, unless they are taken while settling."""
     last = run.blocks[-1] if run.blocks else None
     is_open = run.status == "running" and last and not (last.complete or last.reason)
     masks = {}
     for name, table in run.tables.items():
         mask = reduction.used.get(name)
         mask = run.in_complete_blocks(table) if mask is None else mask
-        masks[name] = mask | (table["block"] == len(run.blocks) - 1) if is_open else mask
+        if is_open:
+            under_way = table["block"] == len(run.blocks) - 1
+            settling = run.settings.get("settling")
+            if name == main_channel(run)[0] and "since_change" in table and type(settling) is float:
+                under_way &= ~(table["since_change"] < settling)
+            mask = mask | under_way
+        masks[name] = mask
     return masks
 
 
@@ -125,8 +141,7 @@ def _shown(result: Result, run: RunRecord, now: Reduction, stored: Reduction | N
     before = next((r for r in stored.results if r.name == result.name), None) if stored else None
     truth = run.truths.get(result.name)
     if not (series := series_in(now)):
-        note = "This result is not a mean of cycles."
-        return Shown(result, Chart(charts.CYCLES, note=note), Chart(""), None, truth, before)
+        return Shown(result, Chart(charts.CYCLES), Chart(""), None, truth, before)
     if left_out := series_in(stored):
         spans = [row.span for row in _blocks(run) if not row.counts]
         times = left_out.time - run.started
@@ -140,17 +155,22 @@ def _shown(result: Result, run: RunRecord, now: Reduction, stored: Reduction | N
 
 
 def _channel_allan(run: RunRecord, channel: tuple[str, Column] | None, masks: Masks) -> Chart:
-    if channel is None or POLARITY.name in run.tables[channel[0]].data:
-        return Chart(charts.ALLAN, note="The Allan deviation needs four cycles at least.")
+    if channel is None or level_labels(run, run.tables[channel[0]]):
+        return Chart("")
     name, column = channel
+    if name != (main_channel(run)[0] or name) and name != ambient.TABLE:
+        return Chart("")
     table, used = run.tables[name], masks[name]
     values = table[column.name][used]
-    return charts.allan_chart(column.name, table["elapsed"][used], values, column.unit)
+    return charts.allan_chart(
+        column.name.replace("_", " "), table["elapsed"][used], values, column.unit
+    )
 
 
 def _blocks(run: RunRecord) -> tuple[BlockRow, ...]:
     spans: dict[int, tuple[float, float]] = {}
-    for table in (table for table in run.tables.values() if len(table)):
+    tables: dict[int, frozenset[str]] = {}
+    for name, table in (item for item in run.tables.items() if len(item[1])):
         numbers, elapsed = table["block"], table["elapsed"]
         starts = np.concatenate(([0], np.flatnonzero(np.diff(numbers)) + 1))
         ends = np.append(starts[1:], len(numbers)) - 1
@@ -158,14 +178,16 @@ def _blocks(run: RunRecord) -> tuple[BlockRow, ...]:
         for number, start, end in zip(*(part.tolist() for part in parts), strict=True):
             old = spans.get(number, (start, end))
             spans[number] = (min(start, old[0]), max(end, old[1]))
+            tables[number] = tables.get(number, frozenset()) | {name}
     several = {block.name for block in run.blocks if block.index}
     return tuple(
         BlockRow(
             number,
-            block_label(block) if block.name in several else block.name,
+            block_word(block.name) + f" {block.index + 1}" * (block.name in several),
             spans[number],
             block.complete,
             block.reason,
+            tables[number],
         )
         for number, block in enumerate(run.blocks[:_MOST_BLOCKS])
         if number in spans

@@ -17,6 +17,8 @@ from ....recording.session import RunRecord
 from .decimation import extremes
 
 CYCLES, ALLAN = "Result per cycle", "Allan deviation"
+FAILED = "Charts"
+"""The title of the note that stands for a procedure's charts where they raise an error."""
 
 
 def thinned(curve: Curve, logarithmic: str = "") -> Curve:
@@ -44,7 +46,7 @@ def procedure_charts(run: RunRecord, reduction: Reduction) -> tuple[Chart, ...]:
             raise ValueError("Two of them have the same title.")
     except Exception as error:  # a plug-in's slip must not take the readings off the screen
         note = f"The charts of {procedure.name} failed. {type(error).__name__}: {error}"
-        return (Chart("Charts", note=note),)
+        return (Chart(FAILED, note=note),)
     return charts
 
 
@@ -102,6 +104,6 @@ def environment_charts(run: RunRecord) -> tuple[Chart, ...]:
             curve = thinned(Curve(name, table["elapsed"], table[name] * scale, "line", colour))
             charts.append(Chart(title, ("Time", TIME_AXIS), (title, unit), (curve,)))
         elif typed := run.ambient.get(name):
-            note = f"{typed['value'] * scale:g} {unit}, as typed in the bench file."
+            note = f"{typed['value'] * scale:g} {unit}, as typed in for the room."
             charts.append(Chart(title, note=note))
     return tuple(charts)

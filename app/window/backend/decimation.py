@@ -52,8 +52,7 @@ class Outline:
 class Trace:
     """One channel. Level n of its pyramid holds the extremes of each 16ⁿ⁺¹ readings."""
 
-    def __init__(self, folded: bool = False) -> None:
-        self._folded = folded
+    def __init__(self) -> None:
         self._x = self._y = np.empty(0)
         self._polarity: NDArray[Any] | None = None
         self._used = np.empty(0, bool)
@@ -117,7 +116,6 @@ class Trace:
         if self._polarity is not None:
             groups[self._polarity[start:end] > 0] = POSITIVE
             groups[self._polarity[start:end] < 0] = NEGATIVE
-            values[(groups == NEGATIVE) & self._folded] *= -1
         groups[np.flatnonzero(~self._used[start:end])] = DISCARDED
         cells, rows = np.full((len(values), 2 * len(GROUPS)), np.nan), np.arange(len(values))
         cells[rows, groups], cells[rows, groups + len(GROUPS)] = values, -values

@@ -1,6 +1,8 @@
 """What the window asks about a session, and what it gets: always small, however long the run."""
 
-from collections.abc import Mapping
+import math
+from bisect import bisect, bisect_left
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,6 +14,8 @@ from ....procedures.toolkit.charts import Chart
 from ....recording.session import Event, Status
 from .decimation import Outline
 
+_OVERSHOOT = 0.2
+
 
 @dataclass(frozen=True)
 class Request:
@@ -21,8 +25,8 @@ class Request:
     run: int | None = None
     """None follows the run that is under way."""
     channel: str = ""
-    folded: bool = False
-    """Turn the readings of negative polarity over, so that their noise shows."""
+    close_up: bool = False
+    """Take each level's own size from its readings, so that their noise shows."""
     span: tuple[float, float] | None = None
     width: int = 600
     cursor: float | None = None
@@ -51,6 +55,23 @@ class BlockRow:
     span: tuple[float, float]
     counts: bool
     reason: str
+    tables: frozenset[str] = frozenset()
+    """Those in which it has rows."""
+
+
+def blocks_at(blocks: Sequence[BlockRow], times: Sequence[float]) -> list[int]:
+    """Those that hold any of these rising times."""
+    return [b.number for b in blocks if bisect_left(times, b.span[0]) < bisect(times, b.span[1])]
+
+
+def blocks_over(blocks: Sequence[BlockRow], start: float, end: float, table: str) -> list[int]:
+    """Those of a table that a drag covers. It may overshoot a little into their neighbours."""
+
+    def is_covered(first: float, last: float) -> bool:
+        overlap = min(last, end) - max(first, start)
+        return overlap >= _OVERSHOOT * min(last - first, end - start)
+
+    return [b.number for b in blocks if table in b.tables and is_covered(*b.span)]
 
 
 @dataclass(frozen=True)
@@ -72,7 +93,7 @@ class Analysis:
     why_none: str = ""
     flags: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
-    allan: Chart = field(default_factory=lambda: Chart("Allan deviation"))
+    allan: Chart = field(default_factory=lambda: Chart(""))
     """Of the plotted channel, for a result that has no cycles."""
     environment: tuple[Chart, ...] = ()
     special: tuple[Chart, ...] = ()
@@ -81,6 +102,10 @@ class Analysis:
     """The settings that an analysis may change, as stored."""
     results: tuple[ResultRow, ...] = ()
     """Of the whole session."""
+    title: str = ""
+    """What people call the step."""
+    ended: bool = False
+    """Nothing more will come, whether or not it has finished."""
 
 
 @dataclass(frozen=True)
@@ -92,8 +117,12 @@ class Readings:
     latest: float | None = None
     timed: bool = True
     """False where x counts rows, because the times do not rise."""
-    signed: bool = False
-    folded: bool = False
+    has_levels: bool = False
+    close_up: bool = False
+    judged: float = math.inf
+    """The x beyond which the analysis has not yet said which readings count."""
+    table: str = ""
+    """The one whose blocks a drag over these readings means."""
     overloads: Floats | None = None
     """Where they lie on the x axis; no more than the plot has columns."""
     overload_count: int = 0
@@ -126,6 +155,9 @@ class Frame:
     event_count: int
     pending: bool
     """Whether a newer analysis is on its way."""
+    procedure: str = ""
+    phase: str = ""
+    """What went on at the cursor."""
 
     @property
     def is_in_doubt(self) -> bool:

@@ -1,8 +1,10 @@
 """Turns a request into a frame. A run's analysis, which grows with it, goes on beside that."""
 
 import bisect
+import functools
 import itertools
 import time
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from pathlib import Path
@@ -10,16 +12,22 @@ from typing import Any
 
 import numpy as np
 
+from ....analysis.errors import InputError
 from ....procedures.catalogue import all_procedures
 from ....procedures.engine.hazard import LiveSource
+from ....procedures.engine.phase import Phase, place_of
 from ....procedures.equipment import ambient
-from ....procedures.replay.reanalysis import Revision
+from ....procedures.results import has_reduction
 from ....procedures.toolkit.sampling import POLARITY
-from ....recording.session import Column, Event, RunRecord, Session, Table
+from ....recording.session import Event, RunRecord, Session
+from ...sessions.summary import run_titles
 from .analysis import Masks, analyse
+from .channels import channels_of, level_labels, main_channel
+from .close_up import CloseUp
 from .decimation import Overloads, Trace
 from .follower import Follower, NotStartedError, as_it_was, last_time
 from .frames import Analysis, Frame, Readings, Request
+from .plot_data import heading
 
 EVENTS_SHOWN = 1000
 _ALL_USED = np.empty(0, bool)
@@ -39,6 +47,8 @@ class Viewer:
         self._analysis: Analysis | None = None
         self._masks: Masks = {}
         self._rest_until = 0.0
+        self._titles: list[str] = []
+        self._close_up, self._centred = CloseUp(), 0
         self._trace = Trace()
         self._overloads = Overloads()
         self._traced: Any = None
@@ -55,6 +65,8 @@ class Viewer:
         events = self._follower.events
         seen = len(events)
         runs = session.runs
+        if len(self._titles) != len(runs):
+            self._titles = run_titles(session)
         if cursor is not None:
             seen = bisect.bisect_right(events, cursor, key=lambda event: event.time)
             begun = [run for run in runs if run.started <= cursor] or runs[:1]
@@ -62,20 +74,25 @@ class Viewer:
         index = len(runs) - 1 if request.run is None else min(request.run, len(runs) - 1)
         readings, pending = Readings(), False
         if runs:
-            channels = channels_of(session.runs[index])
+            channels = channels_of(runs[index])
             name = request.channel if request.channel in channels else next(iter(channels), "")
             pending = self._keep_analysing(replace(session, runs=runs), index, name, request)
             if name:
                 readings = self._readings(session.runs[index], runs[index], index, name, request)
         analysis = self._analysis
         if analysis is None or analysis.run != index:
-            analysis = Analysis(-2 - index, index, why_none="Calculating…" if runs else "")
+            is_over = not runs and session.status != "running"
+            stamp, why_none = -2 - index - is_over * 10**6, "Calculating…" if runs else ""
+            analysis = Analysis(stamp, index, why_none=why_none, ended=is_over)
         ends = [session.header.started, session.ended or 0.0, *map(last_time, session.runs[-1:])]
         news = tuple(events[max(0, seen - EVENTS_SHOWN) : seen])
         # A run that died has had no shutdown, unless its guardian made one.
         was_secured = session.status != "interrupted" or any(
             e.kind == "guardian" for e in events[-1:]
         )
+        every, phase = (*runs, *session.runs[len(runs) :]), ""
+        if cursor is not None and runs and has_reduction(runs[-1]):
+            phase = _phase_at(session, runs[-1], events, seen, cursor)
         return Frame(
             path=request.path,
             name=session.header.name,
@@ -86,7 +103,7 @@ class Viewer:
             started=session.header.started,
             latest=max(ends),
             count=sum(run.readings for run in runs),
-            runs=tuple((run.name, run.status) for run in (*runs, *session.runs[len(runs) :])),
+            runs=tuple((title, run.status) for title, run in zip(self._titles, every, strict=True)),
             run=index,
             sources=self._live_sources(events, seen),
             read_back=tuple(sorted(self._read_back - self._sources.keys())) * was_secured,
@@ -95,7 +112,26 @@ class Viewer:
             events=None if seen == request.events_seen else news,
             event_count=seen,
             pending=pending,
+            procedure=runs[index].procedure if runs else "",
+            phase=phase,
         )
+
+    def rows(self, request: Request) -> Iterator[tuple[Any, ...]]:
+        """Every reading that the plot spans, as it was taken."""
+        frame = self.frame(request)
+        run, shown = self._follower.poll().runs[frame.run], frame.readings
+        name, column = channels_of(run)[shown.channel]
+        table = (run if request.cursor is None else as_it_was(run, request.cursor)).tables[name]
+        labels, used = level_labels(run, table), np.ones(len(table), bool)
+        known = self._masks.get(name, _ALL_USED)[: len(table)]
+        used[: len(known)] = known
+        x = table["elapsed"] if shown.timed else np.arange(len(table))
+        start, end = request.span or (-np.inf, np.inf)
+        columns = (table["elapsed"], table[column.name], *(table[label] for label in labels))
+        columns += (np.where(used, "yes", "no"),)
+        words = (label.replace("_", " ").capitalize() for label in labels)
+        yield ("Time (s)", heading(shown.channel, column.unit), *words, "Used")
+        yield from zip(*(one[(x >= start) & (x <= end)].tolist() for one in columns), strict=True)
 
     def _keep_analysing(self, session: Session, index: int, name: str, request: Request) -> bool:
         run, revision = session.runs[index], request.revision
@@ -109,7 +145,7 @@ class Viewer:
             quick = urgent != self._asked[0]
             self._asked = (urgent, growth)
             channel = channels_of(run).get(name)
-            self._job = self._thread.submit(_timed, session, index, channel, change)
+            self._job = self._thread.submit(_timed, session, index, channel, change, self._titles)
             wait([self._job], _PATIENCE if quick else 0)
             self._collect()
         return self._job is not None or (urgent, growth) != self._asked
@@ -125,11 +161,11 @@ class Viewer:
         channels = channels_of(whole)
         table_name, column = channels[name]
         table, count = whole.tables[table_name], len(run.tables[table_name])
-        signed = POLARITY.name in table.data
-        folded = signed and request.folded
-        if (traced := (self._follower.rereads, index, name, folded)) != self._traced:
-            self._trace, self._traced, self._rising = Trace(folded), traced, (0, True)
-            self._overloads = Overloads()
+        labels = [table[label] for label in level_labels(whole, table)]
+        close_up = bool(labels) and request.close_up
+        if (traced := (self._follower.rereads, index, name, close_up)) != self._traced:
+            self._trace, self._traced, self._rising = Trace(), traced, (0, True)
+            self._overloads, self._close_up = Overloads(), CloseUp()
         x, y = table["elapsed"], table[column.name]
         checked, timed = self._rising
         timed = timed and bool((np.diff(x[max(checked - 1, 0) :]) >= 0).all())
@@ -137,13 +173,27 @@ class Viewer:
         x = x if timed else np.arange(len(x), dtype=float)
         current = self._analysis is not None and self._analysis.run == index
         used = self._masks.get(table_name, _ALL_USED) if current else _ALL_USED
-        self._trace.update(x, y, table.data.get(POLARITY.name), used)
+        drawn = self._close_up.of(y, labels, used) if close_up else y
+        if self._centred != self._close_up.rebuilds:
+            self._trace, self._centred = Trace(), self._close_up.rebuilds
+        self._trace.update(x, drawn, table.data.get(POLARITY.name), used)
         start, end = request.span or (-np.inf, np.inf)
         outline = None
         if count:
             outline = self._trace.outline(start, min(end, x[count - 1]), request.width)
         latest = float(y[count - 1]) if count else None
-        shown = Readings(tuple(channels), name, column.unit, outline, latest, timed, signed, folded)
+        shown = Readings(
+            tuple(channels),
+            name,
+            column.unit,
+            outline,
+            latest,
+            timed,
+            has_levels=bool(labels),
+            close_up=close_up,
+            judged=float(x[len(used) - 1]) if 0 < len(used) < count else np.inf,
+            table=(table_name == ambient.TABLE and main_channel(whole)[0]) or table_name,
+        )
         if (flags := table.data.get(f"{column.name}_flag")) is None or not count:
             return shown
         rows = self._overloads.among(flags, count)
@@ -176,28 +226,23 @@ class Viewer:
         return tuple(self._sources[name] for name in sorted(self._sources))
 
 
-def channels_of(run: RunRecord) -> dict[str, tuple[str, Column]]:
-    """Each channel's table and column, by its title. The most telling comes first."""
-    procedure = all_procedures().get(run.procedure)
-    main_table, _, main_column = (procedure.main_channel if procedure else "").partition("/")
-
-    def rank(item: tuple[str, Table]) -> tuple[bool, ...]:
-        return not len(item[1]), item[0] != main_table, item[0] == ambient.TABLE
-
-    tables = sorted(run.tables.items(), key=rank)
-    return {
-        f"{name}: {column.name}".replace("_", " "): (name, column)
-        for name, table in tables
-        for column in sorted(table.columns, key=lambda column: column.name != main_column)
-        if column.kind == "reading"
-    }
+def _phase_at(session: Session, run: RunRecord, events: list[Event], seen: int, now: float) -> str:
+    """`run` is as it was `now`, by which time `seen` of the events had happened."""
+    steps = (n for n in range(seen - 1, -1, -1) if events[n].kind == "step")
+    phase = functools.reduce(Phase.after, events[next(steps, 0) : seen], Phase())
+    later = (events[n].time for n in range(seen, len(events)) if events[n].kind == "step")
+    end, place = next(later, session.ended), None
+    if run.status == "running" and run.started <= now:
+        sampled = (t for t in run.tables.values() if len(t) and "since_change" in t)
+        rows = ({key: float(t[key][-1]) for key in ("time", "since_change")} for t in sampled)
+        newest = max(rows, key=lambda row: row["time"], default={})
+        place = place_of(next(iter(run.blocks[-1:]), None), run.notes, run.settings, newest)
+    return phase.line(place, now, end and end - now)
 
 
-def _timed(
-    session: Session, index: int, channel: tuple[str, Column] | None, change: Revision | None
-) -> tuple[Analysis, Masks, float]:
+def _timed(*question: Any) -> tuple[Analysis, Masks, float]:
     began = time.monotonic()
-    analysis, masks = analyse(next(_stamps), session, index, channel, change)
+    analysis, masks = analyse(next(_stamps), *question)
     now = time.monotonic()
     return analysis, masks, now + max(_LEAST_REST, _REST_PER_WORK * (now - began))
 
@@ -217,6 +262,12 @@ def frame(request: Request) -> Frame | None:
         return _viewer.frame(request)
     except NotStartedError:
         return None
+
+
+def readings_rows(request: Request) -> Iterator[tuple[Any, ...]]:
+    if _viewer is None or _viewer.opened != (request.path, request.opening):
+        raise InputError("The session is no longer on show. Open it again.")
+    return _viewer.rows(request)
 
 
 def warm_up() -> None:

@@ -34,11 +34,13 @@ _DETAILS = {
 class ReplayPage(QStackedWidget, Page):
     open_asked = Signal(object)
     resume_asked = Signal(object)
+    manual = "window.md#replay"
 
     def __init__(self, workers: Workers) -> None:
         super().__init__()
         self._workers = workers
         self._moment: float | None = None
+        self._expected: tuple[Path, int, list[int]] | None = None
         self.browser = Browser(workers)
         self.browser.chosen.connect(self.open_asked)
         self.slider = QSlider(Qt.Orientation.Horizontal)
@@ -69,9 +71,18 @@ class ReplayPage(QStackedWidget, Page):
         board.refreshed.connect(self._show_state)
         board.failed.connect(self._cannot_show)
         board.cycles.picked.connect(self._pick)
+        board.marked.connect(self._exclude)
         self.revision.revised.connect(board.analyse_with)
         self.revision.revised.connect(self._enable)
         self.revision.save_asked.connect(self._save_analysis)
+
+    @property
+    def procedure_in_view(self) -> str:
+        return self.dashboard.frame.procedure if self.dashboard.frame else ""
+
+    def expect_exclusion(self, path: Path, run: int, blocks: list[int]) -> None:
+        """Asks why these blocks are to be left out, once their session has been opened."""
+        self._expected = (path, run, blocks)
 
     def restore_state(self, stored: QSettings) -> None:
         self.dashboard.restore_state(stored)
@@ -81,6 +92,10 @@ class ReplayPage(QStackedWidget, Page):
         self._moment = None
         self.dashboard.open(path)
         self.revision.reset()
+        if self._expected and self._expected[0] == path:
+            self.dashboard.show_run(self._expected[1])
+        else:
+            self._expected = None
         self.dashboard.state.setText(f"Opening {path.name}…")
         self.setCurrentWidget(self.dashboard)
         self._verify(asked=False)
@@ -112,6 +127,12 @@ class ReplayPage(QStackedWidget, Page):
         board, span = self.dashboard, frame.latest - frame.started
         if frame.analysis:
             self.revision.show_analysis(frame.analysis)
+            place, is_useful = board.tables.indexOf(self.revision), bool(frame.analysis.blocks)
+            board.tables.setTabVisible(place, is_useful or bool(frame.analysis.adjustable))
+            if self._expected and self._expected[1] == frame.analysis.run and is_useful:
+                blocks, self._expected = self._expected[2], None
+                self._exclude(blocks)
+        board.phase.setText(frame.phase)
         moment = frame.latest if self._moment is None else self._moment
         if not self.slider.isSliderDown():
             with QSignalBlocker(self.slider):
@@ -126,9 +147,9 @@ class ReplayPage(QStackedWidget, Page):
 
     def _enable(self) -> None:
         frame, unsaved = self.dashboard.frame, self.revision.revision is not None
-        for output in (self.export, self.certificate):
-            output.setEnabled(frame is not None and not unsaved)
-            output.setToolTip("First save the new analysis, or undo it." if unsaved else "")
+        self.export.setEnabled(frame is not None)
+        self.certificate.setEnabled(frame is not None and not unsaved)
+        self.certificate.setToolTip("First save the new analysis, or undo it." if unsaved else "")
         self.resume.setEnabled(bool(frame and frame.status not in ("finished", "running")))
 
     def _seek(self, moment: float) -> None:
@@ -162,9 +183,17 @@ class ReplayPage(QStackedWidget, Page):
         self.dashboard.tables.setCurrentWidget(self.revision)
         self.revision.select_at(elapsed)
 
-    def _save_analysis(self, revision: Revision) -> None:
+    def _exclude(self, blocks: list[int]) -> None:
+        self.dashboard.tables.setCurrentWidget(self.revision)
+        self.revision.ask_to_leave_out(blocks)
+
+    def _save_analysis(self, revision: Revision, then: Callable[[], object] | None) -> None:
         def saved(outcome: tuple[Path, list[str]]) -> None:
             self.open(outcome[0])
+            self.dashboard.show_run(revision.run or 0)
+            if then:
+                then()
+                return
             text = "\n".join((*outcome[1], "", "The earlier file is unchanged."))
             dialogs.Dialog(self, f"Saved as {outcome[0].name}", text, {"Close": None})
 
@@ -189,6 +218,12 @@ class ReplayPage(QStackedWidget, Page):
 
     def _ask_where_to_export(self) -> None:
         path = self._path
+        if self.revision.revision is not None:
+            text = "Your changes are saved as a new file beside the session, and that is exported."
+            save = lambda: self.revision.ask_to_save(self._ask_where_to_export)  # noqa: E731
+            choices = {"Save and export…": save, "Cancel": None}
+            dialogs.Dialog(self, "Save the new analysis first?", text, choices)
+            return
 
         def export(to: Path) -> None:
             failed = dialogs.complaint(self, "Nothing was exported")

@@ -22,6 +22,9 @@ class WatchPage(QStackedWidget, Page):
     set_up_asked = Signal()
     replay_asked = Signal(object)
     resume_asked = Signal(object)
+    exclusion_asked = Signal(object, int, object)
+    """A session, one of its runs, and blocks of that. `replay_asked` follows."""
+    manual = "window.md#watch"
 
     def __init__(self, supervisor: Supervisor, workers: Workers) -> None:
         super().__init__()
@@ -44,8 +47,13 @@ class WatchPage(QStackedWidget, Page):
         self.dashboard.refreshed.connect(self._show_state)
         self.dashboard.ended.connect(self.dashboard.show_results)
         self.dashboard.failed.connect(self._cannot_show)
+        self.dashboard.marked.connect(self._exclude)
         supervisor.changed.connect(self._show_state)
         supervisor.recording.connect(self.dashboard.open)
+
+    @property
+    def procedure_in_view(self) -> str:
+        return self.dashboard.frame.procedure if self.dashboard.frame else ""
 
     def save_state(self) -> dict[str, object]:
         return self.dashboard.save_state()
@@ -72,10 +80,12 @@ class WatchPage(QStackedWidget, Page):
         self.stop.setEnabled(bool(status) and state != "stopping")
         self.replay.setVisible(ended != "running")
         count = f"{frame.count:,} readings".replace(",", "\u202f") if frame else ""
+        board.phase.setText(status.get("phase", "") if status else "")
         if status and status["step"]:
             doing = "Waiting for you" if status["prompt"] else state.capitalize()
+            title = status.get("title") or status["step"]
             which = f"step {status['step_number']} of {status['steps']}"
-            board.state.setText(f"{doing}: {which}, {status['step']}")
+            board.state.setText(f"{doing}: {which}, {title}")
             board.timing.setText(f"{format_duration(status['time_left'])} left   ·   {count}")
             self.progress.setValue(round(_STEPS * status["fraction"]))
         elif frame and not supervisor.starting:
@@ -108,6 +118,11 @@ class WatchPage(QStackedWidget, Page):
 
     def _replay(self) -> None:
         self.replay_asked.emit(self.dashboard.path)
+
+    def _exclude(self, blocks: list[int]) -> None:
+        if blocks:
+            self.exclusion_asked.emit(self.dashboard.path, self.dashboard.analysis.run, blocks)
+            self._replay()
 
     def _ask_to_stop(self) -> None:
         text = "The sources ramp down, and every reading is kept. You can resume the session later."

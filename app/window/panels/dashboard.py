@@ -9,11 +9,11 @@ from PySide6.QtWidgets import QCheckBox, QLayout, QPlainTextEdit, QTabWidget, QW
 
 from ....analysis.quantities import format_quantity
 from ....procedures.replay.reanalysis import Revision
-from ....procedures.toolkit.charts import Chart
+from ....procedures.toolkit.charts import TIME_AXIS, Chart
 from ...jobs import Failure
 from ..backend import viewer
-from ..backend.charts import ALLAN, CYCLES
-from ..backend.frames import Analysis, Frame, Readings, Request
+from ..backend.charts import CYCLES
+from ..backend.frames import Analysis, Frame, Readings, Request, blocks_at, blocks_over
 from ..state.workers import Lane
 from ..widgets.axes import grouped
 from ..widgets.basic import (
@@ -30,7 +30,9 @@ from ..widgets.basic import (
 )
 from ..widgets.plots import ChartView, ReadingsView
 from ..widgets.tables import BudgetTable, EventLog, ResultsTable
+from .chart_tabs import ChartTabs, has_points
 from .headline import Headline
+from .plot_menu import PlotMenu
 
 REFRESH_MS = 200
 _FOLLOW = "Latest step"
@@ -42,6 +44,8 @@ class Dashboard(QWidget):
     failed = Signal(object)
     ended = Signal()
     """The session on show has come to its end, or was opened after that."""
+    marked = Signal(object)
+    """The numbers of the blocks that the operator has dragged over."""
 
     def __init__(self, name: str, lane: Lane, progress: QWidget, controls: QLayout) -> None:
         super().__init__()
@@ -63,7 +67,9 @@ class Dashboard(QWidget):
         self.message = label(role="problem", wrap=True)
         side = column(row(self.state, self.step, grow=self.state), progress, self.timing, gap=6)
         side.addLayout(controls)
-        top = row(self.headline, holding(side), gap=24)
+        self.phase = Line(role="heading")
+        self.phase.setAccessibleName("Phase")
+        top = row(column(self.headline, self.phase, gap=4), holding(side), gap=24)
         top.setStretch(0, 3)
         top.setStretch(1, 2)
 
@@ -71,23 +77,21 @@ class Dashboard(QWidget):
         self.readings.canvas.zoomed.connect(self.refresh)
         self.channel = Choice(name="Channel")
         self.channel.textActivated.connect(lambda channel: self._look(channel=channel))
-        self.fold = QCheckBox("Fold")
-        self.fold.setToolTip("Turn the negative readings over, so that noise and settling show.")
-        self.fold.toggled.connect(lambda folded: self._look(folded=folded))
+        self.close_up = QCheckBox("Close-up")
+        self.close_up.setChecked(True)
+        self.close_up.setToolTip("Each reading less the median of its level, so that noise shows.")
+        self.close_up.toggled.connect(lambda is_on: self._look(close_up=is_on))
         self.latest = Line(role="quiet")
-        choices = row(label("Readings", "heading"), self.channel, self.fold, self.latest, STRETCH)
+        choices = row(
+            label("Readings", "heading"), self.channel, self.close_up, self.latest, STRETCH
+        )
         self.cycles = ChartView()
 
-        self.charts = QTabWidget()
-        self.allan, self.environment = ChartView(), ChartView()
-        self.quantity = Choice(name="Quantity of the environment")
-        self.quantity.activated.connect(self._draw_environment)
-        self.charts.addTab(self.allan, ALLAN)
-        self.charts.addTab(self.environment, "Environment")
-        self.environment.add_control(self.quantity)
-        self.special: dict[str, ChartView] = {}
-        self._slots: list[ChartView] = []
-        self._add_slots(2)  # now, for making a plot during a run would be felt
+        self.hint = Line("Drag over points to leave them out.", "quiet")
+        self._equip(self.cycles)
+        PlotMenu(self.readings, lane, lambda: self.path, self._readings_job)
+        self.readings.canvas.marked.connect(self._mark_readings)
+        self.charts = ChartTabs(self._equip)
 
         self.tables = QTabWidget()
         self.budget, self.log = BudgetTable(), EventLog()
@@ -102,15 +106,13 @@ class Dashboard(QWidget):
         self.tables.addTab(self._results_tab, "Results")
         self.tables.addTab(self.log, "Events")
 
-        upper = split(
-            f"{name}-upper",
-            (card(choices, self.readings, grow=self.readings, margin=10, gap=0), 11),
-            (card(label(CYCLES, "heading"), self.cycles, grow=self.cycles, margin=10, gap=0), 9),
-        )
-        lower = split(
-            f"{name}-lower", (card(self.charts, margin=8), 8), (card(self.tables, margin=8), 12)
-        )
-        plots = split(f"{name}-rows", (upper, 10), (lower, 10), vertical=True)
+        cycles = row(label(CYCLES, "heading"), STRETCH, self.hint)
+        self._readings_card = card(choices, self.readings, grow=self.readings, margin=10, gap=0)
+        self._cycles_card = card(cycles, self.cycles, grow=self.cycles, margin=10, gap=0)
+        self._charts_card = card(self.charts, margin=8)
+        self._upper = split(f"{name}-upper", (self._readings_card, 11), (self._cycles_card, 9))
+        lower = split(f"{name}-lower", (self._charts_card, 8), (card(self.tables, margin=8), 12))
+        plots = split(f"{name}-rows", (self._upper, 10), (lower, 10), vertical=True)
         self.setLayout(column(card(top, self.message, self.flags, gap=6), plots, grow=plots))
         self._clear()
 
@@ -119,24 +121,32 @@ class Dashboard(QWidget):
         return self._request.path if self._request else None
 
     @property
+    def special(self) -> dict[str, ChartView]:
+        """The procedure's own plots."""
+        return self.charts.special
+
+    @property
     def settled(self) -> bool:
         """Whether what is on show answers all that has been asked."""
         return bool(self.frame and not (self._asking or self.frame.pending))
 
     def save_state(self) -> dict[str, object]:
-        return {"folded": self.fold.isChecked()}
+        return {"close-up": self.close_up.isChecked()}
 
     def restore_state(self, stored: QSettings) -> None:
-        self.fold.setChecked(str(stored.value("folded", False)).lower() == "true")
+        self.close_up.setChecked(str(stored.value("close-up", True)).lower() == "true")
 
     def open(self, path: Path | None) -> None:
         self._clear()
-        self._request = path and Request(path, next(_openings), folded=self.fold.isChecked())
+        self._request = path and Request(path, next(_openings), close_up=self.close_up.isChecked())
         self.timer.start()
         self.refresh()
 
     def show_results(self) -> None:
         self.tables.setCurrentWidget(self._results_tab)
+
+    def show_run(self, run: int) -> None:
+        self._look(run=run)
 
     def seek(self, cursor: float | None) -> None:
         self._change(cursor=cursor)
@@ -201,9 +211,12 @@ class Dashboard(QWidget):
         self.frame, self.readings.canvas.fitting = None, True
         self.readings.draw(Readings())
         self.log.show_events(())
-        for widget in (self.step, self.channel, self.fold, self.message):
+        for widget in (self.step, self.channel, self.close_up, self.message, self.hint):
             widget.hide()
         self.latest.clear()
+        self.phase.clear()
+        self._upper.show()
+        self._readings_card.show()
         self._draw_analysis(Analysis(-1, -1))
 
     def _draw(self, frame: Frame) -> None:
@@ -215,10 +228,14 @@ class Dashboard(QWidget):
         if frame.events is not None:
             self.log.show_events(frame.events)
         self.readings.draw(readings)
+        has_readings = readings.outline is not None or not self.analysis.ended
+        self._readings_card.setVisible(has_readings)
+        self._upper.setVisible(has_readings or not self._cycles_card.isHidden())
+        self._allow_marking(frame)
         names = sorted(readings.channels)
         self.channel.offer(names, names.index(readings.channel) if names else -1)
         self.channel.setVisible(bool(names))
-        self.fold.setVisible(readings.signed)
+        self.close_up.setVisible(readings.has_levels)
         latest = readings.latest
         known = latest is not None and abs(latest) < float("inf")
         value = grouped(format_quantity(latest or 0, readings.unit, 9)) if known else ""
@@ -246,38 +263,43 @@ class Dashboard(QWidget):
             self.remarks.setPlainText(remarks)
         self.remarks.setVisible(bool(remarks))
         self.results.show_results(analysis.results)
-        titles = [chart.title for chart in analysis.environment]
-        self.quantity.offer(titles, min(max(self.quantity.currentIndex(), 0), len(titles) - 1))
-        self.quantity.setVisible(len(titles) > 1)
-        self._draw_environment()
-        self._draw_special(analysis.special)
         self._draw_result()
 
-    def _add_slots(self, count: int) -> None:
-        for place in range(len(self._slots), count):
-            self._slots.append(ChartView())
-            self.charts.insertTab(place, self._slots[place], "")
-            self.charts.setTabVisible(place, False)
-
-    def _draw_special(self, charts: tuple[Chart, ...]) -> None:
-        titles = [chart.title for chart in charts]
-        if titles != list(self.special):
-            self._add_slots(len(titles))
-            self.special = dict(zip(titles, self._slots, strict=False))
-            for place in range(len(self._slots)):
-                self.charts.setTabVisible(place, place < len(titles))
-                self.charts.setTabText(place, "".join(titles[place : place + 1]))
-            self.charts.setCurrentIndex(0 if titles else len(self._slots))
-        for chart in charts:
-            self.special[chart.title].draw(chart)
-
-    def _draw_environment(self) -> None:
-        charts, none = self.analysis.environment, Chart("", note="No readings of the room.")
-        self.environment.draw(charts[self.quantity.currentIndex()] if charts else none)
-
     def _draw_result(self) -> None:
-        shown = self.headline.shown
+        shown, analysis = self.headline.shown, self.analysis
         self.budget.show_result(shown.result if shown else None)
-        note = "There are no cycles." if self.analysis.final else "Cycles appear with the result."
-        self.cycles.draw(shown.cycles if shown else Chart(CYCLES, note=note))
-        self.allan.draw(shown.allan if shown and shown.allan.title else self.analysis.allan)
+        self._offer(self.budget, bool(shown) or not analysis.ended)
+        self._offer(self._results_tab, bool(analysis.results) or not analysis.ended)
+        self.cycles.draw(shown.cycles if shown else Chart(CYCLES))
+        self._cycles_card.setVisible(has_points(self.cycles.chart))
+        allan = shown.allan if shown and shown.allan.title else analysis.allan
+        self._charts_card.setVisible(self.charts.show_charts(analysis, allan))
+
+    def _offer(self, tab: QWidget, is_offered: bool) -> None:
+        if self.tables.isTabVisible(place := self.tables.indexOf(tab)) != is_offered:
+            self.tables.setTabVisible(place, is_offered)
+
+    def _equip(self, view: ChartView) -> None:
+        PlotMenu(view, self._lane, lambda: self.path)
+        view.canvas.marked.connect(lambda start, end: self._mark_points(view, start, end))
+
+    def _allow_marking(self, frame: Frame) -> None:
+        analysis = self.analysis
+        allowed = frame.status != "running" and analysis.final and bool(analysis.blocks)
+        self.readings.canvas.allow_marking(allowed and frame.readings.timed)
+        for view in (self.cycles, *self.special.values()):
+            view.canvas.allow_marking(allowed and view.chart.x[1] == TIME_AXIS)
+        self.hint.setVisible(allowed)
+
+    def _mark_readings(self, start: float, end: float) -> None:
+        table = self.readings.readings.table
+        self.marked.emit(blocks_over(self.analysis.blocks, start, end, table))
+
+    def _mark_points(self, view: ChartView, start: float, end: float) -> None:
+        curves = (curve for curve in view.chart.curves if curve.style != "guide")
+        times = sorted(x for curve in curves for x in curve.x.tolist() if start <= x <= end)
+        self.marked.emit(blocks_at(self.analysis.blocks, times))
+
+    def _readings_job(self) -> tuple[object, ...]:
+        assert self._request is not None
+        return viewer.readings_rows, replace(self._request, span=self.readings.span)

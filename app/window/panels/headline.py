@@ -18,20 +18,22 @@ class Headline(QWidget):
         super().__init__()
         self._analysis = Analysis(-1, -1)
         self._wanted = ""
-        self.name = Line(role="heading")
+        self.step = Line(role="heading")
+        self.name = Line()
         self.choice = Choice(name="Result")
         self.choice.textActivated.connect(self.choose)
         self.standing = Line(role="quiet")
         self.value = Line(role="waiting")
         self.details = Line(role="quiet")
-        names = row(self.name, self.choice, self.standing, STRETCH)
+        names = row(self.step, self.name, self.choice, self.standing, STRETCH)
         self.setLayout(column(names, self.value, self.details, gap=2))
 
     @property
     def shown(self) -> Shown | None:
         """The result that the operator chose; or else the first, or while running the newest."""
         results = self._analysis.shown
-        usual = results[0 if self._analysis.final else -1] if results else None
+        newest = max(results, key=lambda one: round(one.result.measurand.ended), default=None)
+        usual = results[0] if results and self._analysis.final else newest
         return next((one for one in results if one.result.name == self._wanted), usual)
 
     def choose(self, name: str) -> None:
@@ -44,12 +46,12 @@ class Headline(QWidget):
         shown, names = self.shown, [one.result.name for one in analysis.shown]
         self.choice.offer(names, names.index(shown.result.name) if shown else -1)
         self.choice.setVisible(len(names) > 1)
-        self.name.setVisible(len(names) <= 1)
+        self.name.setVisible(len(names) == 1)
+        self.step.setText(analysis.title or "Result")
         set_role(self.value, "result" if shown else "waiting")
         if shown is None:
-            self.name.setText("Result")
             self.standing.clear()
-            self.value.setText("No result" if analysis.final else "No result yet")
+            self.value.setText("No result" if analysis.ended else "No result yet")
             self.details.setText(analysis.why_none)
             return
         result = shown.result

@@ -1,5 +1,6 @@
 """Leave out cycles or change the settling time, and see the result move. Readings never change."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from PySide6.QtCore import QTimer, Signal
@@ -7,11 +8,13 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QWidget
 
 from ....analysis.quantities import format_duration
+from ....analysis.tables.account import listed
 from ....procedures.replay.reanalysis import Revision
 from ..backend.frames import Analysis
 from ..state.field_shapes import title_of
 from ..widgets import dialogs, theme
-from ..widgets.basic import STRETCH, Grid, button, column, holding, label, row, say
+from ..widgets.basic import STRETCH, button, column, holding, label, row, say
+from ..widgets.tables import Awaiting
 
 _TYPING_PAUSE_MS = 300
 
@@ -20,7 +23,8 @@ class RevisionPanel(QWidget):
     """One run's analysis is changed at a time, since that is what a saved file records."""
 
     revised = Signal(object)
-    save_asked = Signal(object)
+    save_asked = Signal(object, object)
+    """The revision, and what is to follow its saving, if anything."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -29,12 +33,13 @@ class RevisionPanel(QWidget):
         self.switches: dict[str, QCheckBox] = {}
         self._analysis = Analysis(-1, -1)
         self._settings_of: object = None
-        self.table = Grid("Cycles", stretch=2)
+        self.table = Awaiting("Cycles", stretch=2)
+        self.table.absent = "This step has no cycles to leave out."
         self.table.itemSelectionChanged.connect(self._enable)
-        self.leave_out = button("Leave out…", self._ask_why)
+        self.leave_out = button("Leave out…", lambda: self.ask_to_leave_out(self._selected(False)))
         self.put_back = button("Put back", self._put_back)
         self.undo = button("Undo all", self.reset)
-        self.save = button("Save as new analysis", self._save, "primary")
+        self.save = button("Save as new analysis", self.ask_to_save, "primary")
         self.note = label(role="quiet", wrap=True)
         self._form = QFormLayout()
         self._pause = QTimer(self, singleShot=True, interval=_TYPING_PAUSE_MS)
@@ -68,7 +73,7 @@ class RevisionPanel(QWidget):
             )
             for b in analysis.blocks
         ]
-        self.table.fill(("Block", "Began at", "State"), rows)
+        self.table.fill(("Part", "Began at", "State"), rows)
         colours = theme.current()
         for number, block in enumerate(analysis.blocks):
             colour = QColor(colours.quiet if block.counts else colours.bad)
@@ -137,17 +142,29 @@ class RevisionPanel(QWidget):
         changed = {key: text for key, text in texts.items() if text and text != stored[key]}
         self._revise(replace(self._draft, settings=changed))
 
-    def _ask_why(self) -> None:
-        numbers, run = self._selected(left_out=False), self._analysis.run
+    def ask_to_leave_out(self, wanted: Sequence[int]) -> None:
+        """Those of these blocks that still count."""
+        blocks = [b for b in self._analysis.blocks if b.number in wanted and b.counts]
+        numbers, run = [block.number for block in blocks], self._analysis.run
+        if not self._editable:
+            return  # the note says why
+        if not blocks:
+            say(self.note, "Nothing that counts lies there.")
+            return
+        self.table.scrollToItem(self.table.cell(self._analysis.blocks.index(blocks[0]), 0))
 
         def leave_out(reason: str) -> None:
             if run == self._analysis.run:
                 exclude = {**self._draft.exclude, **dict.fromkeys(numbers, reason)}
                 self._revise(replace(self._draft, exclude=exclude))
 
-        names = [block.title for block in self._analysis.blocks if block.number in numbers]
-        what = names[0] if len(names) == 1 else f"{len(names)} blocks"
-        text = "Say why. The reason is stored with the new analysis, and the readings stay."
+        names = [block.title for block in blocks]
+        what = listed(names, len(names), 4)
+        start, end = map(format_duration, (blocks[0].span[0], blocks[-1].span[1]))
+        text = (
+            f"From {start} to {end}. Say why. The reason is stored with the new analysis, and "
+            "the readings stay."
+        )
         dialogs.ask_text(self, f"Leave out {what}", text, "Leave out", leave_out)
 
     def _put_back(self) -> None:
@@ -155,14 +172,14 @@ class RevisionPanel(QWidget):
         exclude = {n: reason for n, reason in self._draft.exclude.items() if n not in back}
         self._revise(replace(self._draft, exclude=exclude))
 
-    def _save(self) -> None:
+    def ask_to_save(self, then: Callable[[], object] | None = None) -> None:
         revision = self._draft
         if not revision.settings:
-            self.save_asked.emit(revision)
+            self.save_asked.emit(revision, then)
             return
 
         def save(reason: str) -> None:
-            self.save_asked.emit(replace(revision, reason=reason))
+            self.save_asked.emit(replace(revision, reason=reason), then)
 
         text = "Say why the settings change. The reason is stored with the new analysis."
         dialogs.ask_text(self, "Save as a new analysis", text, "Save", save)

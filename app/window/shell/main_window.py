@@ -207,6 +207,7 @@ class MainWindow(QMainWindow):
         self.run.bench_asked.connect(self._show_on_bench)
         self.watch.set_up_asked.connect(lambda: self.show_page(self.run))
         self.watch.replay_asked.connect(self._replay)
+        self.watch.exclusion_asked.connect(self.replay.expect_exclusion)
         self.replay.open_asked.connect(lambda path: self.open([path]))
         self.replay.browser.compare.clicked.connect(lambda: self.open(self.replay.browser.selected))
         self.workspace.saved.connect(self.menus.add_recent)

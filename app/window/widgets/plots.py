@@ -1,4 +1,4 @@
-"""Plots. The wheel zooms, a drag pans, and a double click shows everything again."""
+"""Plots of charts and of readings, each with its caption and legend."""
 
 import html
 import pickle
@@ -9,78 +9,18 @@ import numpy as np
 import pyqtgraph as pg
 from pyqtgraph.Qt.internals import PrimitiveArray
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QMouseEvent
+from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QLabel, QWidget
 
 from ....analysis.type_a import Floats
 from ....procedures.toolkit.charts import TIME_AXIS, Chart, Curve
-from ..backend.decimation import DISCARDED, NEGATIVE, POSITIVE, UNSIGNED, Outline
+from ..backend.decimation import DISCARDED, GROUPS, NEGATIVE, POSITIVE, UNSIGNED, Outline
 from ..backend.frames import Readings
 from . import theme
-from .axes import Axis
 from .basic import column, label, row
+from .canvas import Canvas
 
 _SYMBOLS = (("o", "●"), ("s", "■"), ("t1", "▲"), ("d", "◆"), ("t", "▼"))
-_MARGIN = 0.06
-
-
-class Canvas(pg.PlotWidget):
-    """Fits its data until the operator zooms."""
-
-    zoomed = Signal()
-
-    def __init__(self) -> None:
-        self.x_axis, self.y_axis = Axis("bottom"), Axis("left")
-        super().__init__(axisItems={"bottom": self.x_axis, "left": self.y_axis}, enableMenu=False)
-        self.item: Any = self.getPlotItem()
-        self.box: Any = self.item.getViewBox()
-        self.fitting = True
-        self._extent: tuple[tuple[float, float], tuple[float, float]] | None = None
-        self.item.hideButtons()
-        self.item.setContentsMargins(2, 8, 14, 2)
-        self.item.showGrid(x=True, y=True, alpha=0.13)
-        self.box.disableAutoRange()
-        self.box.sigRangeChangedManually.connect(self._taken_over)
-        self.setMinimumSize(200, 110)
-        self.restyle()
-
-    def restyle(self) -> None:
-        colours = theme.current()
-        self.setBackground(colours.card)
-        for axis in (self.x_axis, self.y_axis):
-            axis.setPen(colours.line)
-            axis.setTickPen(colours.quiet)
-            axis.setTextPen(colours.quiet)
-
-    def fit(self, x: Floats, y: Floats) -> None:
-        x, y = x[np.isfinite(x)], y[np.isfinite(y)]
-        if len(x) and len(y):
-            self._extent = (_padded(x, _MARGIN / 2), _padded(y, _MARGIN))
-            if self.fitting:
-                self.show_range(*self._extent)
-
-    def show_range(self, x: tuple[float, float], y: tuple[float, float]) -> None:
-        if [list(x), list(y)] != self.box.viewRange():
-            self.box.setRange(xRange=x, yRange=y, padding=0)
-
-    def show_all(self) -> None:
-        self.fitting = True
-        if self._extent:
-            self.show_range(*self._extent)
-        self.zoomed.emit()
-
-    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        self.show_all()
-
-    def _taken_over(self) -> None:
-        self.fitting = False
-        self.zoomed.emit()
-
-
-def _padded(values: Floats, margin: float) -> tuple[float, float]:
-    low, high = float(values.min()), float(values.max())
-    room = margin * (high - low) or 1e-3 * abs(high) or 1.0
-    return low - room, high + room
 
 
 def _key(entries: Sequence[tuple[str, str, str]]) -> str:
@@ -91,7 +31,9 @@ def _key(entries: Sequence[tuple[str, str, str]]) -> str:
     )
 
 
-class _Plot(QWidget):
+class Plot(QWidget):
+    title = ""
+
     def __init__(self) -> None:
         super().__init__()
         self.canvas = Canvas()
@@ -109,7 +51,6 @@ class _Plot(QWidget):
         layout = column(self.canvas, self.note, self._footer, grow=self.canvas, gap=0)
         layout.setStretch(1, 1)
         self.setLayout(layout)
-        self.setToolTip("The wheel zooms, a drag pans, a double click shows all.")
         self._say("", ())
 
     def add_control(self, widget: QWidget) -> None:
@@ -124,7 +65,7 @@ class _Plot(QWidget):
         self.caption.setVisible(key is not None)
 
 
-class ChartView(_Plot):
+class ChartView(Plot):
     picked = Signal(float)
     """The x of a point that was clicked."""
 
@@ -143,7 +84,8 @@ class ChartView(_Plot):
     def draw(self, chart: Chart) -> None:
         if (chart.title, chart.y) != (self.chart.title, self.chart.y):
             self.canvas.fitting = True
-        self.chart = chart
+        self.chart, self.title = chart, chart.title
+        self.canvas.setAccessibleName(chart.title or "Plot")
         if not self.isVisible() or (content := pickle.dumps(chart)) == self._drawn:
             return
         self._drawn = content
@@ -257,10 +199,11 @@ def _group_colours() -> dict[int, str]:
     return {DISCARDED: colours.discarded, **signs}
 
 
-class ReadingsView(_Plot):
+class ReadingsView(Plot):
     def __init__(self) -> None:
         super().__init__()
-        self.readings = Readings()
+        self.readings, self._absent = Readings(), ""
+        self.canvas.setAccessibleName("Readings")
         self._marks = _Marks()
         self.canvas.item.addItem(self._marks, ignoreBounds=True)
 
@@ -269,14 +212,14 @@ class ReadingsView(_Plot):
         return None if self.canvas.fitting else tuple(self.canvas.box.viewRange()[0])
 
     def restyle(self) -> None:
-        self.draw(self.readings)
+        self.draw(self.readings, self._absent)
 
-    def draw(self, readings: Readings) -> None:
-        self.readings = readings
+    def draw(self, readings: Readings, absent: str = "The readings will appear here.") -> None:
+        self.readings, self._absent, self.title = readings, absent, readings.channel
         self._marks.outline = outline = readings.outline
         self._marks.overloads = np.empty(0) if readings.overloads is None else readings.overloads
         if outline is None:
-            self._say("No readings yet.", None)
+            self._say(absent, None)
             return
         present: Any = np.isfinite(outline.low).any(axis=0)
         names = {POSITIVE: "positive", NEGATIVE: "negative", DISCARDED: "not used"}
@@ -288,12 +231,14 @@ class ReadingsView(_Plot):
         self._say("", key)
         self.canvas.x_axis.describe(("Time", TIME_AXIS) if readings.timed else ("Row", ""))
         self.canvas.y_axis.describe(
-            ("Reading × polarity" if readings.folded else "Reading", readings.unit)
+            ("From its level" if readings.close_up else "Reading", readings.unit)
         )
-        groups = [POSITIVE, NEGATIVE, UNSIGNED, DISCARDED]
-        if readings.folded and (present[POSITIVE] or present[NEGATIVE]):
-            groups = groups[:2]  # a close-up of what counts
-        y = np.append(outline.low[:, groups], outline.high[:, groups])
+        y = np.hstack((outline.low, outline.high))
+        if readings.close_up:  # of what counts; the rest is settling, and far larger
+            counts = np.tile(np.array(GROUPS) != DISCARDED, 2)
+            close = y[outline.x <= readings.judged][:, counts]
+            y = close if np.isfinite(close).sum() > 2 else y
+        y = y.ravel()
         only_overloads = readings.overload_count and not np.isfinite(y).any()
         x = np.append(outline.x, self._marks.overloads)
         self.canvas.fit(x, np.zeros(1) if only_overloads else y)

@@ -1,10 +1,11 @@
 """The budget, with a bar for each line's share, the results, and the event log."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QResizeEvent
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QStyledItemDelegate, QStyleOptionViewItem, QTableView
 
 from ....analysis.result import Result
@@ -41,8 +42,33 @@ class _Bars(QStyledItemDelegate):
         super().paint(painter, option, index)
 
 
-class BudgetTable(Grid):
+def say_instead(view: QTableView, text: str) -> None:
+    """Paints what will appear in a table that has no rows."""
+    with QPainter(view.viewport()) as painter:
+        painter.setPen(QColor(theme.current().quiet))
+        flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+        painter.drawText(view.viewport().rect(), flags, text)
+
+
+class Awaiting(Grid):
+    """A table that says what will appear in it, until something has."""
+
+    absent = ""
+
+    def fill(self, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+        super().fill(headings, rows)
+        self.horizontalHeader().setVisible(bool(rows))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if not self.rowCount():
+            say_instead(self, self.absent)
+
+
+class BudgetTable(Awaiting):
     """Largest line first. A bar is the line's contribution over the combined uncertainty."""
+
+    absent = "The uncertainty budget will appear with the first result."
 
     def __init__(self) -> None:
         super().__init__("Uncertainty budget", stretch=None, numbers=range(3, len(_COLUMNS)))
@@ -85,8 +111,10 @@ class BudgetTable(Grid):
         self.setColumnWidth(0, max(left, _NAME_LETTERS * self.fontMetrics().averageCharWidth()))
 
 
-class ResultsTable(Grid):
+class ResultsTable(Awaiting):
     """Of every step. A flagged value is marked, and has its flags beside it."""
+
+    absent = "The results of every step will be listed here."
 
     def __init__(self) -> None:
         super().__init__("Results", stretch=None)
@@ -126,7 +154,8 @@ class _Events(QAbstractTableModel):
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         event = self.events[-1 - index.row()]
         if role == Qt.ItemDataRole.DisplayRole:
-            return (local_time(event.time, "%H:%M:%S"), event.kind, event.message)[index.column()]
+            kind = event.kind.replace("_", " ")
+            return (local_time(event.time, "%H:%M:%S"), kind, event.message)[index.column()]
         if role == Qt.ItemDataRole.ToolTipRole:
             return tip(f"{local_time(event.time, '%Y-%m-%d %H:%M:%S %Z')}\n{event.message}")
         if role == Qt.ItemDataRole.ForegroundRole:
@@ -157,6 +186,11 @@ class EventLog(QTableView):
     @property
     def events(self) -> tuple[Event, ...]:
         return self._model.events
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if not self.events:
+            say_instead(self, "What happens during the run will be listed here.")
 
     def show_events(self, events: tuple[Event, ...]) -> None:
         position = self.verticalScrollBar().value()

@@ -43,4 +43,5 @@ PROCEDURE = Procedure(
     description=DESCRIPTION,
     charts=charts,
     main_channel="level/test1",
+    level_labels=("level",),
 )

@@ -36,4 +36,5 @@ PROCEDURE = Procedure(
     diagram=DIAGRAM,
     description=DESCRIPTION,
     main_channel="reversal/first",
+    level_labels=("polarity", "exchanged"),
 )

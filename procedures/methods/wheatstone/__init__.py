@@ -46,4 +46,5 @@ PROCEDURE = Procedure(
     description=DESCRIPTION,
     charts=charts,
     main_channel="balance/detector",
+    level_labels=("polarity", "stage"),
 )

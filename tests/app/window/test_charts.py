@@ -11,6 +11,7 @@ from support_window import until
 
 from metrobench.app.plugin import Chart, Curve, Reduction
 from metrobench.app.window.backend import viewer
+from metrobench.app.window.backend.channels import channels_of
 from metrobench.app.window.backend.charts import procedure_charts
 from metrobench.app.window.panels.dashboard import Dashboard
 from metrobench.procedures.catalogue import all_procedures
@@ -21,12 +22,12 @@ from support import edit, simulate
 ROOT = Path(__file__).parents[3]
 RELEASED = ROOT / "tests" / "released" / "sessions"
 OWN_CHARTS = {
-    "wheatstone": ("balance: detector", ["Approach to null"]),
-    "pjvs": ("sets: difference", ["Flat spot"]),
-    "pjvs-margins": ("sweep: voltage", ["Steps"]),
-    "divider": ("level: test1", ["Error against level", "Error against time"]),
-    "vi-reversal": ("reversal: output", []),
-    "resistance-ratio": ("reversal: first", []),
+    "wheatstone": ("Null detector", ["Approach to null"]),
+    "pjvs": ("Standard minus array", ["Flat spot"]),
+    "pjvs-margins": ("Array output", ["Steps"]),
+    "divider": ("Output of HV200", ["Error against level", "Error against time"]),
+    "vi-reversal": ("ULCA output", []),
+    "resistance-ratio": ("Read by dmm a", []),
 }
 
 
@@ -63,7 +64,7 @@ def with_charts(monkeypatch, charts):
 @pytest.mark.parametrize("name", OWN_CHARTS)
 def test_a_procedure_brings_its_main_channel_and_charts(name):
     run, (channel, titles) = open_session(RELEASED / f"{name}.h5").runs[0], OWN_CHARTS[name]
-    assert next(iter(viewer.channels_of(run))) == channel
+    assert next(iter(channels_of(run))) == channel
     charts = procedure_charts(run, reduce_record(run))
     assert [chart.title for chart in charts] == titles
     assert all(len(chart.curves[0].x) for chart in charts)

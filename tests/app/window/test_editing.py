@@ -272,16 +272,16 @@ def test_layout_theme_and_recent_files_are_remembered(new_window, examples):
 
 def test_settings_are_kept_under_the_keys_that_the_release_used(new_window, examples):
     folder = examples / "elsewhere"
-    stored = f"[General]\nspeed=real time\nfolded=true\nsessions={folder.as_posix()}\n"
+    stored = f"[General]\nspeed=real time\nclose-up=false\nsessions={folder.as_posix()}\n"
     (examples / "window.ini").write_text(stored, "utf-8")
     window = new_window()
     assert window.run.speed.currentText() == "real time"
-    assert window.watch.dashboard.fold.isChecked()
-    assert window.replay.dashboard.fold.isChecked()
+    assert not window.watch.dashboard.close_up.isChecked()
+    assert not window.replay.dashboard.close_up.isChecked()
     assert window.workspace.sessions_folder == folder
     window.settings.clear()
     window.close()
-    keys = {"geometry", "speed", "folded", "sessions", "sequence", "bench", "layout/watch-rows"}
+    keys = {"geometry", "speed", "close-up", "sessions", "sequence", "bench", "layout/watch-rows"}
     assert keys <= set(window.settings.allKeys())
 
 

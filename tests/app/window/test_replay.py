@@ -159,7 +159,7 @@ def test_an_imported_log_has_readings_and_no_result(window, examples):
     assert board.headline.value.text() == "No result"
     assert len(board.readings.readings.outline.x) == 40
     assert plain(board.readings.canvas.y_axis.caption) == "nV from 9.9999307 V"
-    assert len(board.allan.chart.curves[0].x) > 3
+    assert len(board.charts.allan.chart.curves[0].x) > 3
 
 
 def test_a_corrupt_file_is_a_dialog_that_says_what_to_do(window, stored):
