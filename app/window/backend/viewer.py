@@ -21,13 +21,13 @@ from ....procedures.results import has_reduction
 from ....procedures.toolkit.sampling import POLARITY
 from ....recording.session import Event, RunRecord, Session
 from ...sessions.summary import run_titles
-from .analysis import Masks, analyse
-from .channels import channels_of, level_labels, main_channel
-from .close_up import CloseUp
 from .decimation import Overloads, Trace
-from .follower import Follower, NotStartedError, as_it_was, last_time
 from .frames import Analysis, Frame, Readings, Request
-from .plot_data import heading
+from .viewing.analysis import Masks, analyse
+from .viewing.channels import channels_of, level_labels, main_channel
+from .viewing.close_up import CloseUp
+from .viewing.follower import Follower, NotStartedError, as_it_was, last_time
+from .viewing.plot_data import heading
 
 EVENTS_SHOWN = 1000
 _ALL_USED = np.empty(0, bool)

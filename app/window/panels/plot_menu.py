@@ -10,7 +10,7 @@ from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QApplication, QMenu, QWidget
 
 from ...jobs import writing
-from ..backend import plot_data
+from ..backend.viewing import plot_data
 from ..state.workers import Lane
 from ..widgets import dialogs, theme
 from ..widgets.plots import ChartView, Plot

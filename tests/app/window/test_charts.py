@@ -11,8 +11,8 @@ from support_window import until
 
 from metrobench.app.plugin import Chart, Curve, Reduction
 from metrobench.app.window.backend import viewer
-from metrobench.app.window.backend.channels import channels_of
 from metrobench.app.window.backend.charts import procedure_charts
+from metrobench.app.window.backend.viewing.channels import channels_of
 from metrobench.app.window.panels.dashboard import Dashboard
 from metrobench.procedures.catalogue import all_procedures
 from metrobench.procedures.results import reduce_record
@@ -112,7 +112,7 @@ def test_the_chart_of_a_plug_in_reaches_the_window(show, monkeypatch, examples, 
     positive, negative = board.special["Both polarities"].chart.curves
     assert len(positive.y) == len(negative.y) == 20
     assert np.abs([positive.y, negative.y]).max() < 1e-3
-    assert board.frame.readings.channel == "turnover: volts"
+    assert board.frame.readings.channel == "volts"
 
 
 def test_the_window_thins_a_long_curve_and_keeps_its_peak(monkeypatch):

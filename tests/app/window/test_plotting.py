@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from support_window import plain
 
 from metrobench.app.window.backend.decimation import DISCARDED, GROUPS, Trace, extremes
-from metrobench.app.window.backend.follower import Follower
+from metrobench.app.window.backend.viewing.follower import Follower
 from metrobench.app.window.widgets.axes import Scale
 from metrobench.procedures.toolkit.charts import TIME_AXIS
 from metrobench.recording.files import open_session

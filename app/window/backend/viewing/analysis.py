@@ -5,24 +5,24 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ....analysis.errors import InputError
-from ....analysis.result import Result
-from ....analysis.rounding import deviation_scale
-from ....procedures.engine.phase import block_word
-from ....procedures.equipment import ambient
-from ....procedures.errors import NoResultError
-from ....procedures.replay.reanalysis import Revision, adjustable_settings, revise
-from ....procedures.replay.recalibration import describe_value
-from ....procedures.results import differences, has_reduction, reduce_record, stored_models
-from ....procedures.toolkit.charts import Chart
-from ....procedures.toolkit.procedure import Reduction, Series
-from ....recording.session import Column, RunRecord, Session
-from ...jobs import Failure
-from ...sessions.outdated import outdated_notes, outdated_runs
-from ...sessions.summary import result_text
-from . import charts
+from .....analysis.errors import InputError
+from .....analysis.result import Result
+from .....analysis.rounding import deviation_scale
+from .....procedures.engine.phase import block_word
+from .....procedures.equipment import ambient
+from .....procedures.errors import NoResultError
+from .....procedures.replay.reanalysis import Revision, adjustable_settings, revise
+from .....procedures.replay.recalibration import describe_value
+from .....procedures.results import differences, has_reduction, reduce_record, stored_models
+from .....procedures.toolkit.charts import Chart
+from .....procedures.toolkit.procedure import Reduction, Series
+from .....recording.session import Column, RunRecord, Session
+from ....jobs import Failure
+from ....sessions.outdated import outdated_notes, outdated_runs
+from ....sessions.summary import result_text
+from .. import charts
+from ..frames import Analysis, BlockRow, ResultRow, Shown
 from .channels import level_labels, main_channel
-from .frames import Analysis, BlockRow, ResultRow, Shown
 
 Masks = dict[str, NDArray[np.bool_]]
 _MOST_BLOCKS = 5000

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ....recording.errors import SessionFileError
-from ....recording.files import open_session
-from ....recording.journal.records import SessionBuilder
-from ....recording.journal.writer import JournalReader, journal_path
-from ....recording.locking import is_locked
-from ....recording.session import Event, RunRecord, Session, Table
-from .decimation import Growing
+from .....recording.errors import SessionFileError
+from .....recording.files import open_session
+from .....recording.journal.records import SessionBuilder
+from .....recording.journal.writer import JournalReader, journal_path
+from .....recording.locking import is_locked
+from .....recording.session import Event, RunRecord, Session, Table
+from ..decimation import Growing
 
 _RESUMED = b'{"type": "session resume"'
 

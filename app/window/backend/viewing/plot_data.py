@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ....analysis.errors import InputError
-from ....procedures.toolkit.charts import TIME_AXIS, Chart
-from ...files import write_output
+from .....analysis.errors import InputError
+from .....procedures.toolkit.charts import TIME_AXIS, Chart
+from ....files import write_output
 
 Rows = Iterable[Sequence[Any]]
 _MOST_COPIED = 100_000
@@ -30,7 +30,7 @@ def chart_rows(chart: Chart) -> Rows:
 
 
 def clipboard_text(rows: Callable[..., Rows], *arguments: Any) -> str:
-    from ...reports.export import csv_cell
+    from ....reports.export import csv_cell
 
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
@@ -42,7 +42,7 @@ def clipboard_text(rows: Callable[..., Rows], *arguments: Any) -> str:
 
 
 def save_rows(to: Path, rows: Callable[..., Rows], *arguments: Any) -> list[Path]:
-    from ...reports.export import csv_bytes
+    from ....reports.export import csv_bytes
 
     return save_bytes(to, csv_bytes(rows(*arguments)))
 

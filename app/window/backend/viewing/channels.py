@@ -1,9 +1,9 @@
 """A run's channels, as the operator knows them."""
 
-from ....procedures.catalogue import all_procedures
-from ....procedures.equipment import ambient
-from ....procedures.toolkit.sampling import POLARITY
-from ....recording.session import Column, RunRecord, Table
+from .....procedures.catalogue import all_procedures
+from .....procedures.equipment import ambient
+from .....procedures.toolkit.sampling import POLARITY
+from .....recording.session import Column, RunRecord, Table
 
 _LONGEST_DESCRIPTION = 40
 _FEW = 3

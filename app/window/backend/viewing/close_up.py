@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ....analysis.type_a import Floats
-from .decimation import Growing
+from .....analysis.type_a import Floats
+from ..decimation import Growing
 
 _MOST_LEVELS = 200
 _SAMPLE = 20_000

@@ -1,0 +1,1 @@
+"""The parts from which `viewer` makes a frame."""
