@@ -90,6 +90,7 @@ from ..procedures.errors import (
     MeasurementError,
     NoResultError,
     RefusedError,
+    StillLiveError,
     SuspectReadingError,
     dof_objection,
     require,
@@ -103,12 +104,18 @@ from ..procedures.toolkit.addresses import (
     Sighting,
     distinct,
     note_told_apart,
+    proof_schematics,
     prove_alone,
     prove_on_source,
 )
 from ..procedures.toolkit.charts import TIME_AXIS, Chart, Curve, means_at
 from ..procedures.toolkit.cycles import averaging_remarks
-from ..procedures.toolkit.josephson import ArrayDrive, ArraySetup, check_array_power
+from ..procedures.toolkit.josephson import (
+    ArrayDrive,
+    ArraySetup,
+    array_drive_leads,
+    check_array_power,
+)
 from ..procedures.toolkit.pace import allotted_time, reading_time, require_room
 from ..procedures.toolkit.procedure import Expected, Procedure, Reduction, Series
 from ..procedures.toolkit.repeats import Repeats
@@ -123,6 +130,9 @@ from ..procedures.toolkit.sampling import POLARITY, Channel, Sampler
 from ..procedures.toolkit.selection import Selection, blocks_of, has_both_signs
 from ..procedures.toolkit.settling import Settling
 from ..procedures.toolkit.skew import skew_error
+from ..procedures.toolkit.wiring.common import alone_on_source, guarded_resistor, meters_on_source
+from ..procedures.toolkit.wiring.schematic import Box, Schematic, Terminal
+from ..procedures.toolkit.wiring.sheet import Pair, Sheet, called
 from ..recording.session import Column, RunRecord, Table
 from ..sim.core.circuit import Circuit
 from ..sim.core.device import Device
@@ -153,6 +163,7 @@ __all__ = [
     "ArrayState",
     "BathSpec",
     "BiasSource",
+    "Box",
     "BridgeSpec",
     "Budget",
     "BusError",
@@ -193,6 +204,7 @@ __all__ = [
     "NoResultError",
     "Ohmmeter",
     "Ohms",
+    "Pair",
     "Parts",
     "Procedure",
     "Protected",
@@ -207,6 +219,7 @@ __all__ = [
     "RunRecord",
     "Sampler",
     "ScannerSpec",
+    "Schematic",
     "Seconds",
     "Selection",
     "SelfCalibrating",
@@ -214,6 +227,7 @@ __all__ = [
     "SensorSpec",
     "Series",
     "Settling",
+    "Sheet",
     "Sighting",
     "Source",
     "SourceDriver",
@@ -222,6 +236,7 @@ __all__ = [
     "SourceTwin",
     "Spec",
     "StandardSpec",
+    "StillLiveError",
     "SubArray",
     "Surroundings",
     "SuspectReadingError",
@@ -229,6 +244,7 @@ __all__ = [
     "Synchronisable",
     "Synthesizer",
     "Table",
+    "Terminal",
     "Timing",
     "Twin",
     "UlcaSpec",
@@ -245,14 +261,17 @@ __all__ = [
     "ZenerSpec",
     "allan_deviation",
     "allotted_time",
+    "alone_on_source",
     "ambient_conditions",
     "ambient_input",
     "ambient_mean",
     "apply_together",
+    "array_drive_leads",
     "array_voltage",
     "averaging_remarks",
     "bias_objection",
     "blocks_of",
+    "called",
     "check_array_power",
     "correction_remarks",
     "course_of",
@@ -262,14 +281,17 @@ __all__ = [
     "envelope_of",
     "exact",
     "format_quantity",
+    "guarded_resistor",
     "has_both_signs",
     "is_user_input",
     "known_value_flags",
     "leakage_error",
     "mean_of_cycles",
     "means_at",
+    "meters_on_source",
     "note_told_apart",
     "parse_quantity",
+    "proof_schematics",
     "prove_alone",
     "prove_on_source",
     "reading_time",

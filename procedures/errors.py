@@ -26,6 +26,10 @@ class LimitError(MeasurementError):
     """A source was asked for more than the bench allows."""
 
 
+class StillLiveError(MeasurementError):
+    """The circuit may be live although its sources are in standby, as when it keeps a charge."""
+
+
 class SuspectReadingError(MeasurementError):
     """A broken circuit would read so, but a passing disturbance would too, such as an overload.
 

@@ -138,8 +138,11 @@ def ask_in_notebook(prompt: Prompt) -> str:
 
 def _question(prompt: Prompt, remote: bool = False) -> str:
     warning = "HIGH VOLTAGE. " if prompt.kind == "high voltage" else ""
-    ending = ": " if prompt.kind == "value" else ". Confirm? [yes/no] "
-    return warning + prompt.text + (". Waiting for `metrobench answer`.\n" if remote else ending)
+    ending = ": " if prompt.kind == "value" else "Confirm? [yes/no] "
+    listed = "".join(f"\n  {line}" for line in prompt.lines)
+    stop = "" if prompt.kind == "value" and not remote else f".{listed}\n" if listed else ". "
+    ending = "Waiting for `metrobench answer`.\n" if remote else ending
+    return warning + prompt.text + stop + ending
 
 
 def _discard_type_ahead() -> None:

@@ -5,6 +5,8 @@ from typing import Any
 
 from ...analysis.errors import InputError
 from ...procedures.engine.execution import Execution
+from ...procedures.sequences.prompts import Prompt
+from ...procedures.toolkit.wiring.packing import packed
 from .operator import TerminalOperator
 
 
@@ -43,7 +45,7 @@ class Remote:
 
     def _status(self) -> dict[str, Any]:
         execution, pending = self._execution, self._operator.pending
-        prompt = pending and {"id": pending[0], "kind": pending[1].kind, "text": pending[1].text}
+        prompt = pending and _described(*pending)
         hazard = execution.hazard(is_asking=pending is not None)
         return vars(execution.progress()) | {
             "file": self._file,
@@ -60,3 +62,12 @@ class Remote:
             "high_voltage": hazard.is_high,
             "prompt": prompt,
         }
+
+
+def _described(number: int, prompt: Prompt) -> dict[str, Any]:
+    described = {"id": number, "kind": prompt.kind, "text": prompt.text}
+    if prompt.circuit:
+        described |= {"circuit": prompt.circuit, "leads": prompt.lines}
+    if prompt.schematic:
+        described["drawing"] = packed(prompt.schematic, prompt.before)
+    return described

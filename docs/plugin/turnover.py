@@ -21,13 +21,22 @@ def cycle_time(settings: Settings) -> float:
     return 4 * (1 + 0.42 * settings.readings)
 
 
+def schematic(setup: Setup, settings: Settings) -> plugin.Schematic:
+    sheet = plugin.Sheet()
+    output, meter = sheet.port(setup.source, "voltage"), sheet.port(setup.meter, "input")
+    sheet.join(output, meter, "low-thermal", settings.voltage)
+    sheet.sense(setup.source, meter)
+    text = f"Connect {plugin.called(setup.meter)} to {plugin.called(setup.source)}"
+    parts = {"source": setup.source, "meter": setup.meter}
+    return sheet.schematic("meter on source", "The meter on the source", text, **parts)
+
+
 def acquire(run: plugin.Run, setup: Setup, settings: Settings) -> None:
     source, meter = run.source(setup.source), run.instrument(setup.meter, plugin.Voltmeter)
     meter.measure_voltage(settings.voltage, nplc=10)
     sampler = run.sampler("turnover", [plugin.Channel("volts", meter)], [plugin.POLARITY])
     for _ in run.cycles(settings, cycle_time(settings)):
-        text = f"{setup.meter.name} is on the terminals of {setup.source.name}"
-        run.connect("meter on source", text, source=setup.source, meter=setup.meter)
+        run.wire(schematic(setup, settings))
         for polarity in (+1, -1, -1, +1):
             source.apply(polarity * settings.voltage)
             run.wait(0.5)
@@ -76,6 +85,7 @@ PROCEDURE = plugin.Procedure(
     demands=lambda setup, s: (plugin.Demand(setup.source, s.voltage, (), "voltage"),),
     check=lambda setup, s: plugin.require(setup.meter, "gain"),
     description="The source was read with both polarities, which cancels the meter's offset.",
+    schematics=lambda setup, s: [schematic(setup, s)],
     charts=charts,
     main_channel="turnover/volts",
 )

@@ -70,6 +70,9 @@ class Driver(Instrument):
     allowed: ClassVar[re.Pattern[str]]
     """Every message that may be sent. Nothing that alters an adjustment is among them."""
 
+    terminal_names: ClassVar[Mapping[str, tuple[str, str]]] = {}
+    """The high and low terminal of its "input", "voltage" or "current", as its panel names them."""
+
     warm_up: ClassVar[float] = 0.0
     """Seconds from being switched on until it meets its specification."""
     clear_hides_power_on: ClassVar[bool] = False

@@ -15,6 +15,7 @@ _INTEGRATION_TIMES = (0.02, 0.2, 1, 2, 10, 20, 100, 200)
 
 class Agilent34420A(ScpiMeter):
     model = "Agilent 34420A"
+    terminal_names: ClassVar = {"input": ("Channel 1 HI", "Channel 1 LO")}
     aliases = ("34420A", "HP 34420A", "Keysight 34420A")
     framing = Framing(stop_bits=2, flow_control="dtr_dsr")
     identity_pattern = r",\s*34420A,"

@@ -1,7 +1,7 @@
 """Fluke 5520A and 5522A calibrator."""
 
 import re
-from typing import Any
+from typing import Any, ClassVar
 
 from ..bases.driver import NUMBER, SWITCH
 from ..bases.error_reports import code_of
@@ -20,6 +20,10 @@ _HARDWARE_ERRORS = range(100, 105)
 
 class Fluke5520A(FlukeCalibrator):
     model = "Fluke 5520A"
+    terminal_names: ClassVar = {
+        "voltage": ("NORMAL HI", "NORMAL LO"),
+        "current": ("AUX HI", "AUX LO"),
+    }
     aliases = ("5520A", "Fluke 5520", "Fluke 5522A", "5522A")
     identity_pattern = r"^FLUKE,\s*552[02]A"
     allowed = commands(r"(ERR|OPER)\?", *map(re.escape, _SNAPSHOT))

@@ -30,6 +30,7 @@ _FALLING_INTERVAL, _FALLING_VOLTS = 2.0, 1.0
 
 class FuG(SourceDriver):
     model = "FuG"
+    terminal_names: ClassVar = {"voltage": ("HV output", "Return")}
     aliases = ("FuG Probus V", "FuG HCP", "FuG HCN", "FuG HCK", "Probus V")
     identity_pattern = r"(?i)\bFUG\b"
     allowed = re.compile(

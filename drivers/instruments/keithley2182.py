@@ -21,6 +21,7 @@ _SWITCHES = {
 
 class Keithley2182(ScpiMeter):
     model = "Keithley 2182A"
+    terminal_names: ClassVar = {"input": ("Channel 1 HI", "Channel 1 LO")}
     aliases = ("2182A", "2182", "Keithley 2182")
     identity_pattern = r"^KEITHLEY.*,\s*MODEL 2182"
     allowed = commands(

@@ -2,8 +2,8 @@
 
 import contextlib
 import functools
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...analysis.quantities import format_quantity
@@ -16,6 +16,7 @@ from ...recording.session import Event
 from ..bench import Bench
 from ..errors import StopRequested
 from ..sequences.prompts import Prompt, Wiring, area_prompt
+from ..toolkit.wiring.schematic import Schematic
 from .exposures import Carried, Exposures
 from .inputs.control import Control, InterruptibleClock
 from .inputs.rig import Rig
@@ -66,6 +67,8 @@ class Context:
     """What the operator has been told since the sources last answered."""
     carried: Carried | None = None
     """What the standards had been through before a resume."""
+    schematics: Callable[[], Iterable[Schematic]] = tuple
+    """Those of the steps that are still to come."""
     _unstored: list[Event] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -115,6 +118,13 @@ class Context:
             self.recorder.event(self._unstored[0])
             del self._unstored[0]
 
+    def as_it_stands(self, prompt: Prompt) -> Prompt:
+        """A wiring prompt, with the leads that are in place and the highest voltage to come."""
+        if prompt.schematic is None:
+            return prompt
+        schematic = prompt.schematic.at_its_highest(self.schematics())
+        return replace(prompt, schematic=schematic, before=self.wiring.leads_under(schematic))
+
     def ask(self, prompt: Prompt) -> str:
         """Have the operator answer, on the record."""
         began, drivers = self.clock.monotonic(), self.station.drivers
@@ -131,7 +141,8 @@ class Context:
                 raise Unanswered(f"Nobody answered while a source was on: {prompt.text}.")
 
         log = self.report if self.control.is_shielded else self.log
-        log("prompt", prompt.text, prompt=prompt.kind)
+        wiring = {"circuit": prompt.circuit, "leads": prompt.lines} if prompt.circuit else {}
+        log("prompt", prompt.text, prompt=prompt.kind, **wiring)
         with self.watch.during_prompt(prompt.item) as look_at_sources:
             answer = self.rig.operator.answer(prompt, check)
         log("answer", f"{prompt.text}: {answer}", prompt=prompt.kind)

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -24,6 +24,7 @@ from ..sequences.sequence import Sequence, Step
 from ..sequences.titles import step_titles
 from ..sequences.waits import Wait
 from ..toolkit.procedure import Reduction
+from ..toolkit.wiring.schematic import Schematic
 from .between_steps import autocal_and_rest, sit_out
 from .context import Context
 from .hazard import Hazard, HazardWatch
@@ -201,6 +202,7 @@ class Execution:
             live=self.live,
             units=self.units,
             carried=self._from.exposure,
+            schematics=self._schematics_ahead,
         )
         recovery = self._recovery = Recovery(context, self.sequence.general.patience)
         recovery.on_return = self._return_to_checkpoint
@@ -255,12 +257,18 @@ class Execution:
                 break
         return outcome
 
+    def _schematics_ahead(self) -> Iterator[Schematic]:
+        steps = (item for item in self.sequence.items[self._index :] if isinstance(item, Step))
+        for step in {(id(step.setup), id(step.settings)): step for step in steps}.values():
+            yield from step.schematics
+
     def _gather_confirmations(self, context: Context) -> None:
         for driver in self._station.drivers.values():
             if driver.by_hand and isinstance(driver, Source):
                 driver.standby()
         for prompt in self.forecast.in_advance:
             if not (prompt in context.wiring if prompt.circuit else prompt.text in context.given):
+                prompt = context.as_it_stands(prompt)
                 context.given[prompt.text] = context.ask(prompt)
                 if prompt.circuit:
                     context.wiring.add(prompt)

@@ -75,7 +75,7 @@ class HazardWatch:
             self._doubted |= {name}
         elif kind == "unsafe" and name:
             self.unsafe |= {name}
-        elif kind == "error" and event.message.startswith("DANGER"):
+        elif details.get("still_live"):
             self.unsafe |= set(self.sources)
         self._is_confirming |= is_high
         self._is_confirmed |= is_high and kind == "answer"
@@ -135,6 +135,20 @@ class HazardWatch:
         if is_asking:
             return f"{what} once the prompt is answered"
         return f"{what} {_when(coming.not_before - time if coming else 0.0)}"
+
+
+def ended_unsafe(events: Iterable[Event]) -> bool:
+    """Whether the last sitting gave up a source, or left a circuit that may be charged."""
+    is_unsafe = False
+    for event in events:
+        if event.kind == "start":
+            is_unsafe = False
+        elif event.kind == "unsafe":
+            is_unsafe = True
+        elif event.kind == "error":
+            # Sessions that were stored without the detail say it only in words.
+            is_unsafe |= event.details.get("still_live", event.message.startswith("DANGER"))
+    return is_unsafe
 
 
 def sources_text(sources: Iterable[LiveSource]) -> str:

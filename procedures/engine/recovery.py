@@ -15,7 +15,13 @@ from ...drivers.errors import (
     SourceTrippedError,
 )
 from ...recording.errors import SessionFileError
-from ..errors import MeasurementError, NoResultError, StopRequested, SuspectReadingError
+from ..errors import (
+    MeasurementError,
+    NoResultError,
+    StillLiveError,
+    StopRequested,
+    SuspectReadingError,
+)
 from ..sequences.prompts import Prompt
 from .context import Context, Unanswered
 from .inputs.control import OrderlyPause, OrderlyStop, PauseRequested
@@ -173,6 +179,7 @@ class Recovery:
         context, station = self._context, self._context.station
         if failure:
             station.is_ready = False
+            context.wiring.doubt()
         if _is_transient(failure):
             retry = run.retry_precautions if run else lambda: None
             try:
@@ -246,6 +253,7 @@ class Recovery:
 
 def report_error(context: Context, error: Exception, **details: object) -> None:
     trace = "" if isinstance(error, _FORESEEN) else traceback.format_exception(error)
+    details["still_live"] = isinstance(error, StillLiveError)
     context.report("error", describe(error), traceback="".join(trace), **details)
 
 

@@ -25,6 +25,8 @@ from ..toolkit.addresses import TOLD_APART
 from ..toolkit.repeats import Repeats
 from ..toolkit.run import Run
 from ..toolkit.sampling import Channel, Sampler
+from ..toolkit.wiring.schematic import Schematic
+from ..toolkit.wiring.sheet import names_in
 from .context import Context
 from .exposure_records import ExposureRecords
 from .instrument_records import InstrumentRecords
@@ -211,15 +213,18 @@ class StepRun(Run):
         self._confirmed.add(key)
         self._confirmed_in_entry.add(key)
 
+    def wire(self, schematic: Schematic) -> None:
+        place = (schematic.text, schematic.name, schematic.parts)
+        self._wire(Prompt("wiring", *place, items=frozenset(schematic.items), schematic=schematic))
+
     def connect(self, circuit: str, text: str, **parts: Spec | Sequence[Spec] | None) -> None:
-        names = {
-            place: part.name if isinstance(part, Spec) else [spec.name for spec in part]
-            for place, part in parts.items()
-            if part is not None
-        }
         items = frozenset(spec.name for spec in specs_in(tuple(parts.values())))
-        context, prompt = self._context, Prompt("wiring", text, circuit, names, items=items)
+        self._wire(Prompt("wiring", text, circuit, names_in(parts), items=items))
+
+    def _wire(self, prompt: Prompt) -> None:
+        context, text = self._context, prompt.text
         if prompt not in context.wiring:
+            prompt = context.as_it_stands(prompt)
             context.wiring.undo(prompt)
             context.is_area_in_doubt = True
             self._ask(prompt)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
 from ...analysis.quantities import format_quantity
+from ..toolkit.wiring.instructions import Instructions, instructions
+from ..toolkit.wiring.schematic import Lead, Schematic
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,19 @@ class Prompt:
     value: float | None = None
     items: frozenset[str] = frozenset()
     """For wiring: every item that the circuit takes up."""
+    schematic: Schematic | None = field(default=None, compare=False, repr=False)
+    """For wiring: its terminals and leads, unless it was given in words alone."""
+    before: tuple[Lead, ...] = field(default=(), compare=False, repr=False)
+    """For wiring: the leads that are in place, where that is known."""
+
+    @property
+    def instructions(self) -> Instructions | None:
+        return self.schematic and instructions(self.schematic, self.before)
+
+    @property
+    def lines(self) -> list[str]:
+        """What to do with each lead, and the remarks."""
+        return steps.lines() if (steps := self.instructions) else []
 
 
 class Operator(Protocol):
@@ -36,6 +51,7 @@ class Wiring:
 
     def __init__(self) -> None:
         self._circuits: list[Prompt] = []
+        self._doubted: list[Prompt] = []
 
     def __contains__(self, prompt: Prompt) -> bool:
         return prompt in self._circuits
@@ -44,9 +60,25 @@ class Wiring:
         """The items of the circuit that has this one; none if it is in no circuit."""
         return next((one.items for one in self._circuits if item in one.items), frozenset())
 
+    def leads_under(self, schematic: Schematic) -> tuple[Lead, ...]:
+        """The leads of the circuits that it replaces. None, unless each is known for sure."""
+        items, leads = set(schematic.items), list[Lead]()
+        shown = items | {box.key for box in schematic.boxes}
+        for old in self._circuits:
+            if old.items & shown:
+                if old.schematic is None or old in self._doubted or not old.items & items:
+                    return ()
+                leads += old.schematic.leads
+        return tuple(leads)
+
+    def doubt(self) -> None:
+        """After a fault or a pause, somebody may have moved a lead."""
+        self._doubted = list(self._circuits)
+
     def undo(self, prompt: Prompt) -> None:
         """Forget the circuits that must be taken apart for this one."""
         self._circuits = [old for old in self._circuits if not old.items & prompt.items]
+        self._doubted = [old for old in self._doubted if old in self._circuits]
 
     def add(self, prompt: Prompt) -> None:
         self.undo(prompt)

@@ -20,6 +20,7 @@ from ..items import InstrumentSpec, Spec, specs_in
 from ..own_lines import RunLine, run_lines
 from ..safety.limits import HIGH_VOLTAGE, Demand, check_demand
 from ..toolkit.procedure import Procedure
+from ..toolkit.wiring.schematic import Schematic
 from .autocal import can_autocal
 from .line_check import check_own_lines
 from .prompts import Prompt
@@ -65,6 +66,10 @@ class Step:
     @property
     def hazards(self) -> tuple[str, ...]:
         return self.procedure.hazards(self.setup, self.settings)
+
+    @property
+    def schematics(self) -> tuple[Schematic, ...]:
+        return tuple(self.procedure.schematics(self.setup, self.settings))
 
     @property
     def advice(self) -> tuple[str, ...]:

@@ -16,6 +16,8 @@ from ..errors import MeasurementError, SuspectReadingError
 from ..items import InstrumentSpec, Spec
 from .run import Run
 from .sampling import Channel
+from .wiring.common import alone_on_source
+from .wiring.schematic import Schematic
 
 TOLD_APART = "told apart"
 """The note with the pairs of instruments that an asymmetric state has told apart."""
@@ -80,16 +82,25 @@ def prove_alone(
     )
 
 
+def proof_schematics(
+    source: InstrumentSpec, meters: Sequence[InstrumentSpec], volts: float
+) -> list[Schematic]:
+    """The circuits that `prove_on_source` asks for."""
+    return [
+        alone_on_source(source, alone, [one for one in meters if one.name != alone.name], volts)
+        for alone in meters[:-1]
+    ]
+
+
 def prove_on_source(
     run: Run, source: Any, meters: Sequence[tuple[InstrumentSpec, Meter]], volts: float
 ) -> None:
     """Have the operator put each meter but the last alone on a source of voltage."""
     guard, drivers = run.source(source), {spec.name: meter for spec, meter in meters}
-    for index in run.checkpoints("proof", len(meters) - 1):
+    circuits = proof_schematics(source, [spec for spec, _ in meters], volts)
+    for index in run.checkpoints("proof", len(circuits)):
         alone = meters[index][0]
-        others = " and ".join(name for name in drivers if name != alone.name)
-        text = f"{alone.name} is alone on {source.name}, and nothing is connected to {others}"
-        run.connect("meters in parallel", text, source=source, meters=[alone])
+        run.wire(circuits[index])
         prove_alone(run, alone.name, drivers, lambda share: guard.apply(share * volts), volts)
 
 

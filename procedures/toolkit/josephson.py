@@ -5,7 +5,10 @@ from ..equipment.josephson_array import ArraySpec, ArrayState
 from ..equipment.josephson_drive import BiasSpec, SynthesizerSpec
 from ..equipment.meter import VoltmeterSpec
 from ..errors import RefusedError
+from ..items import Spec
 from .run import Run
+from .wiring.schematic import Box
+from .wiring.sheet import Sheet
 
 
 class ArraySetup(Model):
@@ -23,6 +26,26 @@ def check_array_power(setup: ArraySetup) -> None:
     if setup.array.power_dbm > (highest := setup.synthesizer.highest_power_dbm):
         message = f"beyond the {highest:g} dBm that {setup.synthesizer.name} may give. Lower it."
         raise RefusedError("power_dbm", message, setup.array)
+
+
+def array_drive_leads(sheet: Sheet, setup: ArraySetup) -> list[Spec | Box]:
+    """The leads for a Josephson array's bias and microwaves. Returns the items that give them."""
+    array, synthesizer, channels = setup.array, setup.synthesizer, list(setup.array.tap_channels)
+    is_in_order = channels == list(range(channels[0], channels[-1] + 1))
+    listed = f"{channels[0]} to {channels[-1]}" if is_in_order else ", ".join(map(str, channels))
+    sheet.lead(
+        sheet.terminal(setup.bias, f"Channels {listed}" if is_in_order else "Channels"),
+        sheet.terminal(array, f"{len(channels)} taps"),
+        "cable",
+        remark=f"channels {listed} in this order, from the array's low end",
+    )
+    multiplier = Box("/multiplier", f"Multiplier ×{synthesizer.multiplier}")
+    microwaves = sheet.terminal(synthesizer, "Output")
+    if synthesizer.multiplier > 1:
+        sheet.lead(microwaves, sheet.terminal(multiplier, "Input"), "coaxial")
+        microwaves = sheet.terminal(multiplier, "Output")
+    sheet.lead(microwaves, sheet.terminal(array, "Microwaves"), "cable", remark="microwave line")
+    return [setup.bias, multiplier, synthesizer]
 
 
 class ArrayDrive:

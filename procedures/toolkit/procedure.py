@@ -16,6 +16,7 @@ from ..safety.limits import Demand
 from .addresses import Sighting
 from .charts import Chart
 from .run import Run
+from .wiring.schematic import Schematic
 
 Setup = TypeVar("Setup", bound=Model)
 Settings = TypeVar("Settings", bound=Model)
@@ -86,7 +87,7 @@ class Procedure(Generic[Setup, Settings]):
     checklist: tuple[str, ...] = ()
     """What the operator confirms before the step starts."""
     diagram: str = ""
-    """The wiring, drawn in text for a fixed-width font."""
+    """For a procedure with no `schematics`: its wiring, in text for a fixed-width font."""
     description: str = ""
     """The method in a few sentences, as a certificate states it."""
     reduction_version: int = 1
@@ -111,3 +112,5 @@ class Procedure(Generic[Setup, Settings]):
     """The items, of all on the bench, that fill its roles where no file names any."""
     level_labels: tuple[str, ...] = ("polarity",)
     """The labels that set the size of a reading. The window's close-up takes each level away."""
+    schematics: Callable[[Setup, Settings], Sequence[Schematic]] = lambda setup, settings: ()
+    """The circuits that `acquire` asks for, in their order. They are shown before the run."""

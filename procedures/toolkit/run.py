@@ -9,6 +9,7 @@ from ..items import Composite, InstrumentSpec, Spec, StandardSpec
 from ..safety.guard import Guard, Guardable
 from .repeats import Repeats
 from .sampling import Channel, SampledRun, Sampler
+from .wiring.schematic import Schematic
 
 T = TypeVar("T")
 G = TypeVar("G", bound=Guard)
@@ -40,8 +41,12 @@ class Run(SampledRun, Protocol):
         """Have the operator confirm something, with every source in standby."""
         ...
 
+    def wire(self, schematic: Schematic) -> None:
+        """Have the operator wire this circuit, unless it is wired so already."""
+        ...
+
     def connect(self, circuit: str, text: str, **parts: Spec | Sequence[Spec] | None) -> None:
-        """Have the operator wire `parts` as `text` says, unless they are wired so already."""
+        """Like `wire`, for a circuit that is given in words alone, and so is not drawn."""
         ...
 
     def checkpoints(self, name: str, count: int = 1) -> Iterator[int]:

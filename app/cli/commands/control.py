@@ -100,7 +100,9 @@ def answer(
         raise InputError(f"{file} waits for no answer.")
     number = pending["id"] if prompt is None else prompt
     if text is None:
-        text = str(typer.prompt(_prompt_text(pending)))
+        text = str(
+            typer.prompt(_prompt_text(pending) + _leads_text(pending, "\nConfirm? [yes/no]"))
+        )
     elif pending["kind"] == "high voltage" and prompt is None:
         raise InputError(
             f"{_prompt_text(pending)}. So that nobody confirms this unread, add --prompt {number}."
@@ -180,6 +182,11 @@ def _prompt_text(prompt: dict[str, Any]) -> str:
     return ("HIGH VOLTAGE. " if prompt["kind"] == "high voltage" else "") + prompt["text"]
 
 
+def _leads_text(prompt: dict[str, Any], ending: str = "") -> str:
+    listed = "".join(f"\n  {line}" for line in prompt.get("leads", ()))
+    return listed and f".{listed}{ending}"
+
+
 def _status_text(status: dict[str, Any]) -> str:
     from ....analysis.quantities import format_duration, format_quantity
 
@@ -202,7 +209,7 @@ def _status_text(status: dict[str, Any]) -> str:
     if status["hazard"] in ("armed", "unknown"):
         lines[-1] = hazard
     if prompt := status["prompt"]:
-        lines.append(f"Prompt {prompt['id']} waits: {_prompt_text(prompt)}")
+        lines.append(f"Prompt {prompt['id']} waits: {_prompt_text(prompt)}{_leads_text(prompt)}")
     return "\n".join(lines)
 
 

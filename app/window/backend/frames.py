@@ -158,8 +158,10 @@ class Frame:
     procedure: str = ""
     phase: str = ""
     """What went on at the cursor."""
+    ended_unsafe: bool = False
+    """Whether the run gave up a source, or left a circuit that may be charged."""
 
     @property
     def is_in_doubt(self) -> bool:
         """Whether the record leaves it open that the circuit is live."""
-        return bool(self.sources) or "DANGER" in self.message
+        return bool(self.sources) or self.ended_unsafe

@@ -14,7 +14,7 @@ import numpy as np
 
 from ....analysis.errors import InputError
 from ....procedures.catalogue import all_procedures
-from ....procedures.engine.hazard import LiveSource
+from ....procedures.engine.hazard import LiveSource, ended_unsafe
 from ....procedures.engine.phase import Phase, place_of
 from ....procedures.equipment import ambient
 from ....procedures.results import has_reduction
@@ -114,6 +114,7 @@ class Viewer:
             pending=pending,
             procedure=runs[index].procedure if runs else "",
             phase=phase,
+            ended_unsafe=session.status != "running" and ended_unsafe(events),
         )
 
     def rows(self, request: Request) -> Iterator[tuple[Any, ...]]:

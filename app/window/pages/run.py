@@ -233,7 +233,7 @@ class RunPage(QWidget, Page):
         self.forms["Step"] = step = StepForm(procedure, sequence, place, items, usual)
         step.restructured.connect(lambda: self._sweep_changed(index))
         self.form.hold(*(p for h, form in self.forms.items() for p in (label(h, "heading"), form)))
-        self.guide.show_procedure(procedure)
+        self.guide.show_procedure(procedure, index)
         self._show_check()
 
     def _add_swept_forms(self, procedure: Procedure[Any, Any], place: tuple[str, int]) -> None:

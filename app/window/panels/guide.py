@@ -9,11 +9,14 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 from ....procedures.toolkit.procedure import Procedure
 from ...jobs import Failure
 from ...runs.briefing import Briefing
-from ..backend import files
+from ..backend import circuits, files
 from ..state.workers import Latest
 from ..state.workspace import Workspace
 from ..widgets import theme
 from ..widgets.basic import Scrolled, holding, label, row, say
+from ..widgets.circuit import StepCircuits
+
+_NOT_YET = "The wiring is drawn once the equipment and the settings of this step are in order."
 
 
 class Diagram(QWidget):
@@ -64,19 +67,32 @@ class Guide(Scrolled):
         self._briefing = Briefing()
         self._briefed = workspace.sequence.path
         self._briefer = Latest(workspace.workers.instruments, self._brief, self._cannot_brief)
+        self._drawer = Latest(workspace.workers.files, self._draw, self._cannot_draw)
+        self._step: int | None = None
+        self._drawn: tuple[circuits.Drawn, ...] | None = None
         self.show_procedure(None)
         workspace.checked.connect(self._ask)
 
-    def show_procedure(self, procedure: Procedure[Any, Any] | None) -> None:
+    def show_procedure(self, procedure: Procedure[Any, Any] | None, step: int = 0) -> None:
+        """`step` counts the sequence's steps as they are written, from 0."""
+        shown, self._step = self._step, step if procedure else None
+        self.briefing, self.wiring = label(wrap=True), StepCircuits()
         parts: list[QWidget] = []
         if procedure and procedure.diagram:
             parts += [label("Wiring", "heading"), Diagram(procedure.diagram)]
+        self._is_drawn_in_text = bool(parts)
         if procedure and procedure.checklist:
             parts.append(label("You will be asked to confirm", "heading"))
             parts += [_point(f"{line}.") for line in procedure.checklist]
-        self.briefing = label(wrap=True)
-        self.hold(self.briefing, *parts or [label("No wiring to show.", "quiet")])
+        self.hold(self.briefing, self.wiring, *parts, self.wiring.leads)
         self._brief(self._briefing)
+        self.wiring.show_circuits((), "Drawing the wiring…" if procedure else "No wiring to show.")
+        if self._drawn and shown == self._step:
+            self.wiring.show_circuits(self._drawn)
+        self._ask_for_circuits()
+
+    def _texts(self) -> list[files.Text]:
+        return [(one.path, one.text) for one in (self._workspace.bench, self._workspace.sequence)]
 
     def _ask(self) -> None:
         workspace, check = self._workspace, self._workspace.check
@@ -84,9 +100,23 @@ class Guide(Scrolled):
         is_same = workspace.sequence.path == self._briefed
         self._briefed = workspace.sequence.path
         self._brief(self._briefing if is_same else Briefing())
+        self._ask_for_circuits()
         if check and check.duration:
-            texts = ((one.path, one.text) for one in (workspace.bench, workspace.sequence))
-            self._briefer.ask(files.brief, *texts)
+            self._briefer.ask(files.brief, *self._texts())
+
+    def _ask_for_circuits(self) -> None:
+        if self._step is not None:
+            self._drawer.ask(circuits.of_step, *self._texts(), self._step)
+
+    def _draw(self, drawn: tuple[circuits.Drawn, ...] | None) -> None:
+        self._drawn = drawn
+        if self._step is not None:
+            instead = "No wiring to show." if drawn is not None else _NOT_YET
+            self.wiring.show_circuits(drawn or (), instead * (not self._is_drawn_in_text))
+
+    def _cannot_draw(self, failure: Failure) -> None:
+        self._drawn = None
+        self.wiring.show_circuits((), f"The wiring cannot be drawn. {failure.message}")
 
     def _cannot_brief(self, failure: Failure) -> None:
         check = self._workspace.check

@@ -11,7 +11,9 @@ from ...jobs import Failure
 from ...runs import process
 from ...runs.process import Launch, Status, Survey
 from ...supervision.hazards import Note
+from ..backend.circuits import of_prompt
 from ..widgets import dialogs
+from ..widgets.circuit import CircuitView, fill_window
 from .workers import Workers
 
 _POLL_MS = 250
@@ -35,6 +37,7 @@ class Supervisor(QObject):
     def __init__(self, window: QWidget, workers: Workers) -> None:
         super().__init__(window)
         self._window, self._lane = window, workers.commands
+        self._drawer = workers.watch
         self.statuses: dict[Path, Status | None] = {}
         """Of every run of this user, whoever started it. None where it does not answer."""
         self.notes: list[Note] = []
@@ -158,15 +161,21 @@ class Supervisor(QObject):
             "No, stop the run": lambda: self.command("stop") if entry else answer("no"),
             "Later": None,
         }
+        extras: list[QWidget] = [entry] if entry else []
+        if "drawing" in prompt:
+            extras.append(view := CircuitView(prompt["drawing"]))
+            self._drawer.submit(of_prompt, prompt["drawing"], done=view.take, failed=view.fail)
         self.prompt = dialog = dialogs.Dialog(
             self._window,
             _TITLES.get(kind, "Please confirm"),
             prompt["text"].removesuffix(".") + ".",
             choices,
-            *([entry] if entry else []),
+            *extras,
             role="warning" if kind == "high voltage" else "",
             enter_chooses=entry is not None,
         )
+        if "drawing" in prompt:
+            fill_window(dialog, extras[-1], self._window)
         if entry:
             dialog.buttons[yes].setEnabled(False)
             entry.textChanged.connect(

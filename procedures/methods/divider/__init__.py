@@ -7,21 +7,12 @@ from .expected import expected
 from .reduction import reduce
 from .settings import Settings, Setup, check, demands
 from .sightings import sightings
+from .wiring import schematics
 
 DESCRIPTION = (
     "Divider scale factor: the dividers are in parallel with a reference divider on one DC "
     "supply. Their outputs are read together, and corrected for each meter's zero, gain and load."
 )
-DIAGRAM = """\
- supply HV ──────┬──────────────────────┬───────────────────┄┄ further dividers
-                ┌┴┐                    ┌┴┐
-                │ │ reference          │ │ divider
-                └┬┘                    └┬┘
-                 ├── its meter          ├── its meter       triggered together
-                ┌┴┐      │             ┌┴┐      │
-                └┬┘      │             └┬┘      │
- supply earth ───┴───────┴──────────────┴───────┴───────────┄┄
-"""
 
 PROCEDURE = Procedure(
     name="divider",
@@ -39,7 +30,7 @@ PROCEDURE = Procedure(
         "Each divider's output is wired to its own meter, so that the meters can show a charge",
     ),
     sightings=sightings,
-    diagram=DIAGRAM,
+    schematics=schematics,
     description=DESCRIPTION,
     charts=charts,
     main_channel="level/test1",

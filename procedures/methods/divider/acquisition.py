@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from ...equipment.divider import DividerSpec
 from ...safety.limits import envelope_of
 from ...toolkit.pace import reading_time
 from ...toolkit.run import Run
 from .circuit import Circuit
 from .heat import heat_left, taken_as_cold, time_constant_of
 from .settings import Settings, Setup, level_text
+from .wiring import first_connected
 
 # Up to here, a divider needs no rest afterwards.
 _COOL_LEVEL = 1000.0
@@ -32,7 +32,7 @@ def acquire(run: Run, setup: Setup, settings: Settings) -> None:
     for index in run.checkpoints("level", len(settings.voltages)):
         level = settings.voltages[index]
         circuit.set_ranges(level)
-        circuit.connect(_first_connected(setup, settings))
+        circuit.connect(first_connected(setup, settings))
         run.foretell(setup.supply, level, circuit.off_since + warm * settings.cool_down)
         if warm:
             rest = circuit.off_since + settings.cool_down - run.clock.monotonic()
@@ -85,11 +85,6 @@ def _shed_earlier_heat(run: Run, setup: Setup, settings: Settings) -> None:
         run.log("cooling", message, seconds=seconds)
         run.phase("cooling down", seconds)
         run.wait(seconds)
-
-
-def _first_connected(setup: Setup, settings: Settings) -> tuple[DividerSpec, ...]:
-    alone = {"test divider warm": setup.dividers, "reference warm": (setup.reference,)}
-    return alone.get(settings.test, tuple(setup.channels.values()))
 
 
 def _follow_drift(run: Run, circuit: Circuit, setup: Setup, settings: Settings) -> None:

@@ -9,11 +9,12 @@ from ....drivers.errors import SourceTrippedError
 from ....drivers.roles import Reading, Voltmeter
 from ....recording.session import Column
 from ...equipment.divider import DividerSpec
-from ...errors import MeasurementError, SuspectReadingError
+from ...errors import MeasurementError, StillLiveError, SuspectReadingError
 from ...toolkit.addresses import note_told_apart
 from ...toolkit.run import Run
 from ...toolkit.sampling import Channel, Sampler
 from .settings import MIDDLES, Settings, Setup, level_text, meter_range
+from .wiring import on_the_supply
 
 _PROVING_VOLTAGE = 1000.0
 # How far a divider may be from the supply's setting, which is coarse at low levels.
@@ -68,16 +69,7 @@ class Circuit:
         if dividers == self._connected:
             return
         self.discharge()
-        names = " and ".join(f"{one.name} (read by {one.meter.name})" for one in dividers)
-        self._run.connect(
-            "dividers in parallel",
-            f"With the circuit earthed, {names} {'are' if dividers[1:] else 'is'} connected to "
-            f"{self._setup.supply.name}, and no other divider. Then the earthing stick was "
-            "removed, and the area is clear",
-            supply=self._setup.supply,
-            dividers=dividers,
-            meters=[divider.meter for divider in dividers],
-        )
+        self._run.wire(on_the_supply(self._setup, self._settings, dividers))
         self._connected, self._proven = dividers, False
 
     def energise(self) -> None:
@@ -106,7 +98,7 @@ class Circuit:
         while (volts := self._charge()) >= self._settings.discharged:
             if self._run.clock.monotonic() > deadline:
                 shown = format_quantity(volts, "V", 3) if math.isfinite(volts) else "an overload"
-                raise MeasurementError(
+                raise StillLiveError(
                     f"DANGER: {self._setup.supply.name} is off, but the dividers still show "
                     f"{shown}. Treat the circuit as live, and earth it."
                 )

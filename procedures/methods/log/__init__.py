@@ -2,20 +2,13 @@
 
 from ...toolkit.procedure import Procedure
 from .acquisition import acquire, duration
+from .circuits import schematics
 from .expected import expected
 from .reduction import reduce
 from .settings import Settings, Setup, check, demands, needs_room, usual_roles
 from .sightings import sightings
 
 DESCRIPTION = "Log: each channel is read at a steady interval, and its readings are averaged."
-DIAGRAM = """\
- what is logged ────── meter          one channel for each meter
- the air ───────────── sensor         temperature, humidity, pressure
-
- source HI ──┬───────────┬──┄┄        only where a source is named
-           meter       meter
- source LO ──┴───────────┴──┄┄
-"""
 
 PROCEDURE = Procedure(
     name="log",
@@ -31,7 +24,7 @@ PROCEDURE = Procedure(
     sightings=sightings,
     needs_room=needs_room,
     usual_roles=usual_roles,
-    diagram=DIAGRAM,
+    schematics=schematics,
     description=DESCRIPTION,
     reduction_version=2,
     main_channel="log",

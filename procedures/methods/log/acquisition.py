@@ -9,6 +9,7 @@ from ...toolkit.addresses import prove_on_source
 from ...toolkit.pace import reading_time
 from ...toolkit.run import Run
 from ...toolkit.sampling import Channel
+from .circuits import on_the_source
 from .settings import UNITS, Logged, Settings, Setup, channels_of
 
 # A block is about this long, so that a pause comes soon and an interruption costs little.
@@ -46,7 +47,9 @@ def acquire(run: Run, setup: Setup, settings: Settings) -> None:
     size = max(1, min(int(_BLOCK_TIME / settings.interval), _MOST_ROWS_IN_A_BLOCK))
     due = -math.inf
     for index in run.checkpoints("rows", math.ceil(settings.rows / size)):
-        _energise(run, setup, settings, logged)
+        if setup.source and settings.voltage is not None:
+            run.wire(on_the_source(setup, settings))
+            run.source(setup.source).apply(settings.voltage)
         due = max(due, run.clock.monotonic())
         run.wait(due - run.clock.monotonic())
         count = min(size, settings.rows - index * size)
@@ -79,12 +82,3 @@ def _meter(run: Run, channel: Logged, settings: Settings) -> Meter:
 
 def _description(channel: Logged) -> str:
     return f"{channel.quantity.capitalize()}, read by {channel.item.name}"
-
-
-def _energise(run: Run, setup: Setup, settings: Settings, logged: list[Logged]) -> None:
-    if setup.source and settings.voltage is not None:
-        meters = [channel.item for channel in logged if channel.quantity == "voltage"]
-        names = " and ".join(meter.name for meter in meters) or "no meter"
-        text = f"{setup.source.name} is connected to {names}"
-        run.connect("meters in parallel", text, source=setup.source, meters=meters)
-        run.source(setup.source).apply(settings.voltage)

@@ -4,6 +4,7 @@ from ...toolkit.addresses import distinct
 from ...toolkit.procedure import Procedure
 from .acquisition import acquire, duration
 from .charts import charts
+from .circuits import zener_against_array
 from .expected import expected
 from .reduction import reduce
 from .settings import Settings, Setup, check, demands
@@ -14,18 +15,6 @@ DESCRIPTION = (
     "offset and its drift. The array's quantisation and the lock of its frequency were checked "
     "before and after."
 )
-DIAGRAM = """\
-                        ┌──── scanner ─────┐
- Zener output ─┬────────┤ 1                │
-               └─ ╳ ────┤ 2      line A HI ├──── detector HI
-     (poles crossed)    │        line A LO ├──┐
-                        │        line B LO ├──┘
- array output ──────────┤ 16     line B HI ├──── detector LO
-   │ │ │ taps           └──────────────────┘
- bias source      array ◄── multiplier ◄── synthesizer ◄── 10 MHz reference
-
- Zener thermistor ───── thermistor meter
-"""
 
 PROCEDURE = Procedure(
     name="pjvs",
@@ -44,7 +33,7 @@ PROCEDURE = Procedure(
     ),
     # In each other's place, they would find neither the null nor the thermistor.
     sightings=lambda record, setup, settings: [distinct(setup.detector, setup.thermistor_meter)],
-    diagram=DIAGRAM,
+    schematics=lambda setup, _: [zener_against_array(setup)],
     description=DESCRIPTION,
     reduction_version=2,
     charts=charts,

@@ -12,6 +12,7 @@ from ...errors import MeasurementError, SuspectReadingError
 from ...toolkit.pace import reading_time
 from ...toolkit.run import Run
 from ...toolkit.sampling import POLARITY, Channel
+from .circuits import zener_against_array
 from .loop import ARRAY_VOLTAGE, ROUTING_NPLC, Loop
 from .quantisation import CHECK, LEVELS, Visit, judge
 from .settings import Settings, Setup, output_of
@@ -27,7 +28,7 @@ _SWITCHING_TIME = 1.3
 
 
 def acquire(run: Run, setup: Setup, settings: Settings) -> None:
-    _connect(run, setup)
+    run.wire(zener_against_array(setup))
     loop = Loop(run, setup, settings)
     read_thermistor = _thermistor(run, setup)
     sets = run.sampler("sets", (loop.channel,), (POLARITY, ARRAY_VOLTAGE, _SET, _SETTLED))
@@ -71,22 +72,6 @@ def _cycle_time(setup: Setup, settings: Settings) -> float:
     return (
         sets + reversals * _reversal_time(setup, settings) + (0.5 if setup.thermistor_meter else 0)
     )
-
-
-def _connect(run: Run, setup: Setup) -> None:
-    standard, meter = setup.standard, setup.thermistor_meter
-    outputs = ", ".join(
-        f"{format_quantity(output.nominal, 'V')} on channel {output.channels[0]} and reversed on "
-        f"{output.channels[1]}"
-        for output in standard.outputs
-    )
-    text = (
-        f"{setup.scanner.name} has {setup.array.name} on channel {setup.array.channel}, and "
-        f"{standard.name}: {outputs}. The lows of lines A and B are joined, and "
-        f"{setup.detector.name} is between their highs, HI on A"
-    )
-    text += f". {meter.name} is on the thermistor" if meter else ""
-    run.connect("Zener against array", text, **dict(setup))
 
 
 def _thermistor(run: Run, setup: Setup) -> Callable[[], None]:

@@ -3,6 +3,7 @@
 from ...toolkit.josephson import ArraySetup
 from ...toolkit.procedure import Expected, Procedure
 from .charts import charts
+from .circuits import array_on_detector
 from .reduction import reduce
 from .sweep import Settings, acquire, check, demands, duration
 
@@ -10,12 +11,6 @@ DESCRIPTION = (
     "The bias current of each sub-array of a Josephson array was swept in turn, and its steps "
     "were taken to be the spans over which the array's voltage stayed constant."
 )
-DIAGRAM = """\
- array output HI ────── detector HI
- array output LO ────── detector LO
-   │ │ │ taps
- bias source      array ◄── multiplier ◄── synthesizer
-"""
 
 PROCEDURE = Procedure(
     name="pjvs-margins",
@@ -29,7 +24,7 @@ PROCEDURE = Procedure(
     demands=demands,
     check=check,
     checklist=("The array is cold",),
-    diagram=DIAGRAM,
+    schematics=lambda setup, _: [array_on_detector(setup)],
     description=DESCRIPTION,
     charts=charts,
     main_channel="sweep/voltage",

@@ -16,6 +16,7 @@ from ...toolkit.josephson import ArrayDrive, ArraySetup, check_array_power
 from ...toolkit.pace import reading_time
 from ...toolkit.run import Run
 from ...toolkit.sampling import Channel
+from .circuits import array_on_detector
 
 _LABELS = (
     Column("sub_array", "", "Counted from 1 at the low end", "integer"),
@@ -45,8 +46,7 @@ class Settings(Model):
 
 def acquire(run: Run, setup: ArraySetup, settings: Settings) -> None:
     array = setup.array
-    text = f"{setup.detector.name} is on the output of {array.name}, alone"
-    run.connect("array on detector", text, **dict(setup))
+    run.wire(array_on_detector(setup))
     drive, detector = ArrayDrive(run, setup), run.instrument(setup.detector, Voltmeter)
     sampler = run.sampler("sweep", (Channel("voltage", detector, "V", "Array output"),), _LABELS)
     chosen = swept(array, settings)

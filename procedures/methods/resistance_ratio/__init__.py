@@ -2,6 +2,7 @@
 
 from ...toolkit.procedure import Expected, Procedure
 from .acquisition import acquire, duration
+from .circuits import schematics
 from .reduction import reduce
 from .settings import Settings, Setup, ambient_needs, check, demands
 from .sightings import sightings
@@ -10,14 +11,6 @@ DESCRIPTION = (
     "Resistance ratio: two four-terminal resistors carry one current, which is reversed. Two "
     "meters read their voltages together, and change places to cancel their gains."
 )
-DIAGRAM = """\
-                ┌───────────┐       ┌───────────┐
- current HI ────┤ reference ├───────┤ resistor  ├──── current LO
-                └─┬───────┬─┘       └─┬───────┬─┘
-                  HI     LO           HI     LO          potential terminals
-                 first meter        second meter         then each in the other's place,
-                                                         by hand or through a scanner
-"""
 
 PROCEDURE = Procedure(
     name="resistance-ratio",
@@ -33,7 +26,7 @@ PROCEDURE = Procedure(
     ambient_needs=ambient_needs,
     checklist=("Both resistors have reached the temperature of their surroundings",),
     sightings=sightings,
-    diagram=DIAGRAM,
+    schematics=schematics,
     description=DESCRIPTION,
     main_channel="reversal/first",
     level_labels=("polarity", "exchanged"),

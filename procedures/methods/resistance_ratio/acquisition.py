@@ -9,6 +9,7 @@ from ...toolkit.addresses import prove_alone
 from ...toolkit.pace import reading_time
 from ...toolkit.run import Run
 from ...toolkit.sampling import POLARITY, Channel
+from .circuits import both_meters, one_meter
 from .settings import POLARITIES, Settings, Setup, meter_ranges
 
 _EXCHANGED = Column("exchanged", "", "1 while the first meter is on the unknown", "integer")
@@ -29,13 +30,14 @@ def acquire(run: Run, setup: Setup, settings: Settings) -> None:
     sampler = run.sampler("reversal", channels, (POLARITY, _EXCHANGED))
     if settings.prove_addresses and not setup.scanner:
         for _ in run.checkpoints("proof"):
-            _connect_one(run, setup)
+            run.wire(one_meter(setup, settings))
             _prove(run, setup, settings, channels, setup.reference)
+    circuits = [both_meters(setup, settings, exchanged) for exchanged in (False, True)]
     is_proven = False
     for cycle in run.cycles(settings, settings.cycle_time):
         # A scanner's order is straight, exchanged, exchanged, straight: a drift of gain cancels.
         exchanged = cycle % 4 in (1, 2) if setup.scanner else 2 * cycle >= settings.total_cycles
-        _connect(run, setup, exchanged)
+        run.wire(circuits[exchanged])
         if setup.scanner:
             _switch(run, setup, settings, channels, exchanged, is_proven)
             is_proven = True
@@ -53,31 +55,6 @@ def acquire(run: Run, setup: Setup, settings: Settings) -> None:
 def duration(setup: Setup, settings: Settings) -> float:
     switching = 1.0 + 2 * reading_time(setup.meters, settings.nplc) if setup.scanner else 0.0
     return settings.total_cycles * (settings.cycle_time + switching)
-
-
-def _connect(run: Run, setup: Setup, exchanged: bool) -> None:
-    reference, resistor, scanner = setup.reference, setup.resistor, setup.scanner
-    meters = setup.meters[::-1] if exchanged and not scanner else setup.meters
-    text = f"The current of {setup.source.name} flows through {reference.name} and {resistor.name}"
-    if scanner:
-        text += (
-            f", which are on channels {reference.channel} and {resistor.channel} of "
-            f"{scanner.name}, with {meters[0].name} on line A and {meters[1].name} on line B"
-        )
-    else:
-        text += f", with {meters[0].name} on {reference.name}, {meters[1].name} on {resistor.name}"
-    parts = {"resistors": setup.resistors, "meters": meters, "bath": setup.bath, "scanner": scanner}
-    run.connect("resistors in series", text, source=setup.source, **parts)
-
-
-def _connect_one(run: Run, setup: Setup) -> None:
-    (first, second), (reference, resistor) = setup.meters, setup.resistors
-    text = (
-        f"The current of {setup.source.name} flows through {reference.name} and {resistor.name}, "
-        f"with {first.name} on {reference.name}, and nothing is connected to {second.name}"
-    )
-    parts = {"resistors": setup.resistors, "meters": [first], "bath": setup.bath}
-    run.connect("resistors in series", text, source=setup.source, **parts)
 
 
 def _prove(

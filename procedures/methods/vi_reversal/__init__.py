@@ -2,6 +2,7 @@
 
 from ...toolkit.procedure import Expected, Procedure
 from .acquisition import acquire, duration
+from .circuits import schematics
 from .gains import advice
 from .reduction import reduce
 from .settings import Settings, Setup, check, demands
@@ -10,15 +11,6 @@ from .sightings import sightings
 DESCRIPTION = (
     "V/I reversal: a high resistance from a reversed voltage and the current that it drives."
 )
-DIAGRAM = """\
-             ┌──────── shield branch ────────┐
-             │  ┌─────────────────────────┐  │
- source HI ──┼──┤        resistor         ├──┼── ULCA in    ULCA out ── output meter
-      │      │  └─────────────────────────┘  │                 ULCA T ── temperature meter
- input meter └── driven from HI     earthed ─┘
-      │
- source LO ───────────────────────────────────── ULCA common
-"""
 
 PROCEDURE = Procedure(
     name="vi-reversal",
@@ -37,7 +29,7 @@ PROCEDURE = Procedure(
         "The shield branch is driven from the source, and its low end is earthed",
     ),
     sightings=sightings,
-    diagram=DIAGRAM,
+    schematics=schematics,
     description=DESCRIPTION,
     main_channel="reversal/output",
 )

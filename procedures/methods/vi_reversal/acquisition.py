@@ -5,6 +5,7 @@ from ...toolkit.addresses import prove_on_source
 from ...toolkit.pace import reading_time
 from ...toolkit.run import Run
 from ...toolkit.sampling import POLARITY, Channel
+from .circuits import meters_in_parallel, resistor_into_ulca
 from .settings import Settings, Setup, gain_voltage, ranges
 
 _GAIN_POLARITIES = (+1, -1, -1, +1)
@@ -42,8 +43,9 @@ def acquire(run: Run, setup: Setup, settings: Settings) -> None:
         pairs = list(zip((setup.input_meter, setup.ulca.output_meter), meters, strict=True))
         prove_on_source(run, setup.source, pairs, gain_voltage(setup, settings))
     _compare_gains(run, "gain before", setup, settings, meters)
+    circuit = resistor_into_ulca(setup, settings)
     for _ in run.cycles(settings, 2 * settings.dwell):
-        _connect_resistor(run, setup)
+        run.wire(circuit)
         # Cycles meet in the middle of a positive dwell's settled part. So each is + − +, which
         # cancels a linear drift, and no two share a reading.
         hold(+1, settings.dwell)
@@ -70,10 +72,8 @@ def _compare_gains(
         Channel("output", meters[1], "V", "Source, read by the output meter"),
     )
     sampler = run.sampler("gain", channels, (POLARITY,))
-    specs = (setup.input_meter, setup.ulca.output_meter)
     for _ in run.checkpoints(when):
-        text = f"{specs[0].name} and {specs[1].name} are in parallel on {source.name}, alone"
-        run.connect("meters in parallel", text, source=setup.source, meters=specs)
+        run.wire(meters_in_parallel(setup, settings))
         for polarity in _GAIN_POLARITIES:
             source.apply(polarity * gain_voltage(setup, settings))
             run.wait(source.changed_at + _GAIN_SETTLING - run.clock.monotonic())
@@ -82,18 +82,3 @@ def _compare_gains(
 
 def _gain_block(settings: Settings) -> int:
     return (settings.gain_readings + 1) // 2
-
-
-def _connect_resistor(run: Run, setup: Setup) -> None:
-    ulca = setup.ulca
-    run.connect(
-        "resistor into ULCA",
-        f"{setup.source.name} drives {setup.resistor.name} into {ulca.name}, with "
-        f"{setup.input_meter.name} on the source and {ulca.output_meter.name} on the ULCA's output",
-        source=setup.source,
-        resistor=setup.resistor,
-        ulca=ulca,
-        input_meter=setup.input_meter,
-        output_meter=ulca.output_meter,
-        temperature_meter=ulca.temperature_meter,
-    )

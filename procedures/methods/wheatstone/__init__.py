@@ -3,6 +3,7 @@
 from ...toolkit.procedure import Expected, Procedure
 from .acquisition import acquire, duration
 from .charts import charts
+from .circuits import schematics
 from .reduction import reduce
 from .settings import Settings, Setup, ambient_needs, check, demands, hazards
 from .sightings import sightings
@@ -12,17 +13,6 @@ DESCRIPTION = (
     "detector at their junction shows the balance. The ratio of the voltages at null, found with "
     "both polarities and referred to the circuit's zero, is the ratio of the resistances."
 )
-DIAGRAM = """\
-        ┌─── shield branch ───┐              ┌─── shield branch ───┐
-        │   ┌─────────────┐   │   junction   │   ┌─────────────┐   │
-   ┌────┴───┤  resistor   ├───┼──────┬───────┼───┤  reference  ├───┴────┐
-   │        └─────────────┘   │      │       │   └─────────────┘        │
-  HI ─ unknown meter          │      HI      │         reference meter ─ HI
- unknown source, +Vx          │   detector   │       reference source, −Vs
-  LO                          │      LO      │                          LO
-   └──────────────────────────┴──────┼───────┴──────────────────────────┘
-                              earthed here alone
-"""
 
 PROCEDURE = Procedure(
     name="wheatstone",
@@ -42,7 +32,7 @@ PROCEDURE = Procedure(
         "The lows of both sources and of the detector are joined, and earthed at one point only",
     ),
     sightings=sightings,
-    diagram=DIAGRAM,
+    schematics=schematics,
     description=DESCRIPTION,
     charts=charts,
     main_channel="balance/detector",

@@ -8,6 +8,7 @@ from ...toolkit.addresses import note_told_apart, prove_alone
 from ...toolkit.pace import reading_time
 from ...toolkit.run import Run
 from .bridge import Bridge
+from .circuits import detector_alone, needs_proof, proving_voltage
 from .settings import FEWEST_READINGS, Settings, Setup, demands, ideal_sensitivity, probe_voltage
 from .tables import APPROACH, APPROACH_COLUMNS, Stage
 
@@ -15,13 +16,12 @@ from .tables import APPROACH, APPROACH_COLUMNS, Stage
 _WRONG_SENSITIVITY, _GROSS_UNBALANCE = 2.0, 0.5
 _MOST_TOLERANCES = 5
 _SOURCE_SETTLING = 2.0
-_PROVING_VOLTAGE = 1.0
 # Three in the search, and one for the first correction at each polarity.
 _NULLING_GLANCES = 5
 
 
 def acquire(run: Run, setup: Setup, settings: Settings) -> None:
-    if settings.prove_addresses and not (setup.unknown_meter or setup.reference_meter):
+    if needs_proof(setup, settings):
         _prove_sources(run, setup, settings)
     bridge = Bridge(run, setup, settings)
     nulling = Nulling(run, bridge, setup, settings)
@@ -42,13 +42,9 @@ def acquire(run: Run, setup: Setup, settings: Settings) -> None:
 
 def _prove_sources(run: Run, setup: Setup, settings: Settings) -> None:
     source, spec = run.source(setup.unknown_source), setup.detector
-    volts = min(_PROVING_VOLTAGE, settings.voltage, settings.voltage * setup.ratio)
+    volts = proving_voltage(setup, settings)
     for _ in run.checkpoints("proof"):
-        text = (
-            f"{spec.name} is alone on {source.name}, and nothing is connected to "
-            f"{setup.reference_source.name}"
-        )
-        run.connect("meters in parallel", text, source=setup.unknown_source, meters=[spec])
+        run.wire(detector_alone(setup, settings))
         detector = run.instrument(spec, Voltmeter)
         detector.measure_voltage(1.1 * volts, settings.nplc)
         prove_alone(run, spec.name, {spec.name: detector}, lambda x: source.apply(x * volts), volts)

@@ -11,6 +11,7 @@ from ...errors import MeasurementError, SuspectReadingError
 from ...safety.source import apply_together
 from ...toolkit.run import Run
 from ...toolkit.sampling import Channel
+from .circuits import dual_source_bridge
 from .settings import (
     FEWEST_READINGS,
     Settings,
@@ -27,6 +28,7 @@ _MOST_OVERLOADS = 3
 class Bridge:
     def __init__(self, run: Run, setup: Setup, settings: Settings) -> None:
         self._run, self._setup, self._settings = run, setup, settings
+        self._schematic = dual_source_bridge(setup, settings)
         self.unknown = run.source(setup.unknown_source)
         self.reference = run.source(setup.reference_source)
         self._detector: Any = run.instrument(setup.detector, Meter)
@@ -45,14 +47,7 @@ class Bridge:
         self._sampler = run.sampler(READINGS, channels, LABELS, together=False)
 
     def connect(self) -> None:
-        setup = self._setup
-        text = (
-            f"{setup.unknown_source.name} drives {setup.resistor.name} and "
-            f"{setup.reference_source.name} drives {setup.reference.name}, with "
-            f"{setup.detector.name} at their junction"
-        )
-        text += "".join(f", {m.name} on {source.name}" for source, m in arms(setup).values() if m)
-        self._run.connect("dual-source bridge", text, **dict(setup))
+        self._run.wire(self._schematic)
 
     def apply(self, volts: float, ratio: float) -> None:
         """`volts` across the unknown, and −`ratio` times that across the reference."""

@@ -28,6 +28,7 @@ from metrobench.app.runs.launch import choose_rig
 from metrobench.app.sessions.summary import value_text
 from metrobench.app.simulator.served import ask_server
 from metrobench.app.supervision import control_socket
+from metrobench.app.window.widgets.circuit import CircuitView
 from metrobench.procedures.bench import Bench
 from metrobench.procedures.engine.instruments.station import Station
 from metrobench.recording.files import open_session
@@ -99,7 +100,14 @@ def test_pause_resume_stop_and_resume_the_session(window):
 
 def test_prompts_are_dialogs_that_enter_does_not_answer(window):
     window.run.ask.setChecked(True)
+    beside = window.run.guide.wiring
+    assert until(lambda: beside.drawing.picture).title == "Measuring the resistor"
+    QTest.keyClick(beside.choice, Qt.Key.Key_Up)
+    assert beside.drawing.picture.title == "Comparing the meters"
     path = start(window)
+    view = dialog(window, "Wire the circuit").findChild(CircuitView)
+    assert until(lambda: view.drawing.picture) == beside.drawing.picture
+    assert view.rows[0].start == "NORMAL HI\nFluke 5520A “calibrator”"
     assert "in parallel" in answer(window, "Wire the circuit", "It is wired so")
     first = dialog(window, "Please confirm")
     assert "The ULCA is charged" in first.message.text()

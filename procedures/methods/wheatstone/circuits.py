@@ -1,0 +1,50 @@
+"""The circuits of the Wheatstone balance."""
+
+from ...toolkit.wiring.common import alone_on_source, guarded_resistor
+from ...toolkit.wiring.schematic import Schematic
+from ...toolkit.wiring.sheet import Pair, Sheet, called
+from .settings import Settings, Setup, arms, highest_voltages
+
+_PROVING_VOLTAGE = 1.0
+
+
+def schematics(setup: Setup, settings: Settings) -> list[Schematic]:
+    bridge = dual_source_bridge(setup, settings)
+    return [detector_alone(setup, settings), bridge] if needs_proof(setup, settings) else [bridge]
+
+
+def needs_proof(setup: Setup, settings: Settings) -> bool:
+    return settings.prove_addresses and not (setup.unknown_meter or setup.reference_meter)
+
+
+def proving_voltage(setup: Setup, settings: Settings) -> float:
+    return min(_PROVING_VOLTAGE, settings.voltage, settings.voltage * setup.ratio)
+
+
+def detector_alone(setup: Setup, settings: Settings) -> Schematic:
+    volts = proving_voltage(setup, settings)
+    return alone_on_source(setup.unknown_source, setup.detector, [setup.reference_source], volts)
+
+
+def dual_source_bridge(setup: Setup, settings: Settings) -> Schematic:
+    sheet, highest = Sheet(), highest_voltages(setup, settings)
+    detector = sheet.port(setup.detector, "input", "left")
+    resistors, sentences = (setup.resistor, setup.reference), []
+    for (arm, (source, meter)), resistor in zip(arms(setup).items(), resistors, strict=True):
+        output = sheet.port(source, "voltage", "right")
+        ends = guarded_resistor(sheet, resistor, output.hi, highest[arm])
+        sheet.lead(ends.lo, detector.hi, "coaxial", remark="the junction")
+        sheet.lead(output.lo, sheet.earth(), "earth")
+        sheet.sense(source, Pair(ends.hi, sheet.earth()))
+        if meter:
+            sheet.join(output, sheet.port(meter, "input", "right"), "low-thermal")
+        sentences.append(f"Connect {called(source)} to {called(resistor, *filter(None, [meter]))}")
+    sheet.lead(detector.lo, sheet.earth(), "earth")
+    sheet.remark("All lows meet at the earth point. Earth the bridge nowhere else.")
+    sheet.arrange(
+        (setup.unknown_source, setup.unknown_meter, setup.reference_source, setup.reference_meter),
+        resistors,
+        (setup.detector, sheet.earth()),
+    )
+    text = ". ".join([*sentences, f"Join the resistors' low ends at {called(setup.detector)}"])
+    return sheet.schematic("dual-source bridge", "The bridge", text, **dict(setup))
