@@ -42,6 +42,7 @@ __all__ = [
     "StoppedError",
     "Table",
     "UnsafeError",
+    "certificate",
     "check",
     "compare",
     "connect",
@@ -164,6 +165,54 @@ def compare(*inputs: PathLike, method: str | None = None) -> dict[str, Any]:
     from .comparisons.evaluate import compare_files, comparison_document
 
     return comparison_document(compare_files([Path(path) for path in inputs], method))
+
+
+def certificate(
+    sessions: PathLike | Iterable[PathLike],
+    to: PathLike,
+    *,
+    laboratory: PathLike | None = None,
+    order: PathLike | None = None,
+    number: str = "",
+    customer: str = "",
+    customer_address: str = "",
+    operator: str = "",
+    justification: str = "",
+    items: Iterable[str] = (),
+    runs: Iterable[int] = (),
+    combine: bool = False,
+    budgets: bool | None = None,
+) -> dict[str, Any]:
+    """As `metrobench certificate`; `runs` count from 1. The results are as they are certified."""
+    from .certificates.issue import Request, issue_certificate
+
+    paths = [
+        Path(one) for one in ([sessions] if isinstance(sessions, str | os.PathLike) else sessions)
+    ]
+    if not paths:
+        raise InputError("A certificate needs a session file. Name at least one.")
+    request = Request(
+        laboratory=_path(laboratory),
+        order=_path(order),
+        number=number,
+        customer=customer,
+        customer_address=customer_address,
+        justification=justification,
+        runs=tuple(run - 1 for run in runs),
+        items=(items,) if isinstance(items, str) else tuple(items),
+        further=tuple(paths[1:]),
+        operator=operator,
+        combine=combine,
+        budgets=budgets,
+    )
+    issued = issue_certificate(paths[0], Path(to), request)
+    return {
+        "number": issued.number,
+        "replaces": issued.order.replaces,
+        "results": [stated.result for stated in issued.results],
+        "notes": list(issued.notes),
+        "warnings": list(issued.warnings),
+    }
 
 
 def _run(

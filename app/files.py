@@ -6,6 +6,7 @@ import logging
 import os
 import re
 import shutil
+import tempfile
 from collections.abc import Iterator
 from contextvars import ContextVar
 from pathlib import Path
@@ -16,6 +17,7 @@ from ..analysis.errors import InputError
 EXAMPLES = Path(__file__).parent / "examples"
 _SESSION_SIGNATURES = (b"\x89HDF\r\n", b"metrobench journal")
 _SEARCHED_BYTES = 2**20
+_FOREIGN = "was no earlier output of this kind"
 _log = logging.getLogger(__name__)
 _kept: ContextVar[list[str] | None] = ContextVar("kept", default=None)
 
@@ -25,25 +27,45 @@ def stamp(kind: str) -> str:
     return f"metrobench output ({kind})"
 
 
-def write_output(path: Path, content: str | bytes, mark: str | re.Pattern[bytes] = "") -> None:
+def write_output(
+    path: Path, content: str | bytes, mark: str | re.Pattern[bytes] = "", why: str = _FOREIGN
+) -> None:
     """A file that is there already is kept beside the new one, and a session is never replaced.
 
     Only an earlier output of the same kind is simply replaced. It is known by `mark`, which such
     outputs hold near their start or their end.
     """
     new = content.encode("utf-8", "replace") if isinstance(content, str) else content
-    try:
-        if not path.is_file():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(new)
-            return
-        with path.open("rb") as file:
-            if file.read(32).startswith(_SESSION_SIGNATURES):
-                raise InputError(f"{path}: a session is never overwritten. Choose another name.")
-        with path.open("rb+") as file:  # one that cannot be written fails before it is copied
-            if not _may_go(file, new, mark):
-                keep_beside(path)
+    with _writing(path):
+        if path.is_file():
+            with _opened_to_replace(path) as file:
+                if not _may_go(file, new, mark):
+                    keep_beside(path, why)
+        path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(new)
+
+
+def check_output(path: Path) -> None:
+    """Raise now what `write_output` would, for work that cannot be taken back."""
+    with _writing(path):
+        if path.is_file() or path.is_dir():
+            _opened_to_replace(path).close()
+        else:
+            folder = next(one for one in path.absolute().parents if os.path.lexists(one))
+            tempfile.TemporaryFile(dir=folder).close()
+
+
+def _opened_to_replace(path: Path) -> BinaryIO:
+    with path.open("rb") as file:
+        if file.read(32).startswith(_SESSION_SIGNATURES):
+            raise InputError(f"{path}: a session is never overwritten. Choose another name.")
+    return path.open("rb+")  # one that cannot be written fails before it is copied
+
+
+@contextlib.contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(
             f"{path}: cannot be written ({error.strerror}). Close it if it is open, or choose "
@@ -51,7 +73,7 @@ def write_output(path: Path, content: str | bytes, mark: str | re.Pattern[bytes]
         ) from None
 
 
-def keep_beside(path: Path) -> None:
+def keep_beside(path: Path, why: str = _FOREIGN) -> None:
     """Copy the file to a free name, and say so."""
     endings = (".kept" + (f"-{n}" if n > 1 else "") for n in itertools.count(1))
     names = (path.with_stem(path.stem + ending) for ending in endings)
@@ -68,7 +90,7 @@ def keep_beside(path: Path) -> None:
             raise
     with contextlib.suppress(OSError):
         shutil.copystat(path, kept)
-    message = f"{path} was no earlier output of this kind. The old file is kept as {kept.name}."
+    message = f"{path} {why}. The old file is kept as {kept.name}."
     if (messages := _kept.get()) is None:
         _log.warning(message)
     else:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from decimal import Decimal
 
-from ...analysis.conformity import RULES, Verdict, verdict_on
+from ...analysis.conformity import Rule, Verdict, verdict_on
 from ...analysis.errors import InputError
 from ...analysis.quantities import (
     conversion_factor,
@@ -14,31 +14,40 @@ from ...analysis.quantities import (
 )
 from ...analysis.result import Result
 from .details import Requirement
+from .wording import Wording
 
 
 @dataclass(frozen=True)
 class Decision:
     result: Result
     specification: str
-    rule: str
+    rule: Rule
     lower: float | None
     upper: float | None
     verdict: Verdict
 
     @property
+    def rule_key(self) -> str:
+        """Of its text in the wording."""
+        return f"rule_{self.rule.replace('-', '_')}"
+
+    @property
     def limits_text(self) -> str:
+        return self.limits_in(Wording())
+
+    def limits_in(self, wording: Wording) -> str:
         unit = self.result.measurand.unit
         lower, upper = (None if x is None else _text(x, unit) for x in (self.lower, self.upper))
         if lower and upper:
-            return f"{lower} to {upper}"
-        return f"at least {lower}" if lower else f"at most {upper}"
+            return wording.span(lower, upper)
+        return wording("at_least", limit=lower) if lower else wording("at_most", limit=upper)
 
 
 def decide(requirement: Requirement, result: Result) -> Decision:
     lower, upper = _limits(requirement, result.measurand.unit)
     verdict = verdict_on(result.value, result.U, lower, upper, requirement.rule)
     low, high = (float(limit) if limit.is_finite() else None for limit in (lower, upper))
-    return Decision(result, requirement.specification, RULES[requirement.rule], low, high, verdict)
+    return Decision(result, requirement.specification, requirement.rule, low, high, verdict)
 
 
 def _limits(requirement: Requirement, unit: str) -> tuple[Decimal, Decimal]:

@@ -1,86 +1,177 @@
 """What a certificate says. The PDF and the XML are both written from this."""
 
-import inspect
-import sys
-from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
-from typing import Any
+from datetime import date
+from pathlib import Path
+from typing import Literal
 
-from ...analysis.quantities import format_quantity
 from ...analysis.result import Result
-from ...procedures.equipment import ambient
-from ...procedures.items import Spec, specs_in
-from ...procedures.results import procedure_of, stored_models
-from ...procedures.toolkit.procedure import Procedure
-from ...recording.session import RunRecord, Session
 from .conformity import Decision
 from .details import ItemDetails, Laboratory, Order
+from .wording import Wording
 
-SIMULATED = "SIMULATED. These figures come from a simulator. This document certifies nothing."
-UNCERTAINTY = (
-    "The expanded uncertainty U is the combined standard uncertainty multiplied by the coverage "
-    "factor k, which gives a coverage probability of 95 % for a t-distribution with the effective "
-    "degrees of freedom. It was evaluated by the GUM (JCGM 100:2008), and holds no allowance for "
-    "later changes of the item."
-)
-SCOPE = (
-    "The results relate only to the items calibrated, at the time and under the conditions stated. "
-    "This certificate may be reproduced only in full, unless the laboratory agrees in writing."
-)
+SIMULATED = "SIMULATED"
+"""The mark that no translation replaces."""
+
+Role = Literal["reference", "measured", "stated", "set"]
+Raised = Literal["", "capability", "declared"]
+RAISED_TEXTS = {"capability": "raised_to_capability", "declared": "raised_as_declared"}
 
 
 @dataclass(frozen=True)
-class RoomCondition:
+class Condition:
+    """One that a result holds for."""
+
+    key: str
+    """As in the result, such as "temperature_C"."""
     name: str
+    value: float | str
+    unit: str
+    role: Role
+    U: float | None = None
+
+
+@dataclass(frozen=True)
+class Surrounding:
+    """The room's or the bath's state during the work."""
+
+    name: str
+    quantity: str
     unit: str
     lowest: float
     highest: float
+    role: Role
+    U: float | None
+
+
+@dataclass(frozen=True)
+class Item:
+    number: int
+    label: str
+    """Such as "Item 1"."""
+    details: ItemDetails
 
 
 @dataclass(frozen=True)
 class Equipment:
-    name: str
+    number: int
     description: str
+    model: str
     serial: str
     certificate: str
     calibrated: date | None
     due: date | None
+    used_as: str
+
+    @property
+    def label(self) -> str:
+        return f"{self.model or self.description} [{self.number}]"
+
+
+@dataclass(frozen=True)
+class Method:
+    title: str
+    description: str
+    document: str
+    """The laboratory's own description of the method."""
+
+
+@dataclass(frozen=True)
+class Earlier:
+    value: float
+    calibrated: date | None
+    certificate: str
+
+
+@dataclass(frozen=True)
+class Stated:
+    """A result as it is certified."""
+
+    result: Result
+    """With the stated U and k, and with no name from the bench in its budget."""
+    evaluated_U: float
+    """Before it was raised."""
+    probability: float
+    quantity: str
+    point: str
+    title: str
+    conditions: tuple[Condition, ...]
+    nominal: float | None
+    previous: Earlier | None
+    capability: float | None
+    """The CMC at this point."""
+    accredited: bool | None
+    """None where the laboratory lists no capabilities."""
+    raised: Raised
+    mean: str
+    """How several runs became this one result, if they did."""
+    decisions: tuple[Decision, ...]
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """One run."""
+    """One item's results by one method."""
 
-    name: str
-    method: str
-    description: str
-    document: str
-    """The laboratory's own description of the method."""
+    item: Item
+    methods: tuple[Method, ...]
+    """More than one where a mean joins them."""
     began: date
     ended: date
-    results: tuple[Result, ...]
-    room: tuple[RoomCondition, ...]
+    results: tuple[Stated, ...]
+    surroundings: tuple[Surrounding, ...]
     equipment: tuple[Equipment, ...]
-    flags: tuple[str, ...]
+    definitions: tuple[str, ...]
+    software: tuple[str, ...]
+    """The releases that took the readings."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A session file."""
+
+    name: str
+    """Empty where the file holds other items too, which its name might betray."""
+    sha256: str
+
+
+@dataclass(frozen=True)
+class Logo:
+    format: Literal["png", "jpg"]
+    content: bytes
 
 
 @dataclass(frozen=True)
 class Certificate:
     laboratory: Laboratory
+    laboratory_file: Path
     order: Order
+    wording: Wording
+    logo: Logo | None
     issued: date
     simulated: bool
-    items: dict[str, ItemDetails]
+    items: tuple[Item, ...]
     measurements: tuple[Measurement, ...]
-    decisions: tuple[Decision, ...]
-    source: str
-    """The session file's name."""
-    sha256: str
+    equipment: tuple[Equipment, ...]
+    untraced: tuple[Equipment, ...]
+    """The references that have no certificate number."""
+    sources: tuple[Source, ...]
+    flags: tuple[str, ...]
     revisions: tuple[str, ...]
     """What re-analyses changed in these runs, and why."""
+    budgets: bool | None
+    subject: str
+    """What it is about, for the register."""
+    job: str
+    notes: tuple[str, ...] = ()
+    """For whoever issues it: what was done to the results."""
     warnings: tuple[str, ...] = ()
     """For whoever issues it. They are not printed on it."""
+    files: tuple[Path, ...] = ()
+    """Where it was written."""
+
+    @property
+    def number(self) -> str:
+        return self.order.number
 
     @property
     def began(self) -> date:
@@ -91,78 +182,44 @@ class Certificate:
         return max(measurement.ended for measurement in self.measurements)
 
     @property
-    def flags(self) -> list[str]:
-        return list(dict.fromkeys(flag for one in self.measurements for flag in one.flags))
+    def results(self) -> list[Stated]:
+        return [stated for one in self.measurements for stated in one.results]
 
     @property
-    def record(self) -> str:
-        return f"The readings are kept in the session file {self.source}, whose SHA-256 is"
+    def stated_items(self) -> list[ItemDetails | None]:
+        """What the order says of them."""
+        return [self.order.items.get(one.result.measurand.artefact) for one in self.results]
 
+    @property
+    def decisions(self) -> list[Decision]:
+        return [decision for stated in self.results for decision in stated.decisions]
 
-def measurement_of(record: RunRecord, results: Sequence[Result], lab: Laboratory) -> Measurement:
-    procedure = procedure_of(record)
-    measured = {result["artefact"] for result in record.results}
-    used = {item.name: item for item in specs_in(stored_models(record))}
-    return Measurement(
-        name=record.name,
-        method=procedure.title,
-        description=" ".join((procedure.description or _docstring_of(procedure)).split()),
-        document=lab.methods.get(record.procedure, ""),
-        began=_day(min(result.measurand.started for result in results)),
-        ended=_day(max(result.measurand.ended for result in results)),
-        results=tuple(results),
-        room=_room(record),
-        equipment=tuple(_equipment(item) for name, item in used.items() if name not in measured),
-        flags=record.flags,
-    )
+    @property
+    def simulation_notice(self) -> str:
+        return f"{SIMULATED}. {self.wording('simulated')}" if self.simulated else ""
 
+    @property
+    def accreditation(self) -> str:
+        """It is not claimed for a certificate that has no accredited result."""
+        outside = [stated.accredited is False for stated in self.results]
+        return self.wording("none_accredited") if all(outside) else self.laboratory.accreditation
 
-def item_of(record: RunRecord, name: str, stated: ItemDetails) -> ItemDetails:
-    """What the order says of an item, and for the rest what the bench file said."""
-    item = next((item for item in specs_in(stored_models(record)) if item.name == name), None)
-    known = {"description": _description(item), "serial": item.serial} if item else {}
-    return ItemDetails(**known | stated.model_dump(exclude_defaults=True))
+    @property
+    def traceability(self) -> str:
+        if not self.untraced:
+            return self.laboratory.traceability
+        names = "; ".join(one.label for one in self.untraced)
+        return self.wording("no_traceability", references=names)
 
+    @property
+    def uncertainty(self) -> str:
+        is_two = self.laboratory.coverage_factor or all(stated.raised for stated in self.results)
+        return self.wording("uncertainty_k2" if is_two else "uncertainty_95")
 
-def revisions_of(session: Session, runs: Sequence[int]) -> tuple[str, ...]:
-    return tuple(
-        f"Re-analysed on {analysis['time'][:10]}, with {change['what']} "
-        f"({'; '.join(change['details'])}). Reason: {change['reason']}"
-        for analysis in session.analyses
-        for change in analysis["changes"]
-        if change["run"] - 1 in runs
-    )
+    def record_of(self, source: Source) -> str:
+        if source.name:
+            return self.wording("session_file", file=source.name)
+        return self.wording("unnamed_session_file")
 
-
-def _docstring_of(procedure: Procedure[Any, Any]) -> str:
-    """For a plug-in with no description: the first paragraph of the package that reduces."""
-    module = inspect.getmodule(procedure.reduce)
-    package = sys.modules.get(getattr(module, "__package__", ""), module)
-    return (inspect.getdoc(package) or "").partition("\n\n")[0]
-
-
-def _room(record: RunRecord) -> tuple[RoomCondition, ...]:
-    typed, table = stored_models(record)[2], record.tables.get(ambient.TABLE)
-    found = []
-    for name, unit in ambient.AMBIENT_UNITS.items():
-        values = [x for x in table[name].tolist() if x == x] if table else []
-        if values := values or [one.value for one in (getattr(typed, name),) if one]:
-            found.append(RoomCondition(name, unit, min(values), max(values)))
-    return tuple(found)
-
-
-def _equipment(item: Spec) -> Equipment:
-    dates = (item.calibrated, item.due)
-    return Equipment(item.name, _description(item), item.serial, item.certificate, *dates)
-
-
-def _description(item: Spec) -> str:
-    model, nominal = getattr(item, "model", ""), getattr(item, "nominal", None)
-    if item.description or model:
-        return ", ".join(filter(None, (model, item.description)))
-    size = f", {format_quantity(nominal, 'Ω')}" if nominal and item.kind == "resistor" else ""
-    return item.kind.capitalize() + size
-
-
-def _day(utc: float) -> date:
-    return datetime.fromtimestamp(utc, UTC).date()
+    def name_of(self, stated: Stated, item: Item) -> str:
+        return f"{item.label}: {stated.title}" if len(self.items) > 1 else stated.title

@@ -1,265 +1,311 @@
 """The certificate as a Digital Calibration Certificate: DCC 3.3.0, with D-SI 2.2.1."""
 
-import re
+from collections.abc import Iterator
+from decimal import Decimal
 from importlib.metadata import version
-from typing import Any
 
-from lxml.builder import ElementMaker
 from lxml.etree import tostring
 
-from ...analysis.errors import InputError
-from ...analysis.result import BudgetLine, Result
-from ...analysis.rounding import format_sensitivity, round_to_uncertainty
-from ..sessions import summary
+from ...analysis.result import BudgetLine
+from ...analysis.rounding import dof_text, format_sensitivity, round_to_uncertainty
+from ...analysis.statement.capabilities import kind_of
 from .conformity import Decision
-from .content import SCOPE, SIMULATED, UNCERTAINTY, Certificate, Equipment, Measurement
-from .details import Contact, ItemDetails
+from .content import (
+    RAISED_TEXTS,
+    SIMULATED,
+    Certificate,
+    Condition,
+    Equipment,
+    Item,
+    Measurement,
+    Stated,
+    Surrounding,
+)
+from .details import Contact
 from .dsi import dsi_unit
+from .elements import Element, dcc, number, optional
 
-_NAMESPACES = {"dcc": "https://ptb.de/dcc", "si": "https://ptb.de/si"}
-_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _VERDICTS = {"conditional pass": "conditionalPass", "conditional fail": "conditionalFail"}
-
-Element = Any
-
-
-DCC_MARK = re.compile(rb"<dcc:software>\s*<dcc:name>\s*<dcc:content[^>]*>metrobench<")
+_CONDITION_TYPES = {"temperature": "basic_temperature", "humidity": "basic_humidityRelative"}
 
 
 def dcc_xml(certificate: Certificate) -> bytes:
-    root = _dcc(
-        "digitalCalibrationCertificate",
-        _administration(certificate),
-        _dcc(
-            "measurementResults", *(_measurement(certificate, m) for m in certificate.measurements)
-        ),
-        schemaVersion="3.3.0",
-    )
+    root = _Writer(certificate).root()
     return tostring(root, encoding="UTF-8", xml_declaration=True, pretty_print=True)
 
 
-def _administration(certificate: Certificate) -> Element:
-    lab, order = certificate.laboratory, certificate.order
-    software = (_name("metrobench"), _dcc("release", f"v{version('metrobench')}"))
-    signer = (
-        _dcc("person", _name(lab.authoriser.name or "Not authorised")),
-        _optional("role", lab.authoriser.function),
-        _dcc("mainSigner", "true"),
-    )
-    return _dcc(
-        "administrativeData",
-        _dcc("dccSoftware", _dcc("software", *software)),
-        _core(certificate),
-        _dcc("items", *(_item(name, item) for name, item in certificate.items.items())),
-        _dcc("calibrationLaboratory", _contact("contact", lab)),
-        _dcc("respPersons", _dcc("respPerson", *signer)),
-        _contact("customer", order.customer),
-        _dcc("statements", *_statements(certificate)),
-    )
+class _Writer:
+    def __init__(self, certificate: Certificate) -> None:
+        self._certificate, self._say = certificate, certificate.wording
 
-
-def _core(certificate: Certificate) -> Element:
-    order = certificate.order
-    marks = [_identification("calibrationLaboratory", certificate.sha256, "Session file's SHA-256")]
-    if certificate.simulated:
-        marks.insert(0, _identification("other", "SIMULATED", "This certifies nothing"))
-    replaced = (
-        _dcc("typeOfChange", "substituted"),
-        _dcc("replacedUniqueIdentifier", order.replaces),
-    )
-    return _dcc(
-        "coreData",
-        _dcc("countryCodeISO3166_1", certificate.laboratory.country),
-        _dcc("usedLangCodeISO639_1", "en"),
-        _dcc("mandatoryLangCodeISO639_1", "en"),
-        _dcc("uniqueIdentifier", order.number),
-        _dcc("identifications", *marks),
-        _optional("receiptDate", str(order.received or "")),
-        _dcc("beginPerformanceDate", str(certificate.began)),
-        _dcc("endPerformanceDate", str(certificate.ended)),
-        _dcc("performanceLocation", "other" if order.location else "laboratory"),
-        _dcc("issueDate", str(certificate.issued)),
-        _dcc("reportAmendedSubstituted", *replaced) if order.replaces else None,
-    )
-
-
-def _statements(certificate: Certificate) -> list[Element]:
-    lab, order = certificate.laboratory, certificate.order
-    texts = (
-        ("SIMULATED", SIMULATED if certificate.simulated else ""),
-        ("Accreditation", lab.accreditation),
-        ("Traceability", lab.traceability),
-        ("Uncertainty", UNCERTAINTY),
-        ("Scope", SCOPE),
-        ("Place of calibration", order.location),
-        *(("Flag", flag) for flag in certificate.flags),
-        ("Justification", order.justification),
-        ("Remarks", order.remarks),
-        *(("Re-analysis", revision) for revision in certificate.revisions),
-        ("Record", f"{certificate.record} {certificate.sha256}."),
-    )
-    return [_dcc("statement", _name(name), _text("declaration", t)) for name, t in texts if t]
-
-
-def _item(name: str, item: ItemDetails) -> Element:
-    return _dcc(
-        "item",
-        _name(item.description or name),
-        _text("description", item.condition and f"Condition on receipt: {item.condition}"),
-        _dcc("manufacturer", _name(item.manufacturer)) if item.manufacturer else None,
-        _optional("model", item.model),
-        _identifications(name, item.serial),
-    )
-
-
-def _contact(tag: str, contact: Contact) -> Element:
-    place = (_optional("countryCode", contact.country), _text("further", contact.address))
-    reach = (_optional("eMail", contact.email), _optional("phone", contact.phone))
-    return _dcc(tag, _name(contact.name), *reach, _dcc("location", *place))
-
-
-def _measurement(certificate: Certificate, one: Measurement) -> Element:
-    method = (_name(one.method), _text("description", one.description))
-    room = [
-        _condition(
-            f"Ambient {c.name}",
-            _quantity("Lowest", f"{c.lowest:.6g}", c.unit),
-            _quantity("Highest", f"{c.highest:.6g}", c.unit),
+    def root(self) -> Element:
+        certificate = self._certificate
+        lab, order = certificate.laboratory, certificate.order
+        signer = (
+            dcc("person", self._name(lab.authoriser.name or self._say("not_authorised"))),
+            optional("role", lab.authoriser.function),
+            dcc("mainSigner", "true"),
         )
-        for c in one.room
-    ]
-    results = (
-        _result(result, [d for d in certificate.decisions if d.result is result])
-        for result in one.results
-    )
-    return _dcc(
-        "measurementResult",
-        _name(f"SIMULATED: {one.name}" if certificate.simulated else one.name),
-        _dcc("usedMethods", _dcc("usedMethod", *method, _optional("reference", one.document))),
-        _optional("measuringEquipments", *map(_equipment, one.equipment)),
-        _optional("influenceConditions", *room),
-        _dcc("results", *results),
-    )
-
-
-def _equipment(item: Equipment) -> Element:
-    facts = {"Certificate": item.certificate, "Calibrated": item.calibrated, "Due": item.due}
-    calibration = "; ".join(f"{key}: {value}" for key, value in facts.items() if value)
-    parts = (_text("description", calibration), _identifications(item.name, item.serial))
-    return _dcc("measuringEquipment", _name(item.description), *parts)
-
-
-def _result(result: Result, decisions: list[Decision]) -> Element:
-    value, expanded = round_to_uncertainty(result.value, result.U)
-    uncertainty = _si(
-        "expandedMU",
-        _si("valueExpandedMU", expanded),
-        _si("coverageFactor", f"{result.k:.2f}"),
-        _si("coverageProbability", "0.95"),
-        _si("distribution", "normal" if result.dof > 1e5 else f"t, {result.dof:.1f} dof"),
-    )
-    conditions = (
-        _condition(
-            name, _quantity(name, f"{x:.9g}", unit) if unit is not None else _text("text", x)
+        operator = (dcc("person", self._name(order.operator)), dcc("role", self._say("operator")))
+        persons = (dcc("respPerson", *signer), dcc("respPerson", *operator))
+        administration = dcc(
+            "administrativeData",
+            dcc("dccSoftware", self._software(f"v{version('metrobench')}")),
+            self._core(),
+            dcc("items", *map(self._item, certificate.items)),
+            dcc("calibrationLaboratory", self._contact("contact", lab)),
+            dcc("respPersons", *persons[: 2 if order.operator else 1]),
+            self._contact("customer", order.customer),
+            dcc("statements", *self._statements()),
         )
-        for name, x, unit in summary.conditions_of(result)
-    )
-    measured = _dcc(
-        "quantity",
-        _name(result.measurand.quantity),
-        _real(value, result.measurand.unit, _si("measurementUncertaintyUnivariate", uncertainty)),
-        _optional("influenceConditions", *conditions),
-        _optional("measurementMetaData", *map(_decision, decisions), _budget(result)),
-        refType="basic_measuredValue",
-    )
-    return _dcc("result", _name(result.name), _dcc("data", measured))
+        results = dcc("measurementResults", *map(self._measurement, certificate.measurements))
+        return dcc("digitalCalibrationCertificate", administration, results, schemaVersion="3.3.0")
 
+    def _core(self) -> Element:
+        certificate, say = self._certificate, self._say
+        order = certificate.order
+        marks = [
+            self._identification("calibrationLaboratory", source.sha256, say("session_hash"))
+            for source in certificate.sources
+        ]
+        if certificate.simulated:
+            marks.insert(0, self._identification("other", SIMULATED, say("simulated")))
+        replaced = (
+            dcc("typeOfChange", "substituted"),
+            dcc("replacedUniqueIdentifier", order.replaces),
+        )
+        return dcc(
+            "coreData",
+            dcc("countryCodeISO3166_1", certificate.laboratory.country),
+            dcc("usedLangCodeISO639_1", say.language),
+            dcc("mandatoryLangCodeISO639_1", say.language),
+            dcc("uniqueIdentifier", order.number),
+            dcc("identifications", *marks),
+            optional("receiptDate", str(order.received or "")),
+            dcc("beginPerformanceDate", str(certificate.began)),
+            dcc("endPerformanceDate", str(certificate.ended)),
+            dcc("performanceLocation", "other" if order.location else "laboratory"),
+            dcc("issueDate", str(certificate.issued)),
+            dcc("reportAmendedSubstituted", *replaced) if order.replaces else None,
+        )
 
-def _budget(result: Result) -> Element:
-    """As metadata, so that a program which collects results takes no line for one."""
+    def _statements(self) -> Iterator[Element]:
+        certificate, say = self._certificate, self._say
+        order = certificate.order
 
-    def contribution(line: BudgetLine) -> Element:
-        size = round_to_uncertainty(0, line.contribution)[1]
-        about = f"Type {line.evaluation}; degrees of freedom: {summary.dof_text(line.dof)}"
-        about += f"; distribution: {line.distribution}" * bool(line.distribution)
-        coefficient = format_sensitivity(line.sensitivity, result.measurand.unit, line.unit)
-        about += f"; sensitivity coefficient: {coefficient}"
-        parts = (_text("description", about), _real(size, result.measurand.unit))
-        return _dcc("quantity", _name(line.quantity), *parts)
+        def statement(key: str, text: str, *before: Element, kind: str = "") -> Element:
+            parts = (self._name(say(key)), *before, self._text("declaration", text))
+            return dcc("statement", *parts, refType=kind) if text else None
 
-    name = _name("Uncertainty budget: contributions to the standard uncertainty")
-    return _dcc("metaData", name, _optional("data", *map(contribution, result.budget)))
+        if notice := certificate.simulation_notice:
+            yield dcc("statement", self._name(SIMULATED), self._text("declaration", notice))
+        yield statement("accreditation", certificate.accreditation)
+        is_traceable = not (certificate.untraced or certificate.simulated)
+        traceable = dcc("traceable", "true" if is_traceable else "false")
+        yield statement("traceability", certificate.traceability, traceable)
+        yield statement("uncertainty", certificate.uncertainty, kind="basic_uncertainty")
+        yield statement("scope", say("scope_statement"))
+        yield statement("place", order.location)
+        yield from (statement("flag", flag) for flag in certificate.flags)
+        yield statement("justification", order.justification)
+        yield statement("remarks", order.replaces and say("replaces", number=order.replaces))
+        yield statement("remarks", order.remarks)
+        yield from (statement("reanalysis", revision) for revision in certificate.revisions)
+        for source in certificate.sources:
+            yield statement("record", f"{certificate.record_of(source)} {source.sha256}.")
+        if order.due:
+            parts = (self._name(say("next_calibration")), dcc("date", str(order.due)))
+            yield dcc("statement", *parts, refType="basic_recalibration")
 
+    def _item(self, item: Item) -> Element:
+        details, say = item.details, self._say
+        state = details.condition and f"{say('condition_on_receipt')}: {details.condition}"
+        return dcc(
+            "item",
+            self._name(details.description or item.label),
+            self._text("description", state),
+            self._maker(details.manufacturer),
+            optional("model", details.model),
+            self._identifications(details.serial, item.label),
+            id=f"item{item.number}",
+        )
 
-def _decision(decision: Decision) -> Element:
-    limits = {"Lower limit": decision.lower, "Upper limit": decision.upper}
-    unit = decision.result.measurand.unit
-    return _dcc(
-        "metaData",
-        _name("Statement of conformity"),
-        _dcc("reference", decision.specification),
-        _text("declaration", decision.rule),
-        _dcc("conformity", _VERDICTS.get(decision.verdict, decision.verdict)),
-        _dcc("data", *(_quantity(n, repr(x), unit) for n, x in limits.items() if x is not None)),
-        refType="basic_conformity",
-    )
+    def _contact(self, tag: str, contact: Contact) -> Element:
+        place = (optional("countryCode", contact.country), self._text("further", contact.address))
+        reach = (optional("eMail", contact.email), optional("phone", contact.phone))
+        return dcc(tag, self._name(contact.name), *reach, dcc("location", *place))
 
+    def _measurement(self, one: Measurement) -> Element:
+        title = "; ".join(method.title for method in one.methods)
+        methods = (
+            dcc(
+                "usedMethod",
+                self._name(method.title),
+                self._text("description", method.description),
+                optional("reference", method.document),
+            )
+            for method in one.methods
+        )
+        return dcc(
+            "measurementResult",
+            self._name(f"{SIMULATED}: {title}" if self._certificate.simulated else title),
+            self._text("description", " ".join(one.definitions)),
+            dcc("usedMethods", *methods),
+            dcc("usedSoftware", *map(self._software, one.software)),
+            optional("measuringEquipments", *map(self._equipment, one.equipment)),
+            optional("influenceConditions", *map(self._surrounding, one.surroundings)),
+            dcc("results", *(self._result(stated, one.item) for stated in one.results)),
+            refId=f"item{one.item.number}",
+        )
 
-def _condition(name: str, *data: Element) -> Element:
-    return _dcc("influenceCondition", _name(name), _dcc("data", *data))
+    def _software(self, release: str) -> Element:
+        return dcc("software", self._name("metrobench"), dcc("release", release))
 
+    def _equipment(self, one: Equipment) -> Element:
+        facts = {
+            "used_as": one.used_as,
+            "certificate": one.certificate,
+            "equipment_calibrated": one.calibrated,
+            "equipment_due": one.due,
+        }
+        about = "; ".join(f"{self._say(key)}: {value}" for key, value in facts.items() if value)
+        return dcc(
+            "measuringEquipment",
+            self._name(one.description),
+            self._text("description", about),
+            optional("model", one.model),
+            self._identifications(one.serial, f"[{one.number}]"),
+        )
 
-def _quantity(name: str, value: str, unit: str) -> Element:
-    if dsi_unit(unit) is None:
-        return _dcc("quantity", _name(name), _text("noQuantity", f"{value} {unit}"))
-    return _dcc("quantity", _name(name), _real(value, unit))
+    def _surrounding(self, one: Surrounding) -> Element:
+        kind = _CONDITION_TYPES.get(one.quantity)
+        ends = (("minimum", "Min", one.lowest), ("maximum", "Max", one.highest))
+        quantities = (
+            self._quantity(self._say.heading(name), value, one.unit, one.U, kind and kind + end)
+            for name, end, value in ends
+        )
+        return self._influence(one.name, one.role, *quantities, kind=kind)
 
+    def _condition(self, one: Condition) -> Element:
+        if isinstance(one.value, str):
+            return self._influence(one.name, "", self._text("text", self._say.term(one.value)))
+        kind = _CONDITION_TYPES.get(one.name)
+        quantity = self._quantity(self._say.heading(one.name), one.value, one.unit, one.U, kind)
+        return self._influence(one.name, one.role, quantity, kind=kind)
 
-def _real(value: str, unit: str, *uncertainty: Element) -> Element:
-    if (spelt := dsi_unit(unit)) is None:
-        raise InputError(f"The unit '{unit}' has no spelling in D-SI. Give the result in SI units.")
-    return _si("real", _si("value", value), _si("unit", spelt), *uncertainty)
+    def _influence(self, name: str, role: str, *data: Element, kind: str | None = None) -> Element:
+        about = self._text("description", role and self._say(f"{role}_condition"))
+        parts = (self._name(self._say.heading(name)), about, dcc("data", *data))
+        return dcc("influenceCondition", *parts, refType=kind)
 
+    def _result(self, stated: Stated, item: Item) -> Element:
+        result = stated.result
+        value, expanded = round_to_uncertainty(result.value, result.U)
+        is_normal = result.dof > 1e5 or result.k == 2
+        shape = "normal" if is_normal else f"t, {result.dof:.1f} dof"
+        measured = dcc(
+            "quantity",
+            self._name(stated.quantity),
+            number(value, result.measurand.unit, expanded, result.k, stated.probability, shape),
+            optional("influenceConditions", *map(self._condition, stated.conditions)),
+            optional("measurementMetaData", *self._metadata(stated)),
+            refType="basic_measurementError"
+            if kind_of(result) == "error"
+            else "basic_measuredValue",
+        )
+        return dcc(
+            "result", self._name(stated.title), dcc("data", measured), refId=f"item{item.number}"
+        )
 
-def _identifications(name: str, serial: str) -> Element:
-    return _dcc(
-        "identifications",
-        _identification("manufacturer", serial, "Serial number") if serial.strip() else None,
-        _identification("calibrationLaboratory", name, "The laboratory's name for it"),
-    )
+    def _metadata(self, stated: Stated) -> Iterator[Element]:
+        """A program which collects results takes nothing in here for one."""
+        say, unit = self._say, stated.result.measurand.unit
+        notes = (
+            ("accreditation", say("not_accredited") if stated.accredited is False else ""),
+            ("uncertainty", stated.raised and say(RAISED_TEXTS[stated.raised])),
+            ("method", stated.mean),
+        )
+        for key, text in (note for note in notes if note[1]):
+            yield dcc("metaData", self._name(say(key)), self._text("declaration", text))
+        if stated.nominal:
+            nominal = self._quantity(
+                say("nominal"), stated.nominal, unit, kind="basic_nominalValue"
+            )
+            yield dcc("metaData", self._name(say("nominal")), dcc("data", nominal))
+        if earlier := stated.previous:
+            yield dcc(
+                "metaData",
+                self._name(say("previous")),
+                optional("reference", earlier.certificate),
+                optional("date", str(earlier.calibrated or "")),
+                dcc("data", self._quantity(say("previous"), earlier.value, unit)),
+            )
+        yield from map(self._decision, stated.decisions)
+        if self._certificate.budgets is not False:
+            lines = (self._contribution(line, unit) for line in stated.result.budget)
+            yield dcc("metaData", self._name(say("contributions")), optional("data", *lines))
 
+    def _contribution(self, line: BudgetLine, unit: str) -> Element:
+        facts = {
+            "type": line.evaluation,
+            "dof": dof_text(line.dof),
+            "distribution": self._say.term(line.distribution),
+            "sensitivity": format_sensitivity(line.sensitivity, unit, line.unit),
+        }
+        about = "; ".join(f"{self._say(key)}: {value}" for key, value in facts.items() if value)
+        # A difference of temperatures takes no offset.
+        size = number(round_to_uncertainty(0, line.contribution)[1], unit.replace("°C", "K"))
+        return dcc("quantity", self._name(line.quantity), self._text("description", about), size)
 
-def _identification(issuer: str, value: str, name: str) -> Element:
-    return _dcc("identification", _dcc("issuer", issuer), _dcc("value", value), _name(name))
+    def _decision(self, decision: Decision) -> Element:
+        result, say = decision.result, self._say
+        band = Decimal(0 if decision.rule == "simple" else round_to_uncertainty(0, result.U)[1])
+        limits = []
+        for side, limit, inwards in (("lower", decision.lower, 1), ("upper", decision.upper, -1)):
+            if limit is not None:
+                accepted = float(Decimal(repr(limit)) + inwards * band)
+                limits += (
+                    (say(f"{side}_limit"), limit, f"basic_toleranceLimit{side.title()}"),
+                    (
+                        say(f"{side}_acceptance_limit"),
+                        accepted,
+                        f"basic_acceptanceLimit{side.title()}",
+                    ),
+                )
+        unit = result.measurand.unit
+        return dcc(
+            "metaData",
+            self._name(say("conformity")),
+            dcc("reference", decision.specification),
+            self._text("declaration", say(decision.rule_key)),
+            dcc("conformity", _VERDICTS.get(decision.verdict, decision.verdict)),
+            dcc("data", *(self._quantity(name, x, unit, kind=kind) for name, x, kind in limits)),
+            refType="basic_conformity",
+        )
 
+    def _quantity(
+        self, name: str, value: float, unit: str, U: float | None = None, kind: str | None = None
+    ) -> Element:
+        figures = round_to_uncertainty(value, U) if U else (f"{value:.15g}", "")
+        if dsi_unit(unit) is None:
+            content = self._text("noQuantity", f"{figures[0]} {unit}")
+        else:
+            content = number(figures[0], unit, figures[1])
+        return dcc("quantity", self._name(name), content, refType=kind)
 
-def _name(text: str) -> Element:
-    return _dcc("name", _dcc("content", text, lang="en"))
+    def _maker(self, name: str) -> Element:
+        return dcc("manufacturer", self._name(name)) if name else None
 
+    def _identifications(self, serial: str, label: str) -> Element:
+        own = self._identification("calibrationLaboratory", label, self._say("place_in_list"))
+        makers = self._identification("manufacturer", serial, self._say("serial"))
+        return dcc("identifications", makers if serial.strip() else None, own)
 
-def _text(tag: str, text: str) -> Element:
-    return _dcc(tag, _dcc("content", text, lang="en")) if text else None
+    def _identification(self, issuer: str, value: str, name: str) -> Element:
+        return dcc("identification", dcc("issuer", issuer), dcc("value", value), self._name(name))
 
+    def _name(self, text: str) -> Element:
+        return self._text("name", text.strip() or "–")
 
-def _optional(tag: str, *content: Any) -> Element:
-    return _dcc(tag, *content) if content not in ((), ("",)) else None
-
-
-def _dcc(tag: str, *content: Any, **attributes: str) -> Element:
-    return _element("dcc", tag, content, attributes)
-
-
-def _si(tag: str, *content: Any) -> Element:
-    return _element("si", tag, content, {})
-
-
-def _element(prefix: str, tag: str, content: tuple[Any, ...], attributes: dict[str, str]) -> Any:
-    children = (
-        _NOT_IN_XML.sub("\N{REPLACEMENT CHARACTER}", part).strip()
-        if isinstance(part, str)
-        else part
-        for part in content
-        if part is not None
-    )
-    maker = ElementMaker(namespace=_NAMESPACES[prefix], nsmap=_NAMESPACES)
-    return maker(tag, *children, **attributes)
+    def _text(self, tag: str, text: str) -> Element:
+        return dcc(tag, dcc("content", text, lang=self._say.language)) if text else None

@@ -1,111 +1,174 @@
-"""The certificate as PDF/A, with the Digital Calibration Certificate attached."""
+"""The certificate as PDF/A with the Digital Calibration Certificate attached, or as pictures."""
 
+import hashlib
+import json
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ...analysis.result import Result
-from ..documents.pdf import write_pdf
+from ...analysis.errors import InputError
+from ..documents.pdf import PictureError, pdf_of, pictures_of
 from ..sessions import summary
-from .content import SCOPE, SIMULATED, UNCERTAINTY, Certificate, Measurement, RoomCondition
-from .dcc import dcc_xml
-from .details import Contact, ItemDetails
-from .signatures.keys import SigningKey
+from .content import SIMULATED, Certificate, Item, Measurement, Stated
+from .details import Contact
+from .english import TEXTS
+from .tables import measurement_tables, with_budgets
+
+_TEMPLATE = "certificate.typ"
+# Beyond this many results, the budgets are printed only if they are asked for.
+_FEW_RESULTS = 4
+_BUDGET_HEADINGS = ("quantity", "type", "estimate", "distribution", "dof", "sensitivity")
+_BUDGET_HEADINGS += ("contribution", "relative_contribution", "share")
 
 
-def write_printed(path: Path, certificate: Certificate, key: SigningKey | None = None) -> None:
-    lab, order = certificate.laboratory, certificate.order
-    facts = {
-        "Customer": _contact(order.customer),
-        "Item" + "s" * (len(certificate.items) > 1): "\n".join(
-            _item(name, item) for name, item in certificate.items.items()
-        ),
-        "Date of receipt": str(order.received or ""),
-        "Date of calibration": _dates(certificate),
-        "Place of calibration": order.location or "At the laboratory",
-        "Date of issue": str(certificate.issued),
-        "Replaces": order.replaces and f"Certificate {order.replaces}",
-    }
-    used = dict.fromkeys(item for one in certificate.measurements for item in one.equipment)
-    data = {
-        "simulated": SIMULATED if certificate.simulated else "",
+def printed_pdf(certificate: Certificate, xml: bytes, signer: str, path: Path) -> bytes:
+    """`path` is only for messages."""
+    data = _data(certificate) | {"mark": content_mark(certificate)}
+    data["signed"] = signer and certificate.wording("signed", signer=signer)
+    try:
+        return pdf_of(_TEMPLATE, path, data, {"dcc.xml": xml, **_logo(certificate)}, "certificate")
+    except PictureError as error:
+        raise _bad_logo(certificate, error) from None
+
+
+def draft_pages(certificate: Certificate, ppi: float) -> tuple[bytes, ...]:
+    data = _data(certificate) | {"draft": certificate.wording("draft")}
+    try:
+        return pictures_of(_TEMPLATE, data, _logo(certificate), ppi)
+    except PictureError as error:
+        raise _bad_logo(certificate, error) from None
+
+
+def content_mark(certificate: Certificate) -> str:
+    """Among a PDF's keywords. Two files that have the same one say the same."""
+    content = json.dumps(_data(certificate)).encode() + b"".join(_logo(certificate).values())
+    return f"content {hashlib.sha256(content).hexdigest()}"
+
+
+def _logo(certificate: Certificate) -> dict[str, bytes]:
+    logo = certificate.logo
+    return {f"logo.{logo.format}": logo.content} if logo else {}
+
+
+def _bad_logo(certificate: Certificate, error: PictureError) -> InputError:
+    reason = f"the picture is damaged ({error}). Save it again."
+    return InputError.at(reason, certificate.laboratory_file, place=("logo",))
+
+
+def _data(certificate: Certificate) -> dict[str, Any]:
+    lab, order, say = certificate.laboratory, certificate.order, certificate.wording
+    facts = [
+        (say("customer"), _contact(order.customer)),
+        *((item.label, _item(item, certificate)) for item in certificate.items),
+        (say("received"), str(order.received or "")),
+        (say("calibrated"), say.span(certificate.began, certificate.ended)),
+        (say("place"), order.location or say("at_laboratory")),
+        (say("operator"), order.operator),
+        (say("issued"), str(certificate.issued)),
+        (say("next_calibration"), str(order.due or "")),
+    ]
+    outside = [stated.accredited is False for stated in certificate.results]
+    partly = say("partly_accredited") if any(outside) and not all(outside) else ""
+    rules = list(dict.fromkeys(decision.rule_key for decision in certificate.decisions))
+    return {
+        "say": {key: say(key) for key, text in TEXTS.items() if "{" not in text},
+        "language": say.language,
+        "page": say.text.get("page", TEXTS["page"]),
+        "watermark": SIMULATED if certificate.simulated else "",
+        "simulated": certificate.simulation_notice,
+        "draft": "",
+        "mark": "",
+        "signed": "",
         "number": order.number,
+        "numbered": say("number", number=order.number),
+        "replaces": order.replaces and say("replaces", number=order.replaces),
+        "logo": next(iter(_logo(certificate)), ""),
         "laboratory": lab.name,
         "contact": _contact(lab).removeprefix(lab.name).strip(),
-        "accreditation": lab.accreditation,
+        "accreditation": list(filter(None, (certificate.accreditation, partly))),
         "authoriser": ", ".join(filter(None, (lab.authoriser.name, lab.authoriser.function))),
-        "facts": [(label, text) for label, text in facts.items() if text],
-        "measurements": [_measurement(one) for one in certificate.measurements],
-        "uncertainty": UNCERTAINTY,
-        "decisions": [
-            (d.result.name, d.specification, d.limits_text, d.verdict.capitalize())
-            for d in certificate.decisions
+        "facts": facts,
+        "measurements": [_measurement(one, certificate) for one in certificate.measurements],
+        "uncertainty": certificate.uncertainty,
+        "decisions": _decisions(certificate, rules),
+        "rules": [
+            say("decision_rule", number=number, rule=say(key))
+            for number, key in enumerate(rules, start=1)
         ],
-        "rules": _rules(certificate),
         "flags": certificate.flags,
         "justification": order.justification,
         "remarks": [*filter(None, [order.remarks]), *certificate.revisions],
-        "traceability": lab.traceability,
-        "equipment": [[str(cell or "–") for cell in vars(item).values()] for item in used],
-        "record": certificate.record,
-        "sha256": certificate.sha256,
-        "scope": SCOPE,
-        "signer": key.name if key else "",
-        "budget_headings": summary.BUDGET_HEADINGS,
+        "traceability": certificate.traceability,
+        "equipment": [
+            [
+                f"[{one.number}]",
+                ", ".join(filter(None, (one.description, one.model))),
+                *(
+                    str(cell or "–")
+                    for cell in (one.used_as, one.serial, one.certificate, one.calibrated, one.due)
+                ),
+            ]
+            for one in certificate.equipment
+        ],
+        "budgets": _budgets(certificate),
+        "budget_headings": [say(key) for key in _BUDGET_HEADINGS],
+        "sources": [(certificate.record_of(one), one.sha256) for one in certificate.sources],
+        "written_by": say("written_by", software=f"metrobench {version('metrobench')}"),
     }
-    xml = dcc_xml(certificate)
-    files = {"dcc.xml": key.sign_xml(xml) if key else xml}
-    write_pdf("certificate.typ", path, data, files, "certificate", key.sign_pdf if key else None)
 
 
-def _measurement(one: Measurement) -> dict[str, Any]:
-    # Conditions that every result shares are said once.
-    each = [summary.conditions_parts(result) for result in one.results]
-    common = [part for part in each[0] if all(part in parts for parts in each)]
-    # The room's line has the range of the humidity, which would otherwise fill every row.
-    own = [
-        ", ".join(part for part in parts if part not in common and not part.startswith("humidity"))
-        for parts in each
-    ]
+def _measurement(one: Measurement, certificate: Certificate) -> dict[str, Any]:
+    say, item = certificate.wording, one.item
+    named = f"{item.label} ({item.details.description})" if item.details.description else item.label
+    methods = (
+        " ".join(filter(None, (method.description or f"{method.title}.", method.document)))
+        for method in one.methods
+    )
+    is_alone = (one.began, one.ended) == (certificate.began, certificate.ended)
     return {
-        "name": one.name,
-        "method": " ".join(filter(None, (one.description or f"{one.method}.", one.document))),
-        "dates": _dates(one),
-        "room": ", ".join(map(_room, one.room)),
-        "conditions": ", ".join(common),
-        "results": [_result(*pair) for pair in zip(one.results, own, strict=True)],
+        "title": say("results_of", item=named) if len(certificate.items) > 1 else say("results"),
+        "facts": [
+            *((say("method"), method) for method in methods),
+            (say("calibrated"), "" if is_alone else say.span(one.began, one.ended)),
+        ],
+        "definitions": one.definitions,
+        **measurement_tables(one, say),
     }
 
 
-def _result(result: Result, conditions: str) -> dict[str, Any]:
-    return {
-        "name": result.name,
-        "conditions": conditions,
-        "value": summary.value_text(result.value, result.U, result.measurand.unit),
-        "relative": summary.relative_text(result.U, result) or "–",
-        "k": f"{result.k:.2f}",
-        "dof": summary.dof_text(result.dof),
-        "budget": summary.budget_rows(result),
-    }
-
-
-def _rules(certificate: Certificate) -> list[str]:
-    rules: dict[str, list[str]] = {}
-    for decision in certificate.decisions:
-        rules.setdefault(decision.rule, []).append(
-            f"{decision.result.name} ({decision.specification})"
-        )
+def _decisions(certificate: Certificate, rules: list[str]) -> list[list[str]]:
+    say = certificate.wording
     return [
-        f"Decision rule{' for ' + ', '.join(names) if len(rules) > 1 else ''}. {rule}"
-        for rule, names in rules.items()
+        [
+            certificate.name_of(stated, one.item) + " *" * (stated.accredited is False),
+            decision.specification,
+            say.figure(decision.limits_in(say)),
+            str(rules.index(decision.rule_key) + 1),
+            say(decision.verdict.replace(" ", "_")),
+        ]
+        for one in certificate.measurements
+        for stated in one.results
+        for decision in stated.decisions
     ]
 
 
-def _room(condition: RoomCondition) -> str:
-    scale, unit, decimals = {"°C": (1, "°C", 2), "%": (1, "%", 1), "Pa": (100, "hPa", 1)}[
-        condition.unit
+def _budgets(certificate: Certificate) -> list[dict[str, Any]]:
+    shown = [(s, one.item) for one in certificate.measurements for s in with_budgets(one)]
+    wanted = certificate.budgets
+    if not (len(certificate.results) <= _FEW_RESULTS if wanted is None else wanted):
+        return []
+    return [
+        {"name": certificate.name_of(stated, item), "rows": _budget_rows(stated, certificate)}
+        for stated, item in shown
     ]
-    ends = (f"{end / scale:.{decimals}f} {unit}" for end in (condition.lowest, condition.highest))
-    return f"{condition.name} {' to '.join(dict.fromkeys(ends))}"
+
+
+def _budget_rows(stated: Stated, certificate: Certificate) -> list[list[str]]:
+    say, (*lines, total) = certificate.wording, summary.budget_rows(stated.result)
+    return [
+        [name, kind, say.figure(estimate), say.term(shape), *map(say.figure, figures)]
+        for name, kind, estimate, shape, *figures in (*lines, (say("combined"), *total[1:]))
+    ]
 
 
 def _contact(contact: Contact) -> str:
@@ -113,16 +176,13 @@ def _contact(contact: Contact) -> str:
     return "\n".join(dict.fromkeys(filter(None, (contact.name, contact.address, reach))))
 
 
-def _item(name: str, item: ItemDetails) -> str:
-    maker = " ".join(filter(None, (item.manufacturer, item.model)))
-    parts = (
-        item.description,
-        maker,
-        item.serial and f"serial number {item.serial}",
-        item.condition and f"condition on receipt: {item.condition}",
-    )
-    return ": ".join(filter(None, (name, "; ".join(filter(None, parts)))))
-
-
-def _dates(span: Certificate | Measurement) -> str:
-    return " to ".join(dict.fromkeys((str(span.began), str(span.ended))))
+def _item(item: Item, certificate: Certificate) -> str:
+    say, details = certificate.wording, item.details
+    facts = {
+        "manufacturer": details.manufacturer,
+        "model": details.model,
+        "serial": details.serial or say("not_stated"),
+        "condition_on_receipt": details.condition,
+    }
+    lines = (f"{say(key)}: {text}" for key, text in facts.items() if text)
+    return "\n".join(filter(None, (details.description, *lines)))

@@ -1,13 +1,17 @@
 #import "parts.typ": flag, quiet
 #let data = json("data.json")
+#let say = data.say
 #let rule = 0.6pt + rgb("#8893a2")
-#let title = "Calibration certificate " + data.number
+#let title = say.title + " " + data.number
+#let watermarks = (data.watermark, data.draft).filter(word => word != "")
 
-#set document(title: if data.simulated != "" { "SIMULATED: " + title } else { title })
-#set document(keywords: data.stamp)
-#set text(font: "DejaVu Sans", size: 9pt, fill: rgb("#1c2430"), lang: "en")
+#set document(title: if data.watermark != "" { data.watermark + ": " + title } else { title })
+#set document(keywords: (data.stamp, data.mark))
+#set text(font: "DejaVu Sans", size: 9pt, fill: rgb("#1c2430"), lang: data.language)
+#set smartquote(enabled: false)
 #set page(
   paper: "a4",
+  fill: if data.draft != "" { white } else { auto },
   margin: (x: 20mm, top: 24mm, bottom: 24mm),
   header: if data.simulated != "" {
     block(
@@ -15,12 +19,15 @@
       text(size: 7pt, strong(data.simulated)),
     )
   },
-  foreground: if data.simulated != "" {
-    rotate(-50deg, text(size: 88pt, weight: "bold", fill: rgb("#c99a0022"))[SIMULATED])
-  },
+  foreground: rotate(-50deg, text(
+    size: 88pt, weight: "bold", fill: rgb("#c99a0022"), watermarks.join("\n"),
+  )),
   footer: context quiet(grid(
     columns: (1fr, auto), stroke: (top: rule), inset: (top: 5pt),
-    title, [Page #counter(page).display("1 of 1", both: true)],
+    (title, data.draft).filter(part => part != "").join(" · "),
+    data.page
+      .replace("{page}", str(counter(page).get().first()))
+      .replace("{pages}", str(counter(page).final().first())),
   )),
 )
 #show heading: set block(above: 1.7em, below: 0.8em)
@@ -29,122 +36,151 @@
 // A word too long for its line, such as a reference number, may break anywhere.
 #show regex("[^\\s\\u{200B}]{30,}"): word => word.text.clusters().map(box).join()
 
-#show regex("\\d (°C|%|hPa|ppm|[µmkMG]?[VAΩ])"): it => it.text.replace(" ", "\u{a0}")
+#show regex("\\d (°C|%|hPa|ppm|[µmkMG]?[VAΩ]|\\[)"): it => it.text.replace(" ", "\u{a0}")
 
-#pdf.attach(
-  "dcc.xml", relationship: "alternative", mime-type: "application/xml",
-  description: "This certificate as a Digital Calibration Certificate",
-)
+#if data.draft == "" {
+  pdf.attach(
+    "dcc.xml", relationship: "alternative", mime-type: "application/xml",
+    description: "This certificate as a Digital Calibration Certificate",
+  )
+}
 
 #let facts(rows) = grid(
-  columns: (38mm, 1fr), row-gutter: 0.95em,
+  columns: (38mm, 1fr), column-gutter: 2mm, row-gutter: 0.95em,
   ..rows.filter(row => row.at(1) != "").map(row => (quiet(row.at(0)), row.at(1))).flatten(),
 )
 
 #let lined(columns, left-columns, headings, rows, size: 8pt) = {
   set text(size: size)
+  set table.cell(breakable: false)
   table(
     columns: columns,
     inset: (x: 4pt, y: 0.42em),
-    align: (x, y) => if x < left-columns { left } else { right },
+    align: (x, y) => (if x < left-columns { left } else { right }) + (if y == 0 { bottom } else { top }),
     stroke: (x, y) => (bottom: if y == 0 { rule } else { 0.4pt + rgb("#e4e8ee") }),
     table.header(..headings.map(strong)),
     ..rows.flatten(),
   )
 }
 
+// No figure is broken across lines: the columns get the width that their cells need, and the
+// letters shrink until those fit.
+#let results(one) = layout(room => {
+  let size = 8.5pt
+  let rows = one.rows.map(row => row.enumerate().map(((x, cell)) => {
+    if x in one.strong { strong(cell) } else { cell }
+  }))
+  let needed = one.headings.enumerate().map(((x, heading)) => {
+    let cells = rows.map(row => row.at(x)) + heading.split(" ").map(strong)
+    calc.max(..cells.map(cell => measure(text(size: size, cell)).width)) + 1pt
+  })
+  let free = room.width - 8pt * needed.len()
+  let scale = calc.max(calc.min(1, free / needed.sum()), 0.6)
+  let spare = (free - scale * needed.sum()) / needed.len()
+  let columns = needed.map(width => (scale * width + 8pt + spare) / 1pt * 1fr)
+  lined(columns, 1, one.headings, rows, size: scale * size)
+})
+
 #grid(
-  columns: (1fr, 1fr), column-gutter: 2em, align: (left, right),
-  text(size: 13pt, weight: "bold", data.laboratory), quiet(data.contact),
+  columns: if data.logo != "" { (auto, 1fr, 1fr) } else { (1fr, 1fr) }, column-gutter: 1.5em,
+  ..if data.logo != "" {
+    (context {
+      let tall = image(data.logo, height: 18mm)
+      if measure(tall).width > 50mm { image(data.logo, width: 50mm) } else { tall }
+    },)
+  },
+  text(size: 13pt, weight: "bold", data.laboratory), align(right, quiet(data.contact)),
 )
-#if data.accreditation != "" { par(quiet(data.accreditation)) }
+#for one in data.accreditation { par(quiet(one)) }
 #line(length: 100%, stroke: rule)
-#block(above: 1.8em, below: 0.9em, text(size: 20pt, weight: "bold")[Calibration certificate])
-#block(below: 2em, text(size: 11pt)[No. #data.number])
+#block(above: 1.6em, below: 0.9em, text(size: 20pt, weight: "bold", say.title))
+#block(below: 1.8em, {
+  text(size: 11pt, data.numbered)
+  if data.draft != "" { h(1em); text(size: 11pt, weight: "bold", fill: rgb("#b3261e"), data.draft) }
+  if data.replaces != "" { parbreak(); strong(data.replaces) }
+})
 #facts(data.facts)
 
 #for one in data.measurements {
-  heading(if data.measurements.len() > 1 { "Results: " + one.name } else { "Results" })
-  block(sticky: true, facts((
-    ("Method", one.method),
-    ("Date", if data.measurements.len() > 1 { one.dates } else { "" }),
-    ("Room", one.room),
-    ("The values hold for", one.conditions),
-  )))
-  lined(
-    (1fr, auto, auto, auto, auto), 1, ("Quantity", "Value ± U", "Relative U", "k", "dof"),
-    one.results.map(r => (
-      table.cell(breakable: false, {
-        r.name
-        if r.conditions != "" { linebreak(); text(size: 0.9em, quiet(r.conditions)) }
-      }),
-      strong(r.value), r.relative, r.k, r.dof,
-    )),
-    size: 8.5pt,
-  )
+  heading(one.title)
+  block(sticky: true, facts(one.facts))
+  for table in one.tables { block(breakable: table.rows.len() > 16, results(table)) }
+  for note in one.notes + one.definitions { block(above: 0.8em, quiet(note)) }
+  if one.conditions.len() > 0 {
+    block(breakable: false, lined(
+      (3fr, 4fr, 1.5fr, 6fr), 4, (say.condition, say.value, "U (k = 2)", say.kind_of_condition),
+      one.conditions, size: 7.5pt,
+    ))
+  }
 }
 #par(quiet(data.uncertainty))
 
 #if data.flags.len() > 0 or data.justification != "" {
-  heading[Reservations]
+  heading(say.reservations)
   for one in data.flags { flag(one) }
-  par[*Justification:* #data.justification]
+  par[#strong(say.justification + ":") #data.justification]
 }
 
 #if data.decisions.len() > 0 {
-  heading[Statement of conformity]
-  lined(
-    (1fr, 1fr, auto, auto), 3, ("Quantity", "Specification", "Limits", "Decision"),
-    data.decisions.map(row => (..row.slice(0, 3), strong(row.last()))),
-  )
-  for one in data.rules { par(quiet(one)) }
+  block(breakable: data.decisions.len() > 12, above: 2.2em, {
+    heading(say.conformity)
+    lined(
+      (1fr, 1fr, auto, auto, auto), 4,
+      (say.quantity, say.specification, say.limits, say.rule, say.decision),
+      data.decisions.map(row => (..row.slice(0, -1), strong(row.last()))),
+    )
+    for one in data.rules { par(quiet(one)) }
+  })
 }
 
 #if data.remarks.len() > 0 {
-  heading[Remarks]
+  heading(say.remarks)
   for one in data.remarks { par(one) }
 }
 
+#block(breakable: data.equipment.len() > 12, above: 2.2em, {
+  heading(say.traceability)
+  par(data.traceability)
+  if data.equipment.len() > 0 {
+    lined(
+      (auto, 7fr, 6fr, 4fr, 4fr, auto, auto), 7,
+      (
+        "", say.equipment, say.used_as, say.serial, say.certificate, say.equipment_calibrated,
+        say.equipment_due,
+      ),
+      data.equipment, size: 7.5pt,
+    )
+  }
+})
+
 #block(breakable: false, above: 2.2em, {
-  heading[Authorisation]
-  if data.signer == "" { v(13mm) } else { par[Signed electronically by #data.signer] }
+  heading(say.authorisation)
+  if data.signed != "" { par(data.signed) }
+  v(if data.signed != "" { 2mm } else { 11mm })
   grid(
     columns: (2fr, 1fr), column-gutter: 2em, stroke: (top: rule), inset: (top: 4pt),
-    quiet(if data.authoriser != "" { "Authorised by: " + data.authoriser } else { "Authorised by" }),
-    quiet[Date],
+    quiet((say.authorised_by, data.authoriser).filter(part => part != "").join(": ")),
+    quiet(say.date),
   )
-  par(quiet(data.scope))
+  par(quiet(say.scope_statement))
 })
 
-#block(breakable: data.equipment.len() > 12, above: 2.2em, {
-  heading[Traceability]
-  par(data.traceability)
-  lined(
-    (auto, 1fr, auto, 1fr, auto, auto), 6,
-    ("Equipment", "Description", "Serial no.", "Certificate", "Calibrated", "Due"),
-    data.equipment, size: 7.5pt,
-  )
-})
-
-= Uncertainty budget
-#for one in data.measurements {
-  for r in one.results {
-    block(breakable: r.budget.len() > 36, above: 1.4em, {
-      heading(level: 2, if data.measurements.len() > 1 { one.name + ": " + r.name } else { r.name })
-      lined(
-        (5fr, auto, 6fr, ..range(6).map(_ => auto)), 1, data.budget_headings,
-        (..r.budget.slice(0, -1), r.budget.last().map(strong)), size: 6.5pt,
-      )
-    })
-  }
+#for (place, one) in data.budgets.enumerate() {
+  block(breakable: one.rows.len() > 36, above: if place == 0 { 2.2em } else { 1.4em }, {
+    if place == 0 { heading(say.budget) }
+    heading(level: 2, one.name)
+    lined(
+      (6fr, auto, 6fr, ..range(6).map(_ => auto)), 1, data.budget_headings,
+      (..one.rows.slice(0, -1), one.rows.last().map(strong)), size: 6.5pt,
+    )
+  })
 }
 
-#block(breakable: false, above: 2.2em, {
-  heading[Record]
-  par[#data.record \ #text(font: "DejaVu Sans Mono", size: 8pt, data.sha256)]
-  par(quiet[
-    Written by #data.software. The same content is attached to this file as a Digital Calibration
-    Certificate, dcc.xml.
-  ])
-  align(center, quiet[End of certificate])
+#block(breakable: data.sources.len() > 12, above: 2.2em, {
+  heading(say.record)
+  for (sentence, sha256) in data.sources {
+    par[#sentence \ #text(font: "DejaVu Sans Mono", size: 8pt, sha256)]
+  }
+  par(quiet(data.written_by))
+  align(center, quiet(say.end))
 })

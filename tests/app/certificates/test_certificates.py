@@ -130,7 +130,7 @@ def test_an_expired_reference_needs_a_justification_which_is_recorded(stored, vi
         assert (refused.status, "ulca expired on 2026-09-01" in refused.err) == (2, True)
     assert certify("expired.h5", "--justification", "Checked since.").status == 0
     declared = texts("c.xml", "//dcc:declaration/dcc:content")
-    assert {"Checked since.", "The calibration of ulca expired on 2026-09-01."} <= set(declared)
+    assert {"Checked since.", "The calibration of ULCA [3] expired on 2026-09-01."} <= set(declared)
 
 
 @pytest.mark.parametrize(
@@ -213,7 +213,9 @@ def test_every_procedure_gets_a_valid_certificate_with_all_its_results(examples,
     runs = cli("run", sequence, "--sim", "--out", "s.h5", "--json").json["runs"]
     assert certify("s.h5", "--justification", "A short run.").status == 0
     results = [result for run in runs for result in run["results"]]
-    stated = texts("c.xml", "//dcc:quantity[@refType='basic_measuredValue']/si:real/si:value")
+    real = "//dcc:result/dcc:data/dcc:quantity/si:real"
+    in_celsius = "//dcc:result/dcc:data/dcc:quantity/si:hybrid/si:real[2]"
+    stated = texts("c.xml", f"({real} | {in_celsius})/si:value")
     for result, value in zip(results, stated, strict=True):
         assert float(value) == pytest.approx(result["value"], abs=result["U"] / 19)
     schema().assertValid(etree.parse("c.xml"))

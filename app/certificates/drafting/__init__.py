@@ -1,0 +1,1 @@
+"""From session files and an order to what a certificate says."""
