@@ -87,9 +87,8 @@ class TomlFile:
         try:
             return model.model_validate(data, context=TYPED)
         except ValidationError as failure:
-            # A misspelt key is also a missing one; the misspelling is the cause.
-            first = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
-            raise self.error([*place, *first["loc"]], _explain(first, model)) from None
+            within, message = first_problem(failure.errors(), model)
+            raise self.error([*place, *within], message) from None
 
     def at(self, place: Place) -> Any:
         """What stands there; None if nothing does."""
@@ -127,6 +126,12 @@ class TomlFile:
                 lines.setdefault((*table, *_dotted(key[1])), number)
         starts = (tuple(place[:length]) for length in range(len(place), 0, -1))
         return next((lines[start] for start in starts if start in lines), None)
+
+
+def first_problem(errors: list[ErrorDetails], model: type[BaseModel]) -> tuple[Place, str]:
+    # A misspelt key is also a missing one; the misspelling is the cause.
+    first = min(errors, key=lambda error: error["type"] != "extra_forbidden")
+    return first["loc"], _explain(first, model)
 
 
 def _fails_by_backslashes(text: str, error: tomllib.TOMLDecodeError) -> bool:

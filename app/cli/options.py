@@ -10,6 +10,7 @@ from typing import Annotated, Any, get_args
 
 import typer
 
+from ...analysis.errors import InputError
 from ...analysis.tables.options import DateOrder, DecimalMark, TableOptions, UncertaintyKind
 from ..simulator import DEFAULT_SEED
 
@@ -26,6 +27,27 @@ SeedOption = Annotated[
     int | None,
     typer.Option(min=0, max=2**62, help=f"The simulator's seed.  [default: {DEFAULT_SEED}]"),
 ]
+
+
+LaboratoryOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--laboratory",
+        metavar="FILE",
+        help="The laboratory file, beside which the register lies.  [default: laboratory.toml]",
+    ),
+]
+
+
+def laboratory_file(named: Path | None) -> Path:
+    path = named or Path()
+    path = path / "laboratory.toml" if path.is_dir() else path
+    if not path.is_file():
+        raise InputError(
+            f"{path}: no such laboratory file, and the register lies beside that. Go to the "
+            "laboratory's folder, or name its file with --laboratory. `metrobench init` writes one."
+        )
+    return path
 
 
 def print_json(document: Any) -> None:

@@ -39,7 +39,7 @@ class Order:
     """Whether a person answers them."""
 
 
-def _detached() -> dict[str, Any]:
+def detached() -> dict[str, Any]:
     options: dict[str, Any] = {"stdin": subprocess.DEVNULL}
     options["env"] = os.environ | {"PYTHONIOENCODING": "utf-8"}
     if sys.platform == "win32":
@@ -61,7 +61,7 @@ class Launch:
         errors = tempfile.TemporaryFile()  # noqa: SIM115
         command = [*_COMMAND, *map(str, arguments), "--events"]
         self.process = subprocess.Popen(
-            command, stdout=subprocess.PIPE, stderr=errors, **_detached()
+            command, stdout=subprocess.PIPE, stderr=errors, **detached()
         )
         threading.Thread(target=self._reap, args=(errors,), name="run", daemon=True).start()
 

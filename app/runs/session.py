@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import signal
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from ...recording.errors import SessionFileError
 from ...recording.files import UnsealedError, check_unused
 from ...recording.session import Event, Session, Status
 from ..sessions import summary
-from ..supervision import control_socket
+from ..supervision import control_socket, stops
 from ..supervision.guardian import Watch
 from ..supervision.keep_awake import kept_awake
 from ..supervision.notify import Notifier
@@ -123,6 +124,7 @@ def run(
             listener.brief(briefing(sequence, execution.forecast, rig.clock.utc()))
         if not (is_kept_awake() or rig.simulated):
             _log.warning("this computer cannot be kept awake. Switch off its sleep mode.")
+        stack.enter_context(_noting_stops(execution, rig))
         with listener.following(execution):
             if notifier:
                 _send_alarms(execution, notifier)
@@ -143,6 +145,21 @@ def run(
         for document in write_closing(sequence, path, _log.warning):
             listener.wrote(document)
     return outcome
+
+
+@contextlib.contextmanager
+def _noting_stops(execution: Execution, rig: Rig) -> Iterator[None]:
+    """A queue that waits for these instruments hears of a trip or a stop before it gets them."""
+    sequence = execution.sequence
+    sources = {} if rig.is_virtual else stops.source_places(sequence.bench, sequence.instruments)
+    stops.forget_trips([place for places in sources.values() for place in places])
+    try:
+        yield
+    finally:
+        for name in execution.tripped & sources.keys():
+            stops.note("trip", {name: sources[name]}, f"{name} has tripped in {sequence.name}.")
+        if execution.control.is_stopping:
+            stops.note("stop", sources, f"{sequence.name} was stopped.")
 
 
 def _left_on(execution: Execution) -> set[str]:

@@ -29,6 +29,7 @@ from ...procedures.sequences.tables import NotifyTable
 from ...recording.errors import SessionFileError
 from ...recording.reopening import add_events
 from ...recording.session import Event
+from . import stops
 from .hazards import read_back
 from .locks import locked_if_free
 from .notify import Notifier
@@ -226,6 +227,7 @@ def _take_over(
             if not any(found.get(spec.name) for spec in specs if not spec.driver.by_hand):
                 break
             time.sleep(_BETWEEN_ATTEMPTS)
+        stops.note("stop", stops.source_places(bench, specs), cause)  # before the locks go
         read_back(bench, [name for name, why in found.items() if not why])
         lines = [danger(n, why) if why else f"{n} is in standby." for n, why in found.items()]
         message = " ".join([cause, "The guardian took over:", *lines])

@@ -20,6 +20,10 @@ from ...recording.locking import try_lock
 _BRIEF_HOLD = 30.0
 
 
+class InUseError(InputError):
+    """Another process has it, for now."""
+
+
 @contextlib.contextmanager
 def locked(specs: Iterable[InstrumentSpec], session: Path | None = None) -> Iterator[None]:
     """Hold these instruments, or raise `InputError`."""
@@ -31,7 +35,7 @@ def locked(specs: Iterable[InstrumentSpec], session: Path | None = None) -> Iter
                 holder = _note(descriptor)
                 if time.monotonic() - began > (_BRIEF_HOLD if holder.get("brief") else 0.5):
                     who = holder.get("session") or "another metrobench"
-                    raise InputError(
+                    raise InUseError(
                         f"{name} ({line}) is in use by {who}, process {holder.get('process')}. "
                         "Wait for its end, or end it with `metrobench stop`."
                     )
@@ -53,6 +57,15 @@ def locked_if_free(specs: Iterable[InstrumentSpec]) -> Iterator[list[Path]]:
                 elif session := _note(descriptor).get("session"):
                     sessions[session] = None
         yield [Path(session) for session in sessions]
+
+
+def place_of(spec: InstrumentSpec) -> str:
+    """One name for an instrument, however the bench file reaches it."""
+    with contextlib.suppress(ValueError):
+        instrument, controller = route(spec.address, spec.gateway)
+        if controller:
+            return f"{_line(spec)} {instrument.primary}".lower()
+    return _line(spec).lower()
 
 
 def _lines(specs: Iterable[InstrumentSpec]) -> dict[str, str]:

@@ -14,6 +14,7 @@ from ...procedures.bench import Bench
 from ...procedures.engine.instruments.station import Station
 from ...procedures.items import InstrumentSpec
 from ..jobs import Failure, attempt
+from . import stops
 from .control_socket import NotRunningError, running_sessions, send
 from .hazards import read_back, unaccounted
 from .locks import locked_if_free
@@ -35,6 +36,7 @@ def stand_by(
 def make_bench_safe(bench: Bench) -> Findings:
     """A run that uses the bench is paused first, or it would take the standby for a trip."""
     specs = bench.instruments
+    stops.note("stop", stops.source_places(bench, specs), "The bench was made safe.")
     with locked_if_free(specs) as sessions:
         by_runs = {name for session in sessions for name in _switch_off(session) or ()}
         found = stand_by(bench, specs, Connections(bench.general.visa_library), SystemClock())
@@ -77,6 +79,7 @@ def switch_everything_off(known: Collection[Path], bench: Path | None) -> Switch
 
     Last come the benches that a script has, or that a dead run has left in doubt.
     """
+    stops.note_all_off()
     with ThreadPoolExecutor(32, "sources off") as pool:
         jobs = [pool.submit(_findings, path, all_sources_off) for path in known]
         others = attempt(running_sessions)

@@ -77,6 +77,7 @@ class Execution:
         """Hears of the sources that may be on, before one goes on and after one went off."""
         self.live: dict[str, float] = {}
         self.units: dict[str, str] = {}
+        self.tripped: set[str] = set()
         self.hazards = HazardWatch(sequence)
         self.outline: Session | None = None
         """The sealed session, without the values of its readings."""
@@ -201,6 +202,7 @@ class Execution:
             foretell=self.hazards.foretell,
             live=self.live,
             units=self.units,
+            tripped=self.tripped,
             carried=self._from.exposure,
             schematics=self._schematics_ahead,
         )

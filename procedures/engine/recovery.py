@@ -248,7 +248,8 @@ class Recovery:
         if isinstance(failure, Exception | Unanswered) and goes_on:
             context.report("fault", describe(failure))
         elif isinstance(failure, Exception):
-            report_error(context, failure)
+            tripped = {"tripped": sorted(context.tripped)} if context.tripped else {}
+            report_error(context, failure, **tripped)
 
 
 def report_error(context: Context, error: Exception, **details: object) -> None:

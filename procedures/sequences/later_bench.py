@@ -1,5 +1,6 @@
 """The bench with which a session goes on, when its file may have changed since it began."""
 
+import contextlib
 from pathlib import Path
 
 from ...analysis.errors import InputError
@@ -9,6 +10,8 @@ from ..items import CONNECTION_KEYS
 from ..safety.stricter import LIMIT_KEYS, with_stricter_limits
 
 _MAY_CHANGE = (*CONNECTION_KEYS, *LIMIT_KEYS)
+JOB_ITEM_MARK = "\n# The job's item.\n"
+"""What follows it in a session's bench is a customer's item, which no bench file has."""
 
 
 def later_bench(stored: Bench, named: Path | None) -> tuple[TomlFile, list[str]]:
@@ -16,7 +19,8 @@ def later_bench(stored: Bench, named: Path | None) -> tuple[TomlFile, list[str]]
     file, changes = stored.file, []
     if named:
         bench = Bench.read(named)
-        new, mains = bench.file, ["mains"] * (bench.general.mains != stored.general.mains)
+        new = _with_job_item(bench.file, file)
+        mains = ["mains"] * (bench.general.mains != stored.general.mains)
         for name in _other_changes(file, new) + mains:
             raise new.error(
                 (),
@@ -28,7 +32,7 @@ def later_bench(stored: Bench, named: Path | None) -> tuple[TomlFile, list[str]]
     path = stored.file.path
     if path.is_file() and not (named and named.samefile(path)):
         try:
-            on_disk = TomlFile.read(path)
+            on_disk = _with_job_item(TomlFile.read(path), stored.file)
         except InputError as error:
             return file, [*changes, f"the bench file's present limits are not known: {error}"]
         changes += with_stricter_limits(stored.file, on_disk)[1]
@@ -36,6 +40,13 @@ def later_bench(stored: Bench, named: Path | None) -> tuple[TomlFile, list[str]]
         if others := ", ".join(_other_changes(stored.file, on_disk)):
             changes.append(f"{path} has other data for {others}. The session keeps its own.")
     return file, changes
+
+
+def _with_job_item(file: TomlFile, stored: TomlFile) -> TomlFile:
+    _, mark, item = stored.text.rpartition(JOB_ITEM_MARK)
+    with contextlib.suppress(InputError):  # the file may have an item of that name by now
+        return TomlFile.parse(file.text + mark + item, file.path) if mark else file
+    return file
 
 
 def _other_changes(old: TomlFile, new: TomlFile) -> list[str]:

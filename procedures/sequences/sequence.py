@@ -315,7 +315,10 @@ def _setup(
     usual = bench.general.roles.get(procedure.name, {})
     usual_place = ("roles", procedure.name)
     roles = bench.resolve(procedure.setup, usual, bench.file, usual_place)
-    roles |= bench.resolve(procedure.setup, table.roles, file, place)
+    emptied = {key for key in procedure.setup.model_fields if table.roles.get(key) == ""}
+    named = {key: name for key, name in table.roles.items() if key not in emptied}
+    roles = {key: item for key, item in roles.items() if key not in emptied}
+    roles |= bench.resolve(procedure.setup, named, file, place)
     roles = roles or dict(procedure.usual_roles(list(bench.items.values())))
     # Blame the step where it names roles, unless the bench's own table has a wrong key.
     if not table.roles or usual.keys() - procedure.setup.model_fields.keys():

@@ -1,0 +1,183 @@
+import tomllib
+from dataclasses import replace
+from datetime import date
+
+import pytest
+from support_register import RESISTOR, SHORT, measured, new_item, vi_draft
+
+from metrobench.analysis.errors import InputError
+from metrobench.analysis.fields import Model, Volts
+from metrobench.app.register import customers, index, jobs, methods, queue, results, runner
+from metrobench.app.register.customers import Customer
+from metrobench.app.register.jobs import Draft, Plan, Point
+from metrobench.procedures.catalogue import all_procedures
+from metrobench.procedures.equipment.resistor import ResistorSpec
+from metrobench.procedures.equipment.zener import ZenerSpec
+from metrobench.recording.files import open_session
+from support import cli, edit
+
+ODD = "O'Brien\"; DROP TABLE items; -- 100%_ ../..\\ {x} [a] İstanbul"
+
+
+def bench(lab, name):
+    return lab.parent / "benches" / f"{name}.toml"
+
+
+def test_the_methods_follow_from_the_roles_and_the_bench(lab):
+    assert sorted(methods.item_kinds()) == ["divider", "resistor", "zener"]
+    found = methods.methods_for(bench(lab, "resistance-ratio"), "resistor")
+    assert [(m.procedure, m.role, m.level_key, m.level_unit) for m in found if not m.lacks] == [
+        ("resistance-ratio", "resistor", "current", "A")
+    ]
+    reference = next(role for role in found[0].roles if role.name == "reference")
+    assert (reference.usual, reference.choices) == ("S1", ("S1", "R1", "S10K", "R10K"))
+    assert any("amplifier" in lack for method in found for lack in method.lacks)
+    assert methods.connection_keys("divider") == ["meter"]
+
+
+def test_a_plugins_role_is_found_by_its_type_and_its_words():
+    class Setup(Model):
+        standard: ResistorSpec
+        """Its value is known."""
+        sample: ResistorSpec
+
+    class Settings(Model):
+        drive: Volts = 1.0
+
+    procedure = replace(all_procedures()["log"], setup=Setup, settings=Settings)
+    assert methods.item_role(procedure, ResistorSpec) == "sample"
+    assert methods.item_role(procedure, ZenerSpec) == ""
+    assert methods.level_key(procedure) == "drive"
+
+
+def test_a_job_runs_with_its_item_in_the_session_and_not_in_the_bench_file(lab):
+    before = bench(lab, "vi-reversal").read_bytes()
+    item = new_item(lab, ODD, description=ODD, serial=ODD, model="")
+    points = Point("8 V", tolerance="5 %"), Point("4 V", tolerance="0.001 ppm"), Point("6 V")
+    job = measured(lab, vi_draft(lab, item, *points, received=date(2030, 1, 1)))
+    assert bench(lab, "vi-reversal").read_bytes() == before
+    assert job.file.parent == lab.parent / "sessions"
+    assert job.file.stem.replace("-", "").isalnum()
+    stored = tomllib.loads(open_session(job.file).header.bench_text)["standards"][item.name]
+    assert stored == {"kind": "resistor", "description": ODD, "serial": ODD, **RESISTOR}
+    assert cli("verify", job.file).status == 0
+    assert cli("history", lab.parent / "sessions", "--json").json["standards"][0]["serial"] == ODD
+
+    rows = results.job_table(lab, job.id)
+    assert [(row.point, row.tolerance, row.verdict, row.change) for row in rows] == [
+        ("resistance at 8 V", "±5 %", "pass", None),
+        ("resistance at 4 V", "±0.001 ppm", "fail", None),
+        ("resistance at 6 V", "", "", None),
+    ]
+    request = results.certificate_request(lab, job.id)[1]
+    assert (request.items, request.order.customer.name) == ((item.name,), ODD)
+    assert [(one.run, one.nominal) for one in request.order.conformity] == [
+        (1, "2 GΩ"),
+        (2, "2 GΩ"),
+    ]
+    assert [one.job for one in index.search(lab, "100%_ o'brien istanbul")] == [job.id]
+    assert index.search(lab, "1%0") == index.search(lab, "_rien") == []
+
+
+def test_a_returning_item_starts_from_its_last_job_and_shows_its_change(lab):
+    item, twin = new_item(lab), new_item(lab, "Other")
+    assert (item.name, twin.name) == ("SR1-001", "SR1-001-2")
+    assert jobs.last_draft(lab, item.id) is None
+    path = bench(lab, "vi-reversal")
+    first = measured(lab, vi_draft(lab, item, Point("8 V", "5 %"), condition="dusty"))
+    other = measured(lab, vi_draft(lab, twin))
+    again = jobs.last_draft(lab, item.id)
+    assert again == vi_draft(lab, item, Point("8 V", "5 %"))
+    edit(path, "simulation", start="2027-09-14T08:00:00Z")
+    second = measured(lab, again)
+    (then,), (now,), (unrelated,) = (results.job_table(lab, j.id) for j in (first, second, other))
+    assert then.previous is unrelated.previous is None
+    assert now.change == now.result.value - then.result.value
+    assert now.texts[3].endswith("µΩ/Ω since 2026-09-14")
+    assert index.sessions_of(lab, item.name, "001") == [first.file, second.file]
+
+
+def test_the_items_limits_bind_the_run_as_they_are_when_it_starts(lab):
+    item = new_item(lab)
+    (problem,) = jobs.check_job(lab, vi_draft(lab, item, Point("8 V"), Point("9.5 V"))).problems
+    assert (problem.place, problem.file) == (("points", 1, "level"), None)
+    job = queue.add_job(lab, vi_draft(lab, item))
+    customers.save_item(lab, replace(item, keys=RESISTOR | {"limits": {"voltage": "5 V"}}))
+    runner.run_queue(lab)
+    job = jobs.job(lab, job.id)
+    assert (job.status, job.file) == ("failed", None)
+    assert "5 V" in job.message
+
+
+@pytest.mark.parametrize(
+    ("change", "place"),
+    [
+        ({"points": (Point("8 V", "5 A"),)}, ("points", 0, "tolerance")),
+        ({"points": (Point("8 V", "5 %", lower="1 Ω"),)}, ("points", 0, "tolerance")),
+        ({"points": (Point("8"),)}, ("points", 0, "level")),
+        ({"points": ()}, ("points",)),
+        ({"settings": SHORT | {"dwel": "1 s"}}, ("settings", "dwel")),
+        ({"roles": {"source": "nothing"}}, ("roles", "source")),
+        ({"procedure": "pjvs"}, ("procedure",)),
+        ({"procedure": "wheatstone"}, ("procedure",)),
+        ({"connection": {"limits": {"voltage": "1 kV"}}}, ("connection", "limits", "voltage")),
+        ({"connection": {"channel": 0}}, ("connection", "channel")),
+    ],
+)
+def test_a_mistake_is_told_at_the_jobs_own_field(lab, change, place):
+    draft = vi_draft(lab, new_item(lab))
+    draft = replace(draft, plan=replace(draft.plan, **change))
+    assert jobs.check_job(lab, draft).problems[0].place == place
+    with pytest.raises(InputError):
+        queue.add_job(lab, draft)
+    assert jobs.jobs(lab) == []
+
+
+def test_a_zener_is_judged_about_each_outputs_nominal_value(lab):
+    outputs = [{"nominal": "10 V"}, {"nominal": "1.018 V"}]
+    item = new_item(lab, kind="zener", keys={"outputs": outputs})
+    connection = {"outputs": [{"channels": [5, 6]}, {"channels": [7, 8]}]}
+    plan = Plan("pjvs", (Point("10 V", "1 %"),), {"cycles": 4, "readings": 10})
+    draft = Draft(item.id, bench(lab, "pjvs"), plan, simulate=True)
+    assert jobs.check_job(lab, draft).problems[0].place == ("connection", "outputs", 0, "channels")
+    plan = replace(plan, connection=connection, roles={"thermistor_meter": ""})
+    job = measured(lab, replace(draft, plan=plan))
+    (row,) = results.job_table(lab, job.id)
+    assert (row.point, row.verdict) == ("voltage at 10 V", "pass")
+
+
+def test_a_dividers_points_are_one_step_and_its_errors_are_judged(lab):
+    keys = {"rated_voltage": "20 kV", "resistance": "1 GΩ", "nominal": 10000}
+    keys |= {"output_resistance": {"value": "100 kΩ", "u": "1 Ω"}, "low_range_load": "10 GΩ"}
+    item = new_item(lab, kind="divider", keys=keys)
+    points = Point("10000 V", "1 %"), Point("-10 kV", upper="-5 %")
+    plan = Plan("divider", points, {"readings": 10}, connection={"meter": "dmm_third"})
+    job = measured(lab, Draft(item.id, bench(lab, "divider"), plan, simulate=True))
+    verdicts = {row.point: row.verdict for row in results.job_table(lab, job.id) if row.verdict}
+    assert verdicts == {"error at +10 kV": "pass", "error at -10 kV": "fail"}
+
+
+def test_templates_and_the_care_of_customers(lab):
+    plan = Plan("vi-reversal", (Point("8 V", "50 ppm"),), SHORT)
+    jobs.save_template(lab, ODD, "resistor", replace(plan, rule="simple"))
+    jobs.save_template(lab, ODD, "resistor", plan)
+    assert (jobs.templates(lab, "resistor"), jobs.templates(lab, "zener")) == ({ODD: plan}, {})
+    jobs.remove_template(lab, ODD)
+    assert jobs.templates(lab) == {}
+
+    item = new_item(lab)
+    refused = {
+        "already": lambda: new_item(lab),
+        "unprintable": lambda: customers.save_customer(lab, Customer("a\x00b")),
+        "ISO 3166": lambda: customers.save_customer(lab, Customer("B", country="Turkey")),
+        "keys.nominal": lambda: new_item(lab, serial="2", keys={"nominal": "1 V"}),
+        "keys.outputs": lambda: new_item(lab, kind="zener", keys={"outputs": []}),
+        "still has items": lambda: customers.remove_customer(lab, item.customer),
+        "no item 99": lambda: customers.item(lab, 99),
+    }
+    for message, act in refused.items():
+        with pytest.raises(InputError, match=message):
+            act()
+    customers.remove_item(lab, item.id)
+    customers.remove_customer(lab, item.customer)
+    assert customers.customers(lab) == []
