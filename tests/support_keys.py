@@ -73,6 +73,7 @@ def program(name, *arguments):
 def software_token(folder, monkeypatch, pin, parties):
     """A SoftHSM token "seal" with each party's key under its label. Returns the library."""
     import pkcs11
+    from pkcs11.util.rsa import decode_rsa_private_key
     from pkcs11.util.x509 import decode_x509_certificate
 
     places = ("usr/lib", "usr/lib64", "usr/local/lib", "opt/homebrew/lib")
@@ -91,6 +92,9 @@ def software_token(folder, monkeypatch, pin, parties):
         file.write_bytes(one.key.private_bytes(*forms, serialization.NoEncryption()))
         names = ("--token", "seal", "--label", label, "--id", f"{number:02x}", "--pin", pin)
         assert program("softhsm2-util", "--import", file, *names).returncode == 0
+    private = {pkcs11.Attribute.CLASS: pkcs11.ObjectClass.PRIVATE_KEY}
+    traditional = serialization.PrivateFormat.TraditionalOpenSSL
+    plain_rsa = (serialization.Encoding.DER, traditional, serialization.NoEncryption())
     library = pkcs11.lib(str(found[0]))
     library.reinitialize()
     with library.get_token(token_label="seal").open(user_pin=pin, rw=True) as session:
@@ -100,4 +104,10 @@ def software_token(folder, monkeypatch, pin, parties):
             )
             names = {pkcs11.Attribute.LABEL: label, pkcs11.Attribute.ID: bytes([number])}
             session.create_object(stored | names | {pkcs11.Attribute.TOKEN: True})
+            if label == "each-time":  # as on a card for qualified signatures
+                (imported,) = session.get_objects(names | private)
+                imported.destroy()
+                der = one.key.private_bytes(*plain_rsa)
+                always = {pkcs11.Attribute.ALWAYS_AUTHENTICATE: True, pkcs11.Attribute.TOKEN: True}
+                session.create_object(decode_rsa_private_key(der) | names | always)
     return found[0]

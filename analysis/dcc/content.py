@@ -1,5 +1,6 @@
 """What a DCC says, as far as a bench needs it."""
 
+import re
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -9,6 +10,8 @@ from ..quantities import prefix_exponent, prefixed
 from .figures import Figure
 
 Role = Literal["value", "error", "reference", "nominal", "limit", "other"]
+RANGE = re.compile(r"range\b|bereich")
+"""Finds a meter's range among a quantity's words."""
 
 
 @dataclass(frozen=True)

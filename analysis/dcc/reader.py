@@ -8,7 +8,7 @@ from datetime import date
 
 from ..errors import InputError
 from .attachment import is_pdf, the_attached_dcc
-from .content import Dcc, Entry, Fact, Item, Role, quantity_text
+from .content import RANGE, Dcc, Entry, Fact, Item, Role, quantity_text
 from .document import DCC, ROOT, SI, Element, parse
 from .figures import MOST_VALUES, Figure, figures_of
 
@@ -165,7 +165,8 @@ def _quantities(holder: Element, scope: _Scope) -> Iterator[tuple[_Scope, _Colum
 
 def _is_only_a_heading(column: _Column) -> bool:
     is_exact = all(figure.uncertainty is None for figure in column.figures)
-    return column.role == "limit" or (column.role in ("reference", "nominal") and is_exact)
+    is_point = column.role in ("reference", "nominal") or bool(RANGE.search(column.words))
+    return column.role == "limit" or (is_point and is_exact)
 
 
 def _within(outer: _Scope, element: Element) -> _Scope:
@@ -182,11 +183,7 @@ def _within(outer: _Scope, element: Element) -> _Scope:
             columns += own
     for note in _all(element, "measurementMetaData/metaData"):
         stated = (_column(one, note) for one in _all(note, "data/quantity"))
-        columns += (
-            one
-            for one in stated
-            if one.role == "nominal" or "range" in note.get("refType", "").lower()
-        )
+        columns += (one for one in stated if one.role == "nominal" or RANGE.search(one.words))
     if len(columns) > MOST_COLUMNS:
         raise _beyond(MOST_COLUMNS, "conditions for one result")
     return _Scope(

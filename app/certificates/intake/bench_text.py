@@ -60,7 +60,7 @@ def with_adoption(text: str, path: Path, name: str, change: Adoption) -> str:
             if key == "ranges" and key not in holder:
                 holder[key] = _no_tables(holder)
             elif isinstance(key, int) and key == len(holder):
-                _append(holder, {k: v for k, v in whole.items() if k != one.place[-1]})
+                _append(holder, whole)
             holder = holder[key]
         _set(holder, one.place[-1], one.new)
     lines = document.as_string().split("\n")
@@ -81,7 +81,8 @@ def _no_tables(holder: Any) -> Any:
 def _append(tables: Any, keys: dict[str, Any]) -> None:
     is_inline = isinstance(tables, Array)
     table = tomlkit.inline_table() if is_inline else tomlkit.table()
-    table.update(keys)
+    for key, value in keys.items():
+        _set(table, key, value)
     if not is_inline:
         table.add(tomlkit.nl())
     tables.append(table)

@@ -7,7 +7,6 @@ from ....analysis.dcc.content import Entry, Fact, nearest
 from ....analysis.dcc.figures import Figure
 
 # DCCs name their conditions freely, mostly in English or German.
-RANGE = re.compile(r"range|bereich")
 _NO_POINT = re.compile(
     r"(\b|temperature|pressure|voltage|current)(min|max)(imum|imal\w*)?\b|lowest|highest|limit|"
     r"stabil|uncertain|unsicher|toleran|variation|schwank|drift|range|bereich"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any
 
-from ....analysis.dcc.content import Entry, figure_text, nearest, quantity_text
+from ....analysis.dcc.content import RANGE, Entry, figure_text, nearest, quantity_text
 from ....analysis.dcc.figures import Figure
 from ....analysis.errors import InputError
 from ....analysis.josephson import K_J, K_J_90
@@ -196,7 +196,7 @@ def _meter(entry: Entry, table: Table) -> Offer:
 
 
 def _range_of(entry: Entry, table: Table, volts: Decimal) -> tuple[Decimal, tuple[str, ...]]:
-    facts = [f for f in entry.facts if f.figure.unit == "V" and conditions.RANGE.search(f.words)]
+    facts = [f for f in entry.facts if f.figure.unit == "V" and RANGE.search(f.words)]
     if (stated := nearest(facts)) and stated.value:
         return abs(stated.value).normalize(), ()
     driver: Any = find_driver(str(table["model"]).strip())

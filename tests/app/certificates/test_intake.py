@@ -118,6 +118,7 @@ def test_a_meters_errors_become_the_gains_of_its_ranges(role):
     assert len(meter.ranges) == 3 and not meter.has_gain_on(100, -1)
     for span, sign, gain, u in ((10, 1, 1.2, 0.5), (10, -1, -0.5, 0.5), (100, 1, -3, 1)):
         assert_holds(meter.stated_on("gain", span, sign)[0], gain * 1e-6, u * 1e-6)
+    assert re.search(r'"positive"\ngain = .*\n\n\[instruments.dmm_output', VI.read_text("utf-8"))
     unranged = dcc(result(*columns[1:]))
     assert "names no range" in take(unranged, VI, "dmm_output").err
 

@@ -319,6 +319,7 @@ def test_without_the_extra_the_message_names_it(stored, monkeypatch):
 
 def test_a_token_signs_with_either_kind_of_key(stored, tmp_path, monkeypatch):
     parties = {kind: party(issuer=ROOT, kind=kind) for kind in ("rsa", "ec")}
+    parties["each-time"] = parties["rsa"]
     library = software_token(tmp_path, monkeypatch, "246810", parties)
 
     def issue(names, pin="246810", query=""):
@@ -327,7 +328,7 @@ def test_a_token_signs_with_either_kind_of_key(stored, tmp_path, monkeypatch):
         return cli("certificate", stored, "--to", "c.pdf", "--sign", key)
 
     for outcome, words in (
-        (issue("token=seal"), r"several keys \(ec, rsa\)"),
+        (issue("token=seal"), r"several keys \(each-time, ec, rsa\)"),
         (issue("token=other"), "is not there"),
         (issue("token=seal", "135791"), "refused the PIN"),
         (issue("token=seal", ""), "needs its PIN"),
@@ -336,7 +337,7 @@ def test_a_token_signs_with_either_kind_of_key(stored, tmp_path, monkeypatch):
     ):
         assert outcome.status == 2 and re.search(words, outcome.err)
         assert "135791" not in outcome.err and not Path("c.pdf").exists()
-    for names in ("token=seal;object=rsa", "id=%02"):
+    for names in ("token=seal;object=rsa", "id=%02", "object=each-time"):
         assert issue(names).status == 0
         assert cli("verify", "c.pdf", *TRUST).status == 0
         assert_others_accept("c.pdf")
