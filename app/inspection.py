@@ -1,6 +1,7 @@
 """How a table or a log would be read: for `inspect`, and for the window's preview."""
 
 import contextlib
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -81,13 +82,19 @@ def inspect_file(
     options: TableOptions = DEFAULT_OPTIONS,
     timing: TimeOptions = DEFAULT_TIMING,
     rows: int = ROWS_SHOWN,
+    unit: str = "",
 ) -> Inspection:
-    """By the same functions as the command that reads this `kind`, which is guessed if need be."""
+    """By the same functions as the command that reads this `kind`, which is guessed if need be.
+
+    `unit` is that of a budget's result.
+    """
     kind = kind or ("log" if timing != DEFAULT_TIMING else _guess(path, options))
     try:
         if kind == "log":
             return _of_log(read_log_table(path, options), timing, rows)
         synonyms, consume = _CONSUMERS[kind]
+        if kind == "budget":
+            consume = functools.partial(budget_of_table, unit=unit)
         table = read_table(path, options, synonyms)
     except InputError as error:
         return Inspection(path, kind, problem=str(error))

@@ -7,12 +7,14 @@ import zipfile
 import zlib
 from datetime import date, time, timedelta
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..text import read_bytes
 from .layout import Line
 from .numbers import Stored
-from .options import Limits
+from .options import LOG_LIMITS, Limits
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _HIDDEN = re.compile(
@@ -25,6 +27,20 @@ _XML_OVERHEAD = 5
 
 def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _OLD_EXCEL))
+
+
+def sheets_of(path: Path, limits: Limits = LOG_LIMITS) -> list[str]:
+    """The names of a workbook's visible sheets. Any other file has none."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+    try:
+        if not is_workbook(read_bytes(path, len(_ZIP))):
+            return []
+        _check_archive(content := read_bytes(path, limits.megabytes * 10**6), limits)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    except (InputError, CalamineError, zipfile.BadZipFile, zlib.error):
+        return []  # reading it says why
+    return [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
 
 
 def read_sheet(content: bytes, wanted: str | None, limits: Limits) -> tuple[str, list[Line]]:

@@ -1,14 +1,19 @@
 """A comparison, ready to show."""
 
+import functools
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ....analysis.comparison import evaluation
+from ....analysis.comparison.entries import Entry
 from ....analysis.comparison.methods import PILOT
+from ....analysis.errors import InputError
 from ....analysis.tables.options import DEFAULT_OPTIONS, TableOptions
 from ....procedures.toolkit.charts import Chart, Curve
+from ....recording.overview import read_overview
 from ...comparisons import text
 from ...comparisons.evaluate import (
     Comparison,
@@ -21,7 +26,10 @@ from ...comparisons.evaluate import (
     reference_text,
     verdict,
 )
+from ...sessions.summary import run_titles
+from .tables.advice import advice
 
+_RUN = re.compile(r"(.+), run (\d+), .*")
 Cells = tuple[tuple[str, ...], list[tuple[str, ...]]]
 
 
@@ -39,6 +47,9 @@ class Lab:
     in_reference: bool
     reason: str
     agrees: bool
+    title: str
+    """With what tells it from the same laboratory's other runs."""
+    origin: str
 
 
 @dataclass(frozen=True)
@@ -64,16 +75,19 @@ class Evaluated:
 
 
 def _compare(question: Question) -> Comparison:
-    return compare_files(
-        question.paths, question.method, question.decisions, options=question.options
-    )
+    try:
+        return compare_files(
+            question.paths, question.method, question.decisions, options=question.options
+        )
+    except InputError as error:
+        raise InputError(advice(str(error))) from None
 
 
 def evaluate(question: Question, point: str) -> Evaluated:
     comparison = _compare(question)
     names = tuple(one.point for one in comparison.points)
     chosen = comparison.points[names.index(point) if point in names else 0]
-    notes = comparison.notes + comparison.table_notes
+    notes = tuple(map(advice, comparison.notes + comparison.table_notes))
     head = (comparison.title, comparison.method, comparison.simulated, notes)
     return Evaluated(*head, names, _point(chosen))
 
@@ -86,8 +100,10 @@ def write_report(question: Question, path: Path) -> list[Path]:
 
 
 def _point(point: evaluation.Point) -> Point:
+    names = _names([one.entry for one in point.labs])
     labs = tuple(
-        Lab(one.entry.lab, one.in_reference, one.reason, abs(one.En) <= 1) for one in point.labs
+        Lab(one.entry.lab, one.in_reference, one.reason, abs(one.En) <= 1, *name)
+        for one, name in zip(point.labs, names, strict=True)
     )
     tables = {"Pairs": pair_matrix(point)}
     if point.method == PILOT:
@@ -106,20 +122,39 @@ def _point(point: evaluation.Point) -> Point:
     return Point(
         point.point,
         reference,
-        finding,
+        advice(finding),
         point.consistent,
         labs,
         _plain(equivalence),
         tables,
-        _chart(point),
+        _chart(point, tuple(lab.title for lab in labs)),
     )
+
+
+def _names(entries: list[Entry]) -> list[tuple[str, str]]:
+    """Each one's title and origin. A laboratory's runs are told apart by step, or else by file."""
+    titles = functools.cache(lambda path: run_titles(read_overview(Path(path)).session))
+    steps, files = {}, {}
+    for place, entry in enumerate(entries):
+        if entry.origin and (found := _RUN.fullmatch(entry.source)):
+            steps[place], files[place] = titles(found[1])[int(found[2]) - 1], Path(found[1]).stem
+    telling = steps if len(set(steps.values())) > 1 else files
+    is_one_lab = len({entry.lab.rpartition(" #")[0] for entry in entries}) == 1
+    names = []
+    for place, entry in enumerate(entries):
+        lab, mark, number = entry.lab.rpartition(" #")
+        is_repeat = place in telling and mark and number.isdecimal()
+        title = f"{'' if is_one_lab else f'{lab} '}#{number}: {telling.get(place)}"
+        origin = f"{files[place]}: {steps[place]}" if place in steps else ""
+        names.append((title if is_repeat else entry.lab, origin))
+    return names
 
 
 def _plain(cells: Cells) -> Cells:
     return cells[0], [tuple(f"{cell}" for cell in row) for row in cells[1]]
 
 
-def _chart(point: evaluation.Point) -> Chart:
+def _chart(point: evaluation.Point, names: tuple[str, ...]) -> Chart:
     inside = np.array([lab.in_reference for lab in point.labs])
     x = np.arange(len(inside), dtype=float)
     d, expanded = np.array([(lab.d, lab.U_d) for lab in point.labs]).T
@@ -135,5 +170,5 @@ def _chart(point: evaluation.Point) -> Chart:
         curves=curves,
         band=(0.0, point.reference.U / 10.0**exponent),
         band_name="reference ± U",
-        ticks=tuple(lab.entry.lab for lab in point.labs),
+        ticks=names,
     )

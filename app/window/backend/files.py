@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Literal
 
 from ....analysis.errors import InputError
-from ....analysis.tables import TableOptions
 from ....analysis.text import read_text
 from ....analysis.toml_file import TomlFile
 from ....procedures.bench import Bench
@@ -20,7 +19,7 @@ from ....procedures.sequences.sequence import Step
 from ....recording.disk import discard, patiently
 from ....recording.overview import read_overview
 from ...files import EXAMPLES, keep_beside, write_output
-from ...inspection import Inspection, TableKind, inspect_file
+from ...inspection import TableKind, inspect_file
 from ...runs import preflight
 from ...runs.briefing import Briefing, briefing, with_prompts
 from ...runs.identify import Contact, first_contact
@@ -87,13 +86,11 @@ def open_file(path: Path) -> Opened:
         return Opened("sequence", path, (path, file.text), found)
     if file.data.keys() & {"instruments", "ambient", "roles"}:
         return Opened("bench", path, bench=(path, file.text))
+    if "inputs" in file.data:
+        return Opened("table", path, table_kind="budget")
     if not file.data:
         raise file.error((), "the file is empty. Open a sequence, a bench or a study.")
     return Opened("comparison", path)
-
-
-def preview(path: Path, kind: TableKind, options: TableOptions) -> Inspection:
-    return inspect_file(path, kind, options, rows=20)
 
 
 @functools.cache

@@ -12,12 +12,17 @@ from PySide6.QtWidgets import (
     QTabWidget,
 )
 
+from ....analysis.tables.options import DEFAULT_OPTIONS, TableOptions
 from ...comparisons import evaluate
+from ...inspection import TableKind
 from ...jobs import Failure, writing
 from ..backend import comparisons
 from ..backend.comparisons import Evaluated, Point, Question
 from ..backend.files import example_names
-from ..panels.table_preview import TablePreview
+from ..backend.tables import previews
+from ..backend.tables.previews import Reading
+from ..panels.plot_menu import PlotMenu
+from ..panels.tables.dialog import TableDialog, show_budget
 from ..state.workers import Latest, Workers
 from ..widgets import dialogs, theme
 from ..widgets.axes import grouped
@@ -43,23 +48,34 @@ from .page import Page
 
 INPUTS = "Tables, studies and sessions (*.csv *.tsv *.txt *.xlsx *.toml *.h5);;All (*)"
 _REPORTS = "PDF (*.pdf);;Web page (*.html);;Workbook (*.xlsx)"
+_METHODS = {
+    "weighted-mean-all": "Weighted mean of all",
+    "dersimonian-laird": "DerSimonian-Laird",
+    "mandel-paule": "Mandel-Paule",
+}
+_METHODS = {key: _METHODS.get(key, key.replace("-", " ").capitalize()) for key in evaluate.METHODS}
 _NO_TABLES = (".toml", ".h5", ".hdf5", ".journal")
 
 
 class ComparePage(QStackedWidget, Page):
     example_asked = Signal(str)
+    show_asked = Signal()
+    imported = Signal(object)
+    """A log has become this session."""
+    manual = "window.md#compare"
 
     def __init__(self, workers: Workers) -> None:
         super().__init__()
         self._workers = workers
         self.folder = Path()
+        self.sessions: Path | None = None
         self.question = Question()
         self.evaluated: Evaluated | None = None
         self._evaluator = Latest(workers.files, self._take, self._refuse)
 
         self.title, self.files = Line(role="title"), Line(role="quiet")
-        self.method, self.point = Choice(evaluate.METHODS, "Method"), Choice(name="Point")
-        self.method.textActivated.connect(lambda method: self._ask(method=method))
+        self.method, self.point = Choice(_METHODS.values(), "Method"), Choice(name="Point")
+        self.method.activated.connect(lambda index: self._ask(method=evaluate.METHODS[index]))
         self.point.activated.connect(lambda _: self._ask())
         self.report = button("Save report…", self._ask_where, "primary")
         self.undo = button("Undo my decisions", lambda: self._ask(decisions=()))
@@ -74,6 +90,8 @@ class ComparePage(QStackedWidget, Page):
         self.labs = Grid("Laboratories", stretch=None, numbers=range(1, 9))
         self.labs.itemChanged.connect(self._ticked)
         self.plot = ChartView()
+        PlotMenu(self.plot, workers.files, lambda: self.question.paths[0])
+        self.columns = button("Columns…", self._map_columns, hint="Shows how a table is read.")
         self.tabs = QTabWidget()
         self.grids: dict[str, Grid] = {}
 
@@ -81,7 +99,7 @@ class ComparePage(QStackedWidget, Page):
         files = (
             button("Open…", lambda: self._choose(self.open)),
             button("Add…", lambda: self._choose(self.add)),
-            button("Table format…", self._ask_for_options, hint="Shows how a table is read."),
+            self.columns,
         )
         self._method_name = label("Method", "quiet")
         choices = (self._method_name, self.method, self.point)
@@ -93,20 +111,22 @@ class ComparePage(QStackedWidget, Page):
         plot = card(label("Degrees of equivalence", "heading"), self.plot, grow=self.plot, gap=0)
         right = split("compare-rows", (plot, 11), (card(self.tabs, margin=8), 9), vertical=True)
         self._results = split("compare", (left, 9), (right, 12))
-        policy = self._results.sizePolicy()
-        policy.setRetainSizeWhenHidden(True)
-        self._results.setSizePolicy(policy)
 
         examples = {
             name: lambda name=name: self.example_asked.emit(f"comparisons/{name}.toml")
             for name in example_names("comparisons")
         }
-        text = "Drop a table of results, a study or session files here."
+        text = "Drop a spreadsheet or table of results, a study or session files here."
         starts = button("Open…", lambda: self._choose(self.open), "primary")
         self.addWidget(
             empty_state("No comparison yet", text, starts, menu_button("Examples", examples))
         )
-        self.addWidget(holding(column(top, self._results, grow=self._results)))
+        self._instead = label(role="quiet", wrap=True)
+        self._instead.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._body = QStackedWidget()
+        for part in (card(self._instead), self._results):
+            self._body.addWidget(part)
+        self.addWidget(holding(column(top, self._body, grow=self._body)))
 
     @property
     def busy(self) -> bool:
@@ -116,9 +136,9 @@ class ComparePage(QStackedWidget, Page):
         if self.evaluated:
             self._take(self.evaluated)
 
-    def open(self, paths: list[Path]) -> None:
-        self.question, self.evaluated = Question(), None
-        self._results.hide()
+    def open(self, paths: list[Path], options: TableOptions = DEFAULT_OPTIONS) -> None:
+        self.question, self.evaluated = Question(options=options), None
+        self._withhold("The reference value and the degrees of equivalence will appear here.")
         self.title.setText("Evaluating…")
         self.add(paths)
 
@@ -128,7 +148,31 @@ class ComparePage(QStackedWidget, Page):
         self.files.setText(", ".join(path.name for path in self.question.paths))
         for widget in (self.problem, self.notes):
             widget.hide()
+        self.columns.setVisible(bool(self._tables))
         self.setCurrentIndex(1)
+
+    def preview(self, path: Path, kind: TableKind, sessions: Path) -> None:
+        """Of a table that seems to be no comparison. A log is imported into `sessions`."""
+        self.sessions = sessions
+        if path.suffix.lower() == ".toml":
+            show_budget(self, self._workers.files, path, Reading(kind))
+            return
+
+        def compare(reading: Reading) -> None:
+            self.open([path], reading.options)
+            self.show_asked.emit()
+
+        TableDialog(self, self._workers.files, [path], Reading(kind), compare, self._import)
+
+    @property
+    def _tables(self) -> list[Path]:
+        return [path for path in self.question.paths if path.suffix.lower() not in _NO_TABLES]
+
+    def _withhold(self, text: str) -> None:
+        self._instead.setText(text)
+        self._body.setCurrentIndex(0)
+        for choice in (self._method_name, self.method, self.point):
+            choice.setVisible(bool(self.question.method) and choice is not self.point)
 
     def _choose(self, then: Any) -> None:
         dialogs.choose_files(self, "Files to compare", self.folder, INPUTS, then)
@@ -142,7 +186,7 @@ class ComparePage(QStackedWidget, Page):
     def _refuse(self, failure: Failure) -> None:
         """No figure stays on show that does not answer what is asked now."""
         self.evaluated = None
-        self._results.hide()
+        self._withhold("The evaluation will appear here, once the files can be read.")
         self.notes.hide()
         self.title.setText("This cannot be evaluated")
         say(self.problem, failure.message)
@@ -150,17 +194,20 @@ class ComparePage(QStackedWidget, Page):
         if self.question.decisions:
             undo = self.question.decisions[:-1]
             remedies = {"Undo my last decision": lambda: self._ask(decisions=undo)} | remedies
-        elif " --" in failure.message:
-            remedies = {"Table format…": self._ask_for_options} | remedies
+        elif self._tables and self.question.options == DEFAULT_OPTIONS and not self.question.method:
+            self._map_columns()
+            return
+        elif self._tables:
+            remedies = {"Columns…": self._map_columns} | remedies
         dialogs.Dialog(self, "No comparison", failure.message, remedies, role="problem")
 
     def _take(self, evaluated: Evaluated) -> None:
         self.evaluated, point = evaluated, evaluated.point
         self.problem.hide()
-        self._results.show()
+        self._body.setCurrentWidget(self._results)
         self.report.setEnabled(True)
         self.title.setText(evaluated.title or "Comparison")
-        self.method.setCurrentText(evaluated.method)
+        self.method.setCurrentText(_METHODS.get(evaluated.method, ""))
         for choice in (self._method_name, self.method):
             choice.setVisible(evaluated.method in evaluate.METHODS)
         self.point.offer(evaluated.points, evaluated.points.index(point.name))
@@ -203,6 +250,7 @@ class ComparePage(QStackedWidget, Page):
         headings, rows = point.equivalence
         kept = [place for place, heading in enumerate(headings) if heading != "In reference"]
         texts = [[cells[0], *(grouped(cells[place]) for place in kept[1:])] for cells in rows]
+        texts = [[lab.title, *cells[1:]] for lab, cells in zip(point.labs, texts, strict=True)]
         self.labs.fill([headings[place] for place in kept], texts)
         colours = theme.current()
         with QSignalBlocker(self.labs):
@@ -214,7 +262,7 @@ class ComparePage(QStackedWidget, Page):
                     usual = colours.text if lab.in_reference else colours.quiet
                     cell = self.labs.cell(number, place)
                     cell.setForeground(QColor(colours.bad if doubtful else usual))
-                    cell.setToolTip(tip(lab.reason))
+                    cell.setToolTip(tip(f"{lab.origin}\n{lab.reason}".strip()))
         self.labs.resizeColumnToContents(0)
 
     def _ticked(self, item: QTableWidgetItem) -> None:
@@ -239,12 +287,26 @@ class ComparePage(QStackedWidget, Page):
         text = "Say why. The reason is printed in the report."
         dialogs.ask_text(self, f"{verb} {lab.name}{at}", text, verb, decide)
 
-    def _ask_for_options(self) -> None:
-        tables = [path for path in self.question.paths if path.suffix.lower() not in _NO_TABLES]
-        preview = TablePreview(self._workers.files, tables, "results", self.question.options)
-        text = "The options are needed only where a table leaves something in doubt."
-        choices = {"Apply": lambda: self._ask(options=preview.options), "Cancel": None}
-        dialogs.Dialog(self, "Table format", text, choices, preview)
+    def _map_columns(self) -> None:
+        paths, reading = list(self.question.paths), Reading("results", self.question.options)
+
+        def compare(reading: Reading) -> None:
+            if paths == list(self.question.paths):
+                self._ask(options=reading.options)
+            else:
+                self.open(paths, reading.options)
+
+        TableDialog(self, self._workers.files, self._tables, reading, compare, self._import)
+
+    def _import(self, log: Path, reading: Reading) -> None:
+        def write(to: Path) -> None:
+            job = (previews.import_log, log, reading, to)
+            failed = dialogs.complaint(self, "The log was not imported")
+            self._workers.files.submit(*job, done=self.imported.emit, failed=failed)
+
+        name = f"{Path(log.name.removesuffix('.gz')).stem}.h5"
+        suggestion = (self.sessions or log.parent) / name
+        dialogs.choose_target(self, "Import as a session", suggestion, "Session (*.h5)", write)
 
     def _ask_where(self) -> None:
         question = self.question

@@ -8,7 +8,6 @@ from PySide6.QtCore import QSettings
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QDialog, QMainWindow, QStackedWidget, QWidget
 
-from ....analysis.tables import DEFAULT_OPTIONS
 from ...jobs import Failure
 from ...runs import process
 from ..backend import files, sessions, viewer
@@ -19,7 +18,6 @@ from ..pages.replay import ReplayPage
 from ..pages.run import SPEEDS, RunPage
 from ..pages.watch import WatchPage
 from ..panels.header import Header
-from ..panels.table_preview import TablePreview
 from ..state.documents import Document, Place
 from ..state.runs import Supervisor
 from ..state.workers import Workers
@@ -32,7 +30,6 @@ from .menus import SEPARATOR, Action, Entry, Menus, RecentFiles
 from .settings import remember_window, restore_window
 from .sources_off import Safety
 
-_COMMANDS = {"log": "import", "budget": "budget", "history": "history"}
 _ANY_FILE = (
     "metrobench files (*.toml *.h5 *.journal *.csv *.tsv *.txt *.dat *.lvm *.gz *.xlsx);;All (*)"
 )
@@ -64,7 +61,7 @@ class MainWindow(QMainWindow):
             self.pages.addWidget(page)
         body = column(self.pages, margin=GAP)
         self.setCentralWidget(holding(column(self.header, body, grow=body, gap=0)))
-        self.menus = Menus(self, settings, self._menu_entries())
+        self.menus = Menus(self, settings, self._menu_entries(), workers.commands)
         self.setAcceptDrops(True)
         self._connect()
         restore_window(self, self._pages.values(), settings)
@@ -208,6 +205,8 @@ class MainWindow(QMainWindow):
         self.watch.set_up_asked.connect(lambda: self.show_page(self.run))
         self.watch.replay_asked.connect(self._replay)
         self.watch.exclusion_asked.connect(self.replay.expect_exclusion)
+        self.compare.imported.connect(lambda path: self.open([path]))
+        self.compare.show_asked.connect(lambda: self.show_page(self.compare))
         self.replay.open_asked.connect(lambda path: self.open([path]))
         self.replay.browser.compare.clicked.connect(lambda: self.open(self.replay.browser.selected))
         self.workspace.saved.connect(self.menus.add_recent)
@@ -246,7 +245,7 @@ class MainWindow(QMainWindow):
         if opened.kind == "comparison":
             self._compare([opened.path])
         elif opened.kind == "table":
-            self._preview(opened)
+            self.compare.preview(opened.path, opened.table_kind, self.workspace.sessions_folder)
         elif opened.kind != "session":
             documents = [self.workspace.bench, self.workspace.sequence]
             self.workspace.settle(take, *documents[: 1 if opened.kind == "bench" else 2])
@@ -256,14 +255,6 @@ class MainWindow(QMainWindow):
             self._offer_to_resume(opened.path, "")
         else:
             self._replay(opened.path)
-
-    def _preview(self, opened: Opened) -> None:
-        preview = TablePreview(
-            self.workers.files, [opened.path], opened.table_kind, DEFAULT_OPTIONS
-        )
-        text = f"The command “metrobench {_COMMANDS[opened.table_kind]}” reads it like this."
-        choices = {"Close": None, "Open as a comparison": lambda: self._compare([opened.path])}
-        dialogs.Dialog(self, opened.path.name, text, choices, preview)
 
     def _compare(self, paths: list[Path]) -> None:
         self.compare.open(paths)

@@ -9,8 +9,11 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QSettings, Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
-from PySide6.QtWidgets import QMainWindow, QMenu
+from PySide6.QtWidgets import QMainWindow, QMenu, QWidget
 
+from ..pages.page import Page
+from ..panels.manual import Manual
+from ..state.workers import Lane
 from ..widgets import dialogs, theme
 
 _MOST_RECENT = 10
@@ -44,7 +47,11 @@ Entry = Action | Submenu | RecentFiles | None
 
 class Menus(QObject):
     def __init__(
-        self, window: QMainWindow, settings: QSettings, menus: Mapping[str, Sequence[Entry]]
+        self,
+        window: QMainWindow,
+        settings: QSettings,
+        menus: Mapping[str, Sequence[Entry]],
+        lane: Lane,
     ) -> None:
         """The last of `menus` also gets the themes, and Help follows it."""
         super().__init__(window)
@@ -53,8 +60,14 @@ class Menus(QObject):
         self._conditions: list[tuple[QAction, Callable[[], bool]]] = []
         shown = [self._menu(title, entries) for title, entries in menus.items()]
         self._add_themes(shown[-1])
-        keys = Action("&Keys and mouse", self._show_keys, "F1")
-        self._menu("&Help", (keys, Action("&About metrobench", self._show_about)))
+        self._lane, self.manual = lane, None
+        helps = (
+            Action("&Help on what is in view", self._show_help, "F1", urgent=True),
+            Action("&Manual", lambda: self._open_manual(Page.manual)),
+            Action("&Keys and mouse", self._show_keys),
+            Action("&About metrobench", self._show_about),
+        )
+        self._menu("&Help", helps)
 
     def enable(self) -> None:
         for action, enabled in self._conditions:
@@ -122,10 +135,20 @@ class Menus(QObject):
         self._settings.setValue("theme", choice)
         self.apply_theme()
 
+    def _show_help(self) -> None:
+        widgets = self._window.findChildren(QWidget)
+        page = next((w for w in widgets if isinstance(w, Page) and w.isVisible()), Page())
+        self._open_manual(page.manual, page.procedure_in_view)
+
+    def _open_manual(self, place: str, procedure: str = "") -> None:
+        self.manual = self.manual or Manual(self._window, self._lane)
+        self.manual.open_at(place, procedure)
+
     def _show_keys(self) -> None:
         keys = ((action.shortcut().toString(), name) for name, action in self.actions.items())
         lines = [f"{key}:  {name.removesuffix('…')}" for key, name in keys if key]
-        lines += ["", "In a plot the wheel zooms, a drag pans, and a double click shows all."]
+        lines += ["", "In a plot the wheel zooms, Shift and a drag pan, a double click shows all."]
+        lines += ["A drag leaves out cycles of a finished step, and a right click copies or saves."]
         lines += [
             "In a table Ctrl+C copies the selected rows. Drop any file on the window to open it."
         ]

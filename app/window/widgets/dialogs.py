@@ -151,6 +151,7 @@ def _file_dialog(
     dialog.setOption(QFileDialog.Option.HideNameFilterDetails)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.setDirectory(str(folder))
+    dialog.setOption(QFileDialog.Option.HideNameFilterDetails, "toml" in kinds)
     dialog.setNameFilter(kinds)
     dialog.resize(760, 460)
     dialog.accepted.connect(lambda: then([Path(name) for name in dialog.selectedFiles()]))

@@ -1,10 +1,15 @@
+import openpyxl
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QPushButton
 from support_window import answer, choose_path, click, dialog, pick, plain, rows_of, until
 
-from metrobench.app.window.panels.table_preview import TablePreview
-from support import simulate
+from metrobench.analysis.tables import TableOptions
+from metrobench.app.window.backend.tables import previews
+from metrobench.app.window.backend.tables.previews import Reading
+from support import edit, simulate
 
 # By hand: weights 1, 1, 1/4, 1/4 give 27/2.5 = 10.8; without C they give 24/2.25 = 10.67.
 TABLE = "lab,value,u,unit\nA,10,1,ppm\n<b>B,11,1,ppm\nC,12,2,ppm\nD,12,2,ppm\n"
@@ -42,7 +47,7 @@ def test_excluding_a_laboratory_moves_the_plot_and_enters_the_report(window, exa
     assert "its thermostat failed" in (examples / "report.html").read_text("utf-8")
 
     page.labs.cell(2, 0).setCheckState(Qt.CheckState.Checked)
-    pick(page.method, "mean")
+    pick(page.method, "Mean")
     evaluated(page)
     assert page.plot.chart.curves[0].y == pytest.approx([-1.25, -0.25, 0.75, 0.75])
 
@@ -62,35 +67,106 @@ def test_a_study_with_several_points(window):
 
 def test_sessions(window, vi_sequence):
     for seed in (1, 2):
+        edit(vi_sequence, "steps.0.settings", voltage=f"{4 * seed} V")
         simulate(vi_sequence, seed)
-    drop(window, *vi_sequence.parent.glob("*.h5"))
-    assert len(evaluated(window.compare).point.labs) == 2
+    drop(window, *sorted(vi_sequence.parent.glob("*.h5")))
+    evaluated(window.compare)
+    names = [row[0] for row in rows_of(window.compare.labs)]
+    assert names == ["#1: 2.04 GΩ at 4 V", "#2: 2.04 GΩ at 8 V"]
     assert "SIMULATED" in window.compare.notes.text()
 
 
-def test_a_log_opens_in_the_preview(window, examples):
+def previewed(window, title):
+    shown = dialog(window, title)
+    until(lambda: shown.preview.preview and not shown.preview.busy)
+    return shown, shown.preview
+
+
+def say_so(preview, choice, text):
+    pick(choice, text)
+    until(lambda: not preview.busy)
+    assert "--" not in preview.problem.text() + preview.account.text()
+
+
+def test_a_spreadsheet_with_foreign_headings_is_evaluated_by_clicks(new_window, examples):
+    book = openpyxl.Workbook()
+    for cells in (("Jahr", "Kosten"), (2024, 17), (2025, 19)):
+        book.active.append(cells)
+    sheet = book.create_sheet("Mittaukset")
+    sheet.append(("Osallistuja", "Poikkeama", "Epävarmuus", "Huone"))
+    for lab, value, expanded in (("A", 10, 2), ("B", 11, 2), ("C", 12, 4), ("D", 12, 4)):
+        sheet.append((lab, value, expanded, 23))
+    sheet.append(("Keskiarvo", 50, 9, 23))
+    book.save(examples / "vertailu.xlsx")
+    window = new_window()
+    window.show_page(page := window.compare)
+    click(next(b for b in page.findChildren(QPushButton) if b.text() == "Open…" and b.isVisible()))
+    choose_path(window, examples / "vertailu.xlsx")
+
+    shown, preview = previewed(window, "vertailu.xlsx")
+    assert preview.sheet.options == ["Sheet", "Mittaukset"]
+    say_so(preview, preview.sheet, "Mittaukset")
+    for place, role in enumerate(("Laboratory", "Value", "Expanded uncertainty")):
+        assert not shown.go.isEnabled()
+        say_so(preview, preview.roles[place], role)
+    assert "Coverage factor" in preview.problem.text()
+    say_so(preview, preview.editors["coverage_factor"], "2")
+    say_so(preview, preview.units[1], "µV")
+    last = preview.grid.visualItemRect(preview.grid.cell(preview.grid.rowCount() - 1, 0))
+    QTest.mouseClick(preview.grid.viewport(), Qt.MouseButton.LeftButton, pos=last.center())
+    click(preview.skip)
+    click(shown.go)
+    assert "µV" in evaluated(page).point.reference
+    assert page.plot.chart.curves[0].y == pytest.approx([-0.8, 0.2, 1.2, 1.2])
+
+    click(page.columns)
+    _, preview = previewed(window, "vertailu.xlsx")
+    assert [choice.currentText() for choice in preview.roles][1::2] == ["Value", "Not used"]
+    assert preview.is_sound
+
+
+def test_a_log_is_imported_from_its_preview(window, examples):
     log = examples / "log.csv"
     log.write_text("Bench 2\nTime (s),Value,Unit,Spare\n0,1.5,mV,7\n1,2.5,mV,8\n")
     window.open([log])
-    preview = dialog(window, "log.csv").findChild(TablePreview)
-    until(lambda: preview.inspection)
-    assert preview.grid.texts(0)[1:] == ["time", "readings", "unit of 'Value'", "readings"]
+    shown, preview = previewed(window, "log.csv")
+    roles = [choice.currentText() for choice in preview.roles]
+    assert roles == ["Time", "Readings", "Unit of 'Value'", "Readings"]
     assert "line 1" in preview.account.text()
-    preview.editors["columns"].setText("ignore=Spare")
-    preview.editors["columns"].editingFinished.emit()
-    until(lambda: preview.grid.texts(0)[-1] == "left out")
+    say_so(preview, preview.roles[3], "Not used")
+    click(shown.go)
+    choose_path(window, examples / "old.h5")
+    readings = until(lambda: window.replay.dashboard.frame).readings
+    assert (len(readings.channels), readings.latest) == (1, pytest.approx(2.5e-3))
+
+
+def test_a_budget_is_evaluated_from_its_preview(window, examples):
+    (examples / "budget.csv").write_text("quantity,u,distribution\ngain,3,normal\nzero,4,normal\n")
+    window.open([examples / "budget.csv"])
+    click(previewed(window, "budget.csv")[0].go)
+    assert answer(window, "Budget: budget.csv", "Close").startswith("u = 5.0,")
+    window.open([examples / "budgets" / "gum-h1.toml"])
+    assert "u = 32 nm" in answer(window, "Budget: gum-h1", "Close")  # as the GUM has it
 
 
 def test_an_ambiguous_table_is_settled_in_the_window(window, examples):
     table = examples / "results.csv"
     table.write_text("lab\tvalue\tu\nA\t1,018\t2\nB\t1,020\t2\n")
     window.open([table])
-    answer(window, "No comparison", "Table format…")
+    shown, preview = previewed(window, "results.csv")
     assert window.compare.evaluated is None
-    options = dialog(window, "Table format")
-    pick(options.findChild(TablePreview).editors["decimal"], "comma")
-    click(options.buttons["Apply"])
+    assert "Set “Decimal: point” for the first" in preview.problem.text()
+    say_so(preview, preview.editors["decimal"], "Comma")
+    click(shown.go)
     assert evaluated(window.compare).point.chart.curves[0].y == pytest.approx([-0.001, 0.001])
+
+
+def test_headings_that_clash_can_be_mended(tmp_path):
+    (table := tmp_path / "twice.csv").write_text("lab,value,value,u\nA,1,5,1\nB,2,6,1\n")
+    found = previews.preview(table, Reading())
+    assert "Leave one of them out" in found.problem
+    assert len(found.found.columns) == 4
+    assert not previews.preview(table, Reading(options=TableOptions(columns=("value=3",)))).problem
 
 
 def test_a_report_keeps_the_file_that_it_replaces(window, examples):

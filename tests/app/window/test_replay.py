@@ -5,18 +5,20 @@ import h5py
 import numpy as np
 import openpyxl
 import pytest
-from PySide6.QtCore import QPoint, QPointF, Qt
-from PySide6.QtGui import QWheelEvent
+from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
+from PySide6.QtGui import QImage, QMouseEvent, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 from support_window import (
     answer,
     choose_path,
     click,
+    dialogs_of,
+    ended,
     pick,
     plain,
     replayed,
-    rows_of,
+    start,
     type_in,
     until,
 )
@@ -45,15 +47,24 @@ def test_browsing_by_standard_procedure_and_date(window, stored, examples):
         return sorted(one.path.name for one in browser.shown)
 
     until(lambda: names() == ["first.h5", "log.h5", "torn.h5"])
-    assert rows_of(browser.table)[-1][5] == "damaged"
-    pick(browser.procedure, "log")
+    assert browser.shown[-1].status == "damaged"
+    for words, found in (("2.0399 gohm", "first"), ("at 8 v r2g", "first"), ("DAMAGED", "torn")):
+        type_in(browser.search, words)
+        assert names() == [f"{found}.h5"]
+    type_in(browser.search, "")
+    header = browser.table.horizontalHeader()
+    for order in (["first", "log", "torn"], ["torn", "log", "first"]):
+        spot = QPoint(header.sectionViewportPosition(6) + 20, 8)
+        QTest.mouseClick(header.viewport(), Qt.MouseButton.LeftButton, pos=spot)
+        assert [one.path.stem for one in browser.shown] == order
+    pick(browser.procedure, "Log")
     assert names() == ["log.h5"]
     pick(browser.procedure, "Every procedure")
     pick(browser.standard, "R2G")
     type_in(browser.since, "2026-10")
     assert names() == []
     type_in(browser.since, "2026")
-    type_in(browser.until, "2026-09")
+    type_in(browser.until, "9.2026")
     assert names() == ["first.h5"]
     browser.table.selectRow(0)
     click(browser.open)
@@ -74,6 +85,8 @@ def test_the_slider_shows_what_was_known_then(window, stored):
     replay.slider.setValue(replay.slider.maximum() // 20)
     until(lambda: board.settled)
     assert board.headline.value.text() == "No result yet"
+    assert board.phase.text().startswith("Cycle 1 of 6, +8 V, settling. The run ends in 13 min")
+    assert not board.cycles.isVisible()
     replay.slider.setValue(replay.slider.maximum() * 6 // 10)
     until(lambda: board.settled)
     moment = board.frame.started + 0.6 * (board.frame.latest - board.frame.started)
@@ -138,6 +151,86 @@ def test_leaving_out_a_cycle_and_saving_a_new_analysis(window, stored):
     assert hashlib.sha256(stored.read_bytes()).digest() == digest
 
 
+def spot_in(canvas, x):
+    middle = sum(canvas.box.viewRange()[1]) / 2
+    return canvas.mapFromScene(canvas.box.mapViewToScene(QPointF(x, middle)))
+
+
+def drag(canvas, start, end, keys=Qt.KeyboardModifier.NoModifier):
+    left, spots = (
+        Qt.MouseButton.LeftButton,
+        [spot_in(canvas, x) for x in np.linspace(start, end, 4)],
+    )
+    QTest.mousePress(canvas.viewport(), left, keys, spots[0])
+    for spot in spots[1:]:
+        QTest.qWait(25)  # a plot heeds a hundred moves a second at most
+        move = QMouseEvent(
+            QEvent.Type.MouseMove,
+            spot,
+            canvas.mapToGlobal(spot),
+            Qt.MouseButton.NoButton,
+            left,
+            keys,
+        )
+        QApplication.sendEvent(canvas.viewport(), move)
+    QTest.mouseRelease(canvas.viewport(), left, keys, spots[-1])
+
+
+def from_menu(canvas, text):
+    QTest.mouseClick(canvas.viewport(), Qt.MouseButton.RightButton, pos=canvas.rect().center())
+    menu = until(QApplication.activePopupWidget)
+    action = next(action for action in menu.actions() if action.text() == text)
+    QTest.mouseClick(menu, Qt.MouseButton.LeftButton, pos=menu.actionGeometry(action).center())
+
+
+def test_a_cycle_is_dragged_out_after_a_run_and_the_rest_exported(window, examples):
+    start(window)
+    assert ended(window) == "finished"
+    watched = window.watch.dashboard
+    times = watched.cycles.chart.curves[0].x
+    drag(watched.cycles.canvas, times[1] - 30, times[1] + 30)
+    answer(window, "Leave out cycle 2", "Leave out", "door opened")
+    board = window.replay.dashboard
+    until(lambda: board.settled and len(board.cycles.chart.curves) == 2)
+    assert board.cycles.chart.curves[1].x == pytest.approx([times[1]])
+    value = board.headline.shown.result.value
+    click(window.replay.export)
+    answer(window, "Save the new analysis first?", "Save and export…")
+    choose_path(window, examples / "out.xlsx")
+    answer(window, "Written", "Close")
+    book = openpyxl.load_workbook(examples / "out.xlsx")
+    exported = dict(zip(*book["Results"].values, strict=True))["value"]
+    assert exported == pytest.approx(value, rel=1e-14)
+    assert value != watched.headline.shown.result.value
+    assert "door opened" in str(list(book["Session"].values))
+
+
+def test_a_plot_is_a_close_up_that_pans_marks_and_gives_its_data(window, stored, examples):
+    board = replayed(window, stored)
+    canvas, table = board.readings.canvas, open_session(stored).runs[0].tables["reversal"]
+    low, high = canvas.box.viewRange()[1]
+    assert high - low < 1e-3 < np.ptp(table["output"])
+    QApplication.clipboard().clear()
+    from_menu(canvas, "Copy data")
+    head, *lines = until(QApplication.clipboard().text).splitlines()
+    assert head == "Time (s)\tULCA output (V)\tPolarity\tUsed"
+    assert [float(line.split("\t")[1]) for line in lines] == table["output"].tolist()
+    for text, name in (("Save picture…", "cycles.png"), ("Save data…", "cycles.csv")):
+        from_menu(board.cycles.canvas, text)
+        choose_path(window, examples / name)
+        answer(window, "Written", "Close")
+    assert QImage(str(examples / "cycles.png")).width() == 2 * board.cycles.width()
+    assert len((examples / "cycles.csv").read_text("utf-8").splitlines()) == 1 + 6
+
+    spans = [block.span for block in board.analysis.blocks]
+    drag(canvas, spans[2][0] - 10, spans[3][1] + 10)
+    answer(window, "Leave out cycle 2 and cycle 3", "Cancel")
+    before = canvas.box.viewRange()[0][0]
+    drag(canvas, 300, 200, Qt.KeyboardModifier.ShiftModifier)
+    assert canvas.box.viewRange()[0][0] == pytest.approx(before + 100, abs=5)
+    assert not dialogs_of(window)
+
+
 def test_export_and_certificate(window, stored, examples):
     replayed(window, stored)
     click(window.replay.export)
@@ -159,6 +252,8 @@ def test_an_imported_log_has_readings_and_no_result(window, examples):
     assert board.headline.value.text() == "No result"
     assert len(board.readings.readings.outline.x) == 40
     assert plain(board.readings.canvas.y_axis.caption) == "nV from 9.9999307 V"
+    assert not board.cycles.isVisible()
+    assert not board.tables.isTabVisible(board.tables.indexOf(board.budget))
     assert len(board.charts.allan.chart.curves[0].x) > 3
 
 

@@ -1,0 +1,1 @@
+"""The dialogs for other programs' tables."""
