@@ -24,6 +24,7 @@ from ..backend.tables.previews import Reading
 from ..panels.plot_menu import PlotMenu
 from ..panels.tables.dialog import TableDialog, show_budget
 from ..state.workers import Latest, Workers
+from ..text.words import in_words
 from ..widgets import dialogs, theme
 from ..widgets.axes import grouped
 from ..widgets.basic import (
@@ -215,7 +216,7 @@ class ComparePage(QStackedWidget, Page):
         notes = ["SIMULATED: these results are no measurements."] * evaluated.simulated
         notes += evaluated.notes
         say(self.notes, "\n".join(notes[:3]) + f"  (and {len(notes) - 3} more)" * (len(notes) > 3))
-        self.notes.setToolTip(tip("\n".join(notes)))
+        self.notes.setToolTip(tip("\n".join(map(in_words, notes))))
         say(self.reference, grouped(point.reference))
         say(self.verdict, point.verdict, "quiet" if point.consistent else "bad")
         self.plot.draw(point.chart)

@@ -15,6 +15,7 @@ from ..panels.browser import Browser
 from ..panels.dashboard import Dashboard
 from ..panels.revision import RevisionPanel
 from ..state.workers import Workers
+from ..text.words import in_words
 from ..widgets import dialogs
 from ..widgets.basic import STRETCH, Choice, button, holding, menu_button, row
 from ..widgets.tables import local_time
@@ -194,7 +195,7 @@ class ReplayPage(QStackedWidget, Page):
             if then:
                 then()
                 return
-            text = "\n".join((*outcome[1], "", "The earlier file is unchanged."))
+            text = "\n".join((*map(in_words, outcome[1]), "", "The earlier file is unchanged."))
             dialogs.Dialog(self, f"Saved as {outcome[0].name}", text, {"Close": None})
 
         failed = dialogs.complaint(self, "The analysis was not saved")
@@ -210,7 +211,11 @@ class ReplayPage(QStackedWidget, Page):
                 return
             title = f"{path.name} {'is sound' if sound else 'failed verification'}"
             dialogs.Dialog(
-                self, title, "\n".join(lines), {"Close": None}, role="" if sound else "problem"
+                self,
+                title,
+                in_words("\n".join(lines)),
+                {"Close": None},
+                role="" if sound else "problem",
             )
 
         path, failed = self._path, dialogs.complaint(self, "The file cannot be verified")

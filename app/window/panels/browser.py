@@ -18,6 +18,7 @@ from ...jobs import Failure
 from ..backend import listing
 from ..backend.listing import Listed, Listing, searchable
 from ..state.workers import Latest, Workers
+from ..text.words import in_words
 from ..widgets import dialogs, theme
 from ..widgets.axes import grouped
 from ..widgets.basic import STRETCH, Choice, Line, button, card, column, label, row, tip
@@ -41,7 +42,7 @@ def texts_of(one: Listed) -> tuple[str, ...]:
     is_damaged = one.status == "damaged"
     return (
         one.date,
-        one.result if is_damaged else one.name,
+        in_words(one.result) if is_damaged else one.name,
         _few(one.standards),
         _few(one.procedures),
         "" if is_damaged else "⚠ " * bool(one.flags) + grouped(one.result),
@@ -76,7 +77,7 @@ class _Sessions(QAbstractTableModel):
         if role == Qt.ItemDataRole.ToolTipRole:
             flags = one.flags if heading in ("Result", "Status") else ()
             text = str(one.path) if heading == "File" else texts_of(one)[index.column()]
-            return tip("\n".join((text, *flags)))
+            return tip("\n".join((text, *map(in_words, flags))))
         if role == Qt.ItemDataRole.ForegroundRole and heading == "Status":
             is_sound = one.status in ("finished", "running") and not one.flags
             return QColor(theme.current().quiet if is_sound else theme.current().bad)

@@ -15,6 +15,7 @@ from ..backend import viewer
 from ..backend.charts import CYCLES
 from ..backend.frames import Analysis, Frame, Readings, Request, blocks_at, blocks_over
 from ..state.workers import Lane
+from ..text.words import in_words
 from ..widgets.axes import grouped
 from ..widgets.basic import (
     STRETCH,
@@ -258,7 +259,7 @@ class Dashboard(QWidget):
         flags += (f"⚠ Step {run + 1}: {flag}" for run, some in others.items() for flag in some)
         more = f"  (and {len(flags) - 2} more under Results)" * (len(flags) > 2)
         say(self.flags, "\n".join(flags[:2]) + more)
-        remarks = "\n".join((*flags, *analysis.remarks))
+        remarks = "\n".join(map(in_words, (*flags, *analysis.remarks)))
         if remarks != self.remarks.toPlainText():
             self.remarks.setPlainText(remarks)
         self.remarks.setVisible(bool(remarks))

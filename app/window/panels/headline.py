@@ -7,6 +7,7 @@ from ....analysis.quantities import prefix_exponent, prefixed
 from ....analysis.rounding import deviation_scale, format_uncertainty, round_to_uncertainty
 from ...sessions.summary import conditions_text, result_text, truth_text, value_text
 from ..backend.frames import Analysis, Shown
+from ..text.words import in_words
 from ..widgets.axes import grouped
 from ..widgets.basic import STRETCH, Choice, Line, column, row, set_role, tip
 
@@ -52,7 +53,7 @@ class Headline(QWidget):
         if shown is None:
             self.standing.clear()
             self.value.setText("No result" if analysis.ended else "No result yet")
-            self.details.setText(analysis.why_none)
+            self.details.setText(in_words(analysis.why_none))
             return
         result = shown.result
         self.name.setText(result.name)

@@ -12,6 +12,7 @@ from ....analysis.result import Result
 from ....recording.session import Event
 from ...sessions.summary import BUDGET_HEADINGS, budget_rows
 from ..backend.frames import ResultRow
+from ..text.words import in_words
 from . import theme
 from .axes import grouped
 from .basic import Grid, tip
@@ -128,7 +129,8 @@ class ResultsTable(Awaiting):
             (f"{r.run + 1}. {r.step}", r.name, "⚠ " * bool(r.flags) + grouped(r.text), *r.flags)
             for r in rows
         ]
-        self.fill(("Step", "Result", "Value", "Flags"), [(*t[:3], " ".join(t[3:])) for t in texts])
+        cells = [(*text[:3], " ".join(map(in_words, text[3:]))) for text in texts]
+        self.fill(("Step", "Result", "Value", "Flags"), cells)
         self.setColumnHidden(3, not any(row.flags for row in rows))
         self.restyle()
 
@@ -137,7 +139,7 @@ class ResultsTable(Awaiting):
         for number, row in enumerate(self._rows or ()):
             for cell in (self.cell(number, 2), self.cell(number, 3)):
                 cell.setForeground(QColor(colours.warning if row.flags else colours.text))
-                cell.setToolTip(tip("\n".join(row.flags)))
+                cell.setToolTip(tip("\n".join(map(in_words, row.flags))))
 
 
 class _Events(QAbstractTableModel):
@@ -155,9 +157,13 @@ class _Events(QAbstractTableModel):
         event = self.events[-1 - index.row()]
         if role == Qt.ItemDataRole.DisplayRole:
             kind = event.kind.replace("_", " ")
-            return (local_time(event.time, "%H:%M:%S"), kind, event.message)[index.column()]
+            return (local_time(event.time, "%H:%M:%S"), kind, in_words(event.message))[
+                index.column()
+            ]
         if role == Qt.ItemDataRole.ToolTipRole:
-            return tip(f"{local_time(event.time, '%Y-%m-%d %H:%M:%S %Z')}\n{event.message}")
+            return tip(
+                f"{local_time(event.time, '%Y-%m-%d %H:%M:%S %Z')}\n{in_words(event.message)}"
+            )
         if role == Qt.ItemDataRole.ForegroundRole:
             colours = theme.current()
             usual = colours.text if index.column() == 2 else colours.quiet

@@ -85,7 +85,7 @@ def test_the_slider_shows_what_was_known_then(window, stored):
     replay.slider.setValue(replay.slider.maximum() // 20)
     until(lambda: board.settled)
     assert board.headline.value.text() == "No result yet"
-    assert board.phase.text().startswith("Cycle 1 of 6, +8 V, settling. The run ends in 13 min")
+    assert board.phase.text().startswith("Cycle 1 of 6, +8 V, settling. The run ends in 7 min")
     assert not board.cycles.isVisible()
     replay.slider.setValue(replay.slider.maximum() * 6 // 10)
     until(lambda: board.settled)

@@ -25,7 +25,8 @@ _PHRASES = (
     (r"--header-line (\d+)", r"“Header line” \1"),
     (r"--coverage-factor K", "a “Coverage factor”"),
     (
-        r"--(decimal|uncertainty|time-unit) (point|comma|standard|expanded|mm:ss|hh:mm|ms|min|[shd])\b",
+        r"--(decimal|uncertainty|time-unit) "
+        r"(point|comma|standard|expanded|\w\w:\w\w|min|m?[shd])\b",
         r"--\1: \2",
     ),
     (r"--date-order dmy", "day first"),
