@@ -225,7 +225,9 @@ def _is_the_same(item: Item, table: Table) -> bool:
     def bare(serial: Any) -> str:
         return re.sub(r"[\W_]", "", str(serial)).casefold()
 
-    return bool(serial := bare(table.get("serial", ""))) and serial in map(bare, item.marks)
+    return bool(serial := bare(table.get("serial", ""))) and serial in map(
+        bare, item.serials or item.marks
+    )
 
 
 def _doubts_of_the_item(received: Received, table: Table, chosen: list[Offer]) -> Iterator[str]:

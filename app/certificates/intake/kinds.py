@@ -20,6 +20,7 @@ from . import conditions
 Table = Mapping[str, Any]
 Place = tuple[str | int, ...]
 _DEVIATION = re.compile(r"deviation|abweichung")
+_CONVENTIONAL = re.compile(r"J-?90")
 _NO_VALUE = re.compile(r"coefficient|koeffizient|drift|linearity|uncertainty|unsicherheit")
 
 
@@ -117,7 +118,7 @@ def _zener(entry: Entry, table: Table) -> Offer:
         except MisfitError as error:
             misfit = error
             continue
-        if figure.value and "90" in conditions.stated_in_words(entry, "josephson"):
+        if figure.value and any(_CONVENTIONAL.search(fact.text) for fact in entry.facts):
             volts = (figure.value * Decimal(K_J_90) / Decimal(K_J)).quantize(
                 figure.value.scaleb(-1)
             )
@@ -143,6 +144,9 @@ def _divider(entry: Entry, table: Table) -> Offer:
         figure, doubts = _value(entry_inverted, "", nominal, "0.02")
     else:
         figure, doubts = _value(entry, "", nominal, "0.02")
+    stated = entry.beside("nominal", "")
+    if stated and stated.value and stated.value > 1 and not _is_near(stated.value, nominal, "1e-6"):
+        raise MisfitError(f"it is for another nominal scale factor, {stated.value}")
     load = conditions.condition(entry, "Ω", called="load|last|bürde|burden")
     if (
         load

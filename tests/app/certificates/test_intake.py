@@ -141,6 +141,15 @@ def test_a_ulca_a_divider_and_one_output_of_a_zener():
     assert_holds(item(PJVS, "Z1").outputs[1].value, 1.018142, 1e-7)
 
 
+def test_a_voltage_of_1990_is_converted_only_when_chosen():
+    constant = conditions(constante="<noQuantity><content>K_J-90</content></noQuantity>")
+    content = dcc(result(quantity(real("10.000000000", r"\volt", "1e-7"), constant)))
+    assert "1990" in take(content, PJVS, "Z1").err
+    assert take(content, PJVS, "Z1", "--result", 1).status == 0
+    # V_90 = 1.000 000 106 66 V, by CODATA 2018
+    assert item(PJVS, "Z1").outputs[0].value.value == pytest.approx(10.0000010666, abs=2e-10, rel=0)
+
+
 @pytest.mark.parametrize(
     "table",
     [
