@@ -45,8 +45,6 @@ def signing_key(source: str | None) -> Iterator[keys.SigningKey | None]:
         remedy = f" Type it when asked, or set {password.VARIABLE}."
         raise error.followed_by(remedy * (not secret and " needs " in str(error))) from None
     with key:
-        for warning in key.warnings:
-            print(f"Warning: {warning}", file=sys.stderr)
         yield key
 
 

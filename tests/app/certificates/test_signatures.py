@@ -292,6 +292,12 @@ def test_a_key_with_one_of_the_two_usages_signs_with_a_warning(sign, uses, lacki
     assert lacking in open_key("one.p12", PASSWORD).warnings[0]
 
 
+def test_the_command_gives_that_warning_once(stored):
+    party(uses=(1, 0)).p12("key.p12")
+    outcome = cli("certificate", stored, "--to", "c.xml", "--sign", "key.p12")
+    assert (outcome.status, outcome.err.count("nonRepudiation")) == (0, 1)
+
+
 def test_the_password_is_asked_for(stored, monkeypatch):
     monkeypatch.delenv(password.VARIABLE)
     for typed, status in (("", 2), (PASSWORD + "\n", 0)):
