@@ -116,9 +116,10 @@ def _table(rows: Sequence[Row], remarks: Sequence[str]) -> list[QWidget]:
     grid, top = QGridLayout(), Qt.AlignmentFlag.AlignTop
     grid.setContentsMargins(0, 0, 0, 0)
     grid.setVerticalSpacing(2)
-    for place, heading in ((1, "From"), (2, "To")):
+    grid.setHorizontalSpacing(12)
+    for place, heading in enumerate((f"{len(rows)} lead" + "s" * (len(rows) != 1), "From", "To")):
         grid.addWidget(label(heading, "heading"), 0, place)
-        grid.setColumnStretch(place, 1)
+        grid.setColumnStretch(place, bool(place))
     for number, one in enumerate(rows, 1):
         line = 3 * number
         grid.setRowMinimumHeight(line - 1, 5)

@@ -49,7 +49,7 @@ class Task:
     @property
     def row(self) -> Row:
         start, end = (f"{t.label}\n{t.box}".strip() for t in (self.lead.start, self.lead.end))
-        move = f"take its end off {self.was_on}" if self.was_on else ""
+        move = f"it went to {self.was_on}" if self.was_on else ""
         note = "; ".join(filter(None, (move, self.note)))
         return Row(self.verb, start, end, note, self.lead.is_high_voltage and self.verb != "Remove")
 

@@ -82,7 +82,7 @@ class _Board:
     def _route_net(self, net: Sequence[Lead]) -> dict[Lead, list[Node]]:
         pins, ways = self._placement.pins, dict[Lead, list[Node]]()
         root = self._waiting.pop(net[0].start)
-        arms, axes = Counter([root.out(1)]), dict[Node, int]()
+        arms, axes = Counter([root.out(1)]), {root.out(1): _ACROSS}
         for lead in net:
             new: Terminal = lead.end if lead.end in self._waiting else lead.start
             if new not in self._waiting:  # it closes a loop, so its ends are joined already
@@ -99,9 +99,9 @@ class _Board:
             near = {node for one, way in ways.items() if old in one.ends for node in way}
             pin, nearer = self._waiting.pop(new), {n: goals[n] for n in goals if n in near}
             try:
-                way = self._search(pin, nearer, set(arms))
+                way = self._search(pin, nearer, axes)
             except _BlockedError:
-                way = self._search(pin, goals, set(arms))
+                way = self._search(pin, goals, axes)
             ways[lead] = way = way if ways else [*way, root.node]
             for one, other in itertools.pairwise(way):
                 for node in (one, other):
@@ -111,9 +111,15 @@ class _Board:
             self._taken[node] = self._taken.get(node, 0) | used
         return ways
 
-    def _search(self, pin: Pin, goals: dict[Node, float], own: set[Node]) -> list[Node]:
-        """The cheapest way from a terminal to one of the goals, each of which has its price."""
+    def _search(self, pin: Pin, goals: dict[Node, float], own: dict[Node, int]) -> list[Node]:
+        """The cheapest way from a terminal to one of the goals, each of which has its price.
+
+        The rest of its `own` net is crossed like any other.
+        """
         taken = dict(self._taken)
+        taken |= {
+            node: used | taken.get(node, 0) for node, used in own.items() if node not in goals
+        }
         for other in self._waiting.values():  # each keeps its way out
             taken[other.out(1)] = _ACROSS | _DOWN
             for node in map(other.out, range(2, self._lane + 1)):
@@ -140,7 +146,7 @@ class _Board:
                 used = taken.get(to, 0)
                 if to in self._solid or to[0] not in self._xs or to[1] not in self._ys:
                     continue
-                if used & (_ACROSS if step[0] else _DOWN) or (to in own and to not in goals):
+                if used & (_ACROSS if step[0] else _DOWN):
                     continue
                 price = cost + 1 + _BEND * (step != heading) + _CROSSING * bool(used)
                 price += goals.get(to, 0.0)
