@@ -79,4 +79,15 @@ class _BriefRun(StepRun):
             yield index
         # What the second pass asks, every pass asks.
         notebook.needs[known:] = [replace(need, recurs=True) for need in notebook.needs[known:]]
-        notebook.origin -= (count - 2) * (self.clock.monotonic() - began)
+        each, done = self.clock.monotonic() - began, 2
+        asked = {need.prompt.text for need in notebook.needs}
+        if name == "cycle" and any(one.text not in asked for one in self._step.schematics):
+            # A circuit that has not come up yet may belong to the second half of the cycles.
+            middle, known = (count + 1) // 2, len(notebook.needs)
+            notebook.origin -= (middle - done) * each
+            for _ in super().checkpoints(name, 3):
+                yield middle
+            new = (need for need in notebook.needs[known:] if need.prompt.text not in asked)
+            notebook.needs[known:] = [replace(n, is_half_way=True) for n in new if n.prompt.circuit]
+            done = middle + 1
+        notebook.origin -= (count - done) * each

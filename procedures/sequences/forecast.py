@@ -65,6 +65,7 @@ def forecast(sequence: Sequence, start: float, first: int = 0, begun: bool = Fal
     plan = Forecast([0.0] * first, high_voltage=sequence.high_voltage_from(first))
     plan.hazards = sequence.hazards_from(first)
     wiring, touched, calibrated = Wiring(), set[str](), dict[str, float]()
+    moved = set[str]()
     table, now = sequence.general.autocal, 0.0
     for index, item in enumerate(sequence.items[first:], first):
         began = now
@@ -77,7 +78,7 @@ def forecast(sequence: Sequence, start: float, first: int = 0, begun: bool = Fal
                     now = calibrated[name] = now + autocal.SECONDS[table.functions]
             if table and now > began:
                 now += autocal.rest_after(table)
-            _add_prompts(plan, item, now, wiring, touched, is_begun)
+            _add_prompts(plan, item, now, wiring, touched, moved, is_begun)
             now += item.duration
             plan.disk_space += _BYTES_PER_STEP + round(item.duration * _BYTES_PER_SECOND)
         plan.durations.append(now - began)
@@ -85,16 +86,27 @@ def forecast(sequence: Sequence, start: float, first: int = 0, begun: bool = Fal
 
 
 def _add_prompts(
-    plan: Forecast, step: Step, now: float, wiring: Wiring, touched: set[str], is_begun: bool
+    plan: Forecast,
+    step: Step,
+    now: float,
+    wiring: Wiring,
+    touched: set[str],
+    moved: set[str],
+    is_begun: bool,
 ) -> None:
-    """`touched` names the items that an earlier step or circuit needs where they are."""
+    """`touched` names the items that an earlier step or circuit needs where they are.
+
+    `moved` names those that were rewired half-way through a step, and must be put back.
+    """
     items = {spec.name for spec in specs_in(step.setup)}
     plan.is_complete &= step.needs is not None
     visits: list[Visit] = []
     is_rewired, is_first = False, True
     for need in step.needs or ():
         prompt = need.prompt
-        if prompt.kind == "wiring":
+        if need.is_half_way:
+            moved |= prompt.items
+        elif prompt.kind == "wiring":
             is_there = prompt in wiring
             is_free = not (is_begun or prompt.items & touched)
             is_rewired |= is_first and not (is_there or is_free)
@@ -103,7 +115,9 @@ def _add_prompts(
             touched |= prompt.items
             if is_free:
                 plan.in_advance.append(prompt)
-            if (is_free or is_there) and not need.recurs:
+            was_moved = prompt.items & moved
+            moved -= prompt.items
+            if (is_free or is_there) and not (need.recurs or was_moved):
                 continue
         visits.append(Visit(now + need.after, step.name, prompt, need.recurs))
     touched |= items

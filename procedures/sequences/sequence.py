@@ -38,6 +38,8 @@ class Need:
     """Seconds from the step's start."""
     prompt: Prompt
     recurs: bool = False
+    is_half_way: bool = False
+    """A change of the circuit in the middle of the cycles."""
 
 
 @dataclass(frozen=True)

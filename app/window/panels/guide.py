@@ -69,13 +69,16 @@ class Guide(Scrolled):
         self._briefer = Latest(workspace.workers.instruments, self._brief, self._cannot_brief)
         self._drawer = Latest(workspace.workers.files, self._draw, self._cannot_draw)
         self._step: int | None = None
+        self._subject: object = None
         self._drawn: tuple[circuits.Drawn, ...] | None = None
         self.show_procedure(None)
         workspace.checked.connect(self._ask)
 
     def show_procedure(self, procedure: Procedure[Any, Any] | None, step: int = 0) -> None:
         """`step` counts the sequence's steps as they are written, from 0."""
-        shown, self._step = self._step, step if procedure else None
+        self._step = step if procedure else None
+        if (subject := (self._workspace.sequence.path, step, procedure)) != self._subject:
+            self._subject, self._drawn = subject, None
         self.briefing, self.wiring = label(wrap=True), StepCircuits()
         parts: list[QWidget] = []
         if procedure and procedure.diagram:
@@ -87,7 +90,7 @@ class Guide(Scrolled):
         self.hold(self.briefing, self.wiring, *parts, self.wiring.leads)
         self._brief(self._briefing)
         self.wiring.show_circuits((), "Drawing the wiring…" if procedure else "No wiring to show.")
-        if self._drawn and shown == self._step:
+        if self._drawn:
             self.wiring.show_circuits(self._drawn)
         self._ask_for_circuits()
 

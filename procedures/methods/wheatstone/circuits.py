@@ -1,5 +1,6 @@
 """The circuits of the Wheatstone balance."""
 
+from ....analysis.quantities import format_quantity
 from ...toolkit.wiring.common import alone_on_source, guarded_resistor
 from ...toolkit.wiring.schematic import Schematic
 from ...toolkit.wiring.sheet import Pair, Sheet, called
@@ -41,6 +42,8 @@ def dual_source_bridge(setup: Setup, settings: Settings) -> Schematic:
         sentences.append(f"Connect {called(source)} to {called(resistor, *filter(None, [meter]))}")
     sheet.lead(detector.lo, sheet.earth(), "earth")
     sheet.remark("All lows meet at the earth point. Earth the bridge nowhere else.")
+    if clamp := setup.detector.clamp:
+        sheet.remark(f"Fit the {format_quantity(clamp, 'V')} clamp across the detector's input.")
     sheet.arrange(
         (setup.unknown_source, setup.unknown_meter, setup.reference_source, setup.reference_meter),
         resistors,

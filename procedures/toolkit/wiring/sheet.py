@@ -42,7 +42,7 @@ def called(*items: Spec) -> str:
     def one(box: Box) -> str:
         return f"the {box}" + f" ({box.description})" * (0 < len(box.description) <= _SHORT)
 
-    *others, last = [one(box_of(item)) for item in items] or ["nothing"]
+    *others, last = [one(box) for box in dict.fromkeys(map(box_of, items))] or ["nothing"]
     return f"{', '.join(others)} and {last}" if others else last
 
 

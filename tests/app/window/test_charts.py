@@ -92,7 +92,7 @@ def test_the_chart_of_a_plug_in_reaches_the_window(show, monkeypatch, examples, 
     # Its circuit is not installed, so the test wires the simulated meter itself.
     procedure = worked["PROCEDURE"]
     monkeypatch.setitem(all_procedures(), "turnover", procedure)
-    monkeypatch.setattr("metrobench.procedures.engine.run.StepRun.connect", lambda *_, **__: None)
+    monkeypatch.setattr("metrobench.procedures.engine.run.StepRun.wire", lambda *_, **__: None)
     edit(vi_bench, "instruments.dmm_input", gain={"value": "0 ppm", "U": "1 ppm", "k": 2})
     sequence = examples / "sequences" / "vi-reversal.toml"
     roles = {"source": "calibrator", "meter": "dmm_input"}

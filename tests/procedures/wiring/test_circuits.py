@@ -14,6 +14,7 @@ from metrobench.app.runs.operator import ask_in_notebook
 from metrobench.app.simulator.rig import simulated_rig
 from metrobench.procedures.engine.execution import Execution
 from metrobench.procedures.engine.hazard import HazardWatch, ended_unsafe
+from metrobench.procedures.sequences.forecast import forecast
 from metrobench.procedures.sequences.prompts import Prompt, Wiring
 from metrobench.procedures.sequences.sequence import Sequence
 from metrobench.recording.session import Event
@@ -215,6 +216,22 @@ def test_a_run_lists_the_changes_and_after_a_pause_the_whole_circuit(vi_sequence
     asked = prompts_of(vi_sequence, pause_once)
     assert [one.instructions.is_change for one in asked] == [False, True, False]
     assert asked[2].lines == first.lines
+
+
+def test_the_forecast_knows_of_an_exchange_by_hand(examples):
+    edit(examples / "benches/resistance-ratio.toml", "roles.resistance-ratio", scanner=None)
+    path, settings = examples / "sequences/resistance-ratio.toml", {"cycles": 7, "interval": "4 s"}
+    edit(path, "", steps=[{"procedure": "resistance-ratio", "settings": settings, "repeat": 2}])
+    visits = forecast(with_prompts(Sequence.read(path)), 0.0).visits
+    asked = prompts_of(path)[1:]
+    assert [visit.prompt for visit in visits] == asked
+    # A cycle is 4 × (3 s + 24 s), and the meters change places after four of the seven.
+    assert [visit.after for visit in visits] == pytest.approx([432, 756, 1188], abs=15)
+    assert [task.verb for task in asked[0].instructions.tasks] == ["Move"] * 4
+    assert str(asked[0].instructions.tasks[0]).startswith(
+        "Move the lead that comes from Potential HI of 1 Ω resistor “S1”: off Input HI of HP 3458A "
+        "“dmm a”, onto Input HI of HP 3458A “dmm b”"
+    )
 
 
 def test_a_circuit_in_words_alone_leaves_no_leads_to_count_on():
