@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import shiboken6
-from PySide6.QtCore import QPointF, QRectF, QSize, Qt
+from PySide6.QtCore import QPointF, QRectF, QSize, Qt, QTimer
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QBoxLayout, QComboBox, QDialog, QGridLayout, QSizePolicy, QWidget
 
@@ -144,12 +144,15 @@ class CircuitView(QWidget):
         self.rows = [Row(*one) for one in drawing["rows"]]
         paper, leads = Scrolled(), Scrolled()
         self.drawing, self._instead = Drawing(paper), label("Drawing…", "quiet", wrap=True)
-        for area, name, parts in (
-            (paper, "Drawing of the circuit", [self._instead, self.drawing]),
-            (leads, "List of the leads", _table(self.rows, drawing["remarks"])),
-        ):
-            area.hold(holding(column(*parts, margin=8, gap=6)))
-            area.setAccessibleName(name)
+        paper.setAccessibleName("Drawing of the circuit")
+        leads.setAccessibleName("List of the leads")
+        paper.hold(holding(column(self._instead, self.drawing, margin=8)))
+
+        def list_leads() -> None:
+            leads.hold(holding(column(*_table(self.rows, drawing["remarks"]), margin=8, gap=6)))
+
+        # Once the dialog has its size, so that a long list is laid out only once.
+        QTimer.singleShot(0, self, list_leads)
         self.setLayout(layout := row(paper, leads))
         layout.setStretch(0, 3)
         layout.setStretch(1, 2)
