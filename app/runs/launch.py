@@ -68,15 +68,24 @@ def supervised(
     `holder` names the locks' owner where that is no session. A restart of Windows stops `control`,
     and waits for the block's end, or until `make_safe` says from another thread that it is done.
     """
+    specs = () if rig.is_virtual else watch.instruments
+    with locked(specs, holder or watch.session), guarded(watch, rig, control, make_safe) as on_live:
+        yield on_live
+
+
+@contextlib.contextmanager
+def guarded(
+    watch: Watch, rig: Rig, control: Control, make_safe: Callable[[str], bool] | None = None
+) -> Iterator[Callable[[dict[str, float]], None]]:
+    """`supervised`, for instruments that are locked already."""
     specs = watch.instruments
-    with contextlib.nullcontext() if rig.is_virtual else locked(specs, holder or watch.session):
-        if rig.is_virtual or not any(issubclass(s.driver, Source) and s.address for s in specs):
-            yield lambda live: None
-            return
-        guardian = Guardian(watch, control)
-        with holding_shutdown(ShutdownHold(control.stop, make_safe)), guardian.watching():
-            rig.connections.watch(control.expect)
-            yield guardian.on_live
+    if rig.is_virtual or not any(issubclass(s.driver, Source) and s.address for s in specs):
+        yield lambda live: None
+        return
+    guardian = Guardian(watch, control)
+    with holding_shutdown(ShutdownHold(control.stop, make_safe)), guardian.watching():
+        rig.connections.watch(control.expect)
+        yield guardian.on_live
 
 
 def noting_sources(

@@ -9,7 +9,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -127,6 +127,8 @@ class Survey:
     """Of the sources for which none of them speaks."""
     is_recording: bool = False
     """Whether the launch has begun its session."""
+    panels: list[Status] = field(default_factory=list)
+    """Of the manual panels that have a source."""
 
 
 def survey(launch: Launch | None) -> Survey:
@@ -140,7 +142,8 @@ def survey(launch: Launch | None) -> Survey:
     recording = any(map(os.path.lexists, names))
     if launch and recording:
         launch.drop_draft()
-    return Survey(found, hazards.unaccounted(running), recording)
+    panels = hazards.of_panels()
+    return Survey(found, hazards.unaccounted(running, panels), recording, panels)
 
 
 def command(session: Path, name: str, arguments: dict[str, Any]) -> Status:

@@ -46,8 +46,16 @@ def running_sessions() -> list[Path]:
     return [Path(card["file"]) for card in cards if card and card.get("listed", True)]
 
 
+def open_panels() -> list[Path]:
+    """The names under which the windows' manual panels listen. Waits for none."""
+    cards = map(_live_card, sorted(private_folder().glob("*.json")))
+    return [Path(card["file"]) for card in cards if card and card.get("panels")]
+
+
 @contextlib.contextmanager
-def listening(session: Path, serve: Callable[..., Json], is_listed: bool = True) -> Iterator[None]:
+def listening(
+    session: Path, serve: Callable[..., Json], is_listed: bool = True, has_panels: bool = False
+) -> Iterator[None]:
     """`serve(command, **arguments)` is called from another thread, and may raise `InputError`.
 
     What is not listed can be sent to, but is not among the running sessions.
@@ -60,7 +68,7 @@ def listening(session: Path, serve: Callable[..., Json], is_listed: bool = True)
     )
     # On Windows other users can open a pipe, but cannot read the token.
     card: Json = {"address": address, "token": secrets.token_hex(16), "listed": is_listed}
-    card["file"] = str(session.absolute())
+    card |= {"file": str(session.absolute()), "panels": has_panels}
     card["names"] = [card["file"], str(session.resolve())]
     closing = threading.Event()
     if _live_card(card_path):

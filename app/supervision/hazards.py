@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 from ...analysis.errors import InputError
 from ...recording.disk import discard
 from ...recording.locking import is_locked, try_lock
-from .control_socket import private_folder
+from .control_socket import open_panels, private_folder, send
 
 if TYPE_CHECKING:  # `status` must answer without loading the drivers
     from ...procedures.bench import Bench
@@ -96,9 +96,9 @@ def forget_left_on() -> None:
             discard(path)
 
 
-def unaccounted(running: Iterable[Path]) -> list[Note]:
-    """The notes for which none of these running sessions speaks."""
-    spoken_for = set(map(str, running))
+def unaccounted(running: Iterable[Path], panels: Iterable[Status] = ()) -> list[Note]:
+    """The notes for which none of these running sessions and manual panels speaks."""
+    spoken_for = {*map(str, running), *(panel["file"] for panel in panels)}
     notes = _notes().values()
     return [note for note in notes if not (note.is_held and note.holder in spoken_for)]
 
@@ -108,6 +108,18 @@ def of_run(path: Path, status: Status | None) -> dict[str, Any]:
     text = f"{path.name} does not tell the state of its sources"
     unknown = {"hazard": "unknown", "hazard_text": text, "high_voltage": True}
     return {"file": str(path), "state": "not answering", **unknown, **(status or {})}
+
+
+def of_panels() -> list[dict[str, Any]]:
+    """A status for each window whose manual panels have a source, or do not answer."""
+    found = []
+    for path in open_panels():
+        try:
+            found.append(send(path, "status"))
+        except (InputError, OSError):
+            if path in open_panels():  # or else it has just ended
+                found.append(of_run(path, None))
+    return [status for status in found if "hazard" in status]
 
 
 def overall(statuses: Iterable[Status], notes: Collection[Note]) -> str:

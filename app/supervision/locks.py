@@ -18,10 +18,14 @@ from ...recording.locking import try_lock
 
 # How long to wait for a holder that is only putting the sources in standby.
 _BRIEF_HOLD = 30.0
+PANELS = "(Live page, "
+"""Stands in the name under which a window's panels hold their instruments."""
 
 
 class InUseError(InputError):
     """Another process has it, for now."""
+
+    holder = ""
 
 
 @contextlib.contextmanager
@@ -35,10 +39,15 @@ def locked(specs: Iterable[InstrumentSpec], session: Path | None = None) -> Iter
                 holder = _note(descriptor)
                 if time.monotonic() - began > (_BRIEF_HOLD if holder.get("brief") else 0.5):
                     who = holder.get("session") or "another metrobench"
-                    raise InUseError(
+                    remedy = "Wait for its end, or end it with `metrobench stop`."
+                    if PANELS in who:
+                        remedy = "Close its panel in that window."
+                    error = InUseError(
                         f"{name} ({line}) is in use by {who}, process {holder.get('process')}. "
-                        "Wait for its end, or end it with `metrobench stop`."
+                        + remedy
                     )
+                    error.holder = Path(who).name
+                    raise error
                 time.sleep(0.05)
             _sign(descriptor, note)
         yield
@@ -64,15 +73,15 @@ def place_of(spec: InstrumentSpec) -> str:
     with contextlib.suppress(ValueError):
         instrument, controller = route(spec.address, spec.gateway)
         if controller:
-            return f"{_line(spec)} {instrument.primary}".lower()
-    return _line(spec).lower()
+            return f"{line_of(spec)} {instrument.primary}".lower()
+    return line_of(spec).lower()
 
 
 def _lines(specs: Iterable[InstrumentSpec]) -> dict[str, str]:
-    return dict(sorted({_line(spec): spec.name for spec in specs if spec.address}.items()))
+    return dict(sorted({line_of(spec): spec.name for spec in specs if spec.address}.items()))
 
 
-def _line(spec: InstrumentSpec) -> str:
+def line_of(spec: InstrumentSpec) -> str:
     """One name for what only one process may use, however the bench file reaches it.
 
     A Prologix serves one process at a time. A card or a LAN/GPIB gateway serves several, each

@@ -15,7 +15,7 @@ from ...procedures.engine.instruments.station import Station
 from ...procedures.items import InstrumentSpec
 from ..jobs import Failure, attempt
 from . import stops
-from .control_socket import NotRunningError, running_sessions, send
+from .control_socket import NotRunningError, open_panels, running_sessions, send
 from .hazards import read_back, unaccounted
 from .locks import locked_if_free
 
@@ -87,6 +87,9 @@ def switch_everything_off(known: Collection[Path], bench: Path | None) -> Switch
             () if isinstance(others, Failure) else set(map(Path.resolve, others)) - set(known)
         ):
             jobs.append(pool.submit(_findings, path, all_sources_off))
+        panels = attempt(open_panels)
+        for path in () if isinstance(panels, Failure) else panels:
+            jobs.append(pool.submit(_findings, path, _close_panels))
         found = [job.result() for job in jobs]
     if bench:
         found.append(_findings(bench, _make_file_safe))
@@ -98,6 +101,11 @@ def switch_everything_off(known: Collection[Path], bench: Path | None) -> Switch
         return SwitchedOff(False, "\n".join(dict.fromkeys(problems)))
     names = ", ".join(dict.fromkeys(name for one in found for name in one))
     return SwitchedOff(True, names)
+
+
+def _close_panels(channel: Path) -> Findings:
+    """Panels that do not answer have left a note, through which their bench is found."""
+    return dict.fromkeys(_switch_off(channel) or (), "")
 
 
 def _make_file_safe(bench: Path) -> Findings:

@@ -47,6 +47,26 @@ def _log_warnings(event: Event) -> None:
         logging.getLogger(__name__).warning("%s", event.message)
 
 
+class _RampClock:
+    """A guard waits only between two steps of a ramp, when its source has nothing to say."""
+
+    def __init__(self, clock: InterruptibleClock, between_steps: Callable[[], None]) -> None:
+        self._clock, self._between_steps = clock, between_steps
+        self.monotonic, self.utc = clock.monotonic, clock.utc
+
+    def sleep(self, seconds: float) -> None:
+        end = self.monotonic() + seconds
+        self._between_steps()
+        self._clock.sleep(end - self.monotonic())
+
+
+def demand_of(spec: SourceSpec, loads: Loads, level: float, unit: str) -> Demand:
+    """A current flows through the loads in series."""
+    ohms = sum(load.load_resistance() or 0.0 for load in loads)
+    volts, amperes = (level * ohms, level) if unit == "A" else (level, None)
+    return Demand(spec, volts, loads, "", amperes)
+
+
 class DirectBench:
     def __init__(self, bench: Bench, rig: Rig, control: Control) -> None:
         self.clock = InterruptibleClock(rig.clock, control)
@@ -59,6 +79,8 @@ class DirectBench:
         """The high voltage that was confirmed for each source since it was last in standby."""
         self._barred = ""
         self._lock = threading.RLock()
+        self.between_steps: Callable[[], None] = lambda: None
+        """Called at each step of a ramp. An `InputError` from it leaves the source at that step."""
 
     def connect(
         self, specs: list[InstrumentSpec], on_live: Callable[[dict[str, float]], None]
@@ -100,9 +122,8 @@ class DirectBench:
                 f"No source may go on again after this: {self._barred} Look at the bench, then "
                 "connect to it anew."
             )
-        ohms = sum(load.load_resistance() or 0.0 for load in loads)
-        volts, amperes = (level * ohms, level) if unit == "A" else (level, None)
-        demand = Demand(spec, volts, loads, "", amperes)
+        demand = demand_of(spec, loads, level, unit)
+        volts = demand.volts
         try:
             if objection := envelope_for(spec, loads, (demand,)).objection(level):
                 raise RefusedError("", objection)
@@ -124,6 +145,23 @@ class DirectBench:
             switch_off(guards)
         for guard in guards:
             self._cleared.pop(guard.name, None)
+
+    def add(self, spec: InstrumentSpec) -> None:
+        """Connect one more. To connect a source is to say that a person has looked at the bench."""
+        try:
+            self.station.add(spec)
+        except BaseException:
+            with self._control.shielded():
+                self.station.remove(spec.name)
+            raise
+        if issubclass(spec.driver, Source):
+            self._barred = ""
+
+    def remove(self, name: str) -> None:
+        """Only a source that is in standby."""
+        assert name not in self.context.live
+        self._guards.pop(name, None)
+        self.station.remove(name)
 
     def check_sources(self) -> None:
         for guard in self._guards.values():
@@ -176,6 +214,7 @@ class DirectBench:
             # No demand bounds it in advance: `apply` has each high voltage confirmed as it comes.
             unbounded = Demand(spec, math.inf, demand.loads, "", demand.amperes)
             driver, announce = self.station.drivers[spec.name], self.context.announce_source
-            charge = Charge(driver, self.clock, (unbounded,), demand.loads, announce)
+            clock = _RampClock(self.clock, self.between_steps)
+            charge = Charge(driver, clock, (unbounded,), demand.loads, announce)
             self._guards[spec.name], self._uses[spec.name] = spec.guard(charge), use
         return self._guards[spec.name]

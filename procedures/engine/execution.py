@@ -104,7 +104,7 @@ class Execution:
 
     def record(self, path: Path) -> Ending:
         """StepRun the sequence into a new session file."""
-        header = self._header()
+        header = header_of(self.sequence, self.rig)
         journal = create_journal(path, Recorder.first_record(header))
         return self._record(path, journal)
 
@@ -380,20 +380,21 @@ class Execution:
     def _now(self) -> float:
         return self.rig.clock.monotonic()
 
-    def _header(self) -> Header:
-        sequence, bench = self.sequence.file, self.sequence.bench.file
-        return Header(
-            name=self.sequence.name,
-            laboratory=self.sequence.bench.general.laboratory,
-            started=self._clock.utc(),
-            software=f"metrobench {version('metrobench')}",
-            simulated=self.rig.simulated,
-            seed=self.rig.seed,
-            bench_path=str(bench.path.absolute()),
-            bench_text=bench.text,
-            sequence_path=str(sequence.path.absolute()),
-            sequence_text=sequence.text,
-        )
+
+def header_of(sequence: Sequence, rig: Rig) -> Header:
+    steps, bench = sequence.file, sequence.bench.file
+    return Header(
+        name=sequence.name,
+        laboratory=sequence.bench.general.laboratory,
+        started=rig.clock.utc(),
+        software=f"metrobench {version('metrobench')}",
+        simulated=rig.simulated,
+        seed=rig.seed,
+        bench_path=str(bench.path.absolute()),
+        bench_text=bench.text,
+        sequence_path=str(steps.path.absolute()),
+        sequence_text=steps.text,
+    )
 
 
 def _allows_more(outcome: Outcome, context: Context) -> bool:

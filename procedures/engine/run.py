@@ -80,8 +80,8 @@ class StepRun(Run):
         if reopened:
             self._take_up()
 
-    def execute(self) -> None:
-        """Confirmations, the procedure's `acquire`, and an orderly way to standby. Re-entrant."""
+    def begin(self) -> None:
+        """Open the run's record, and store the instruments' state. Re-entrant."""
         step, context = self._step, self._context
         if not self.has_started:
             stored = (step.settings, step.setup, context.bench.ambient)
@@ -105,6 +105,11 @@ class StepRun(Run):
             self.note(TOLD_APART, told_apart)
         self._exposure.begin()
         self._instruments.begin()
+
+    def execute(self) -> None:
+        """Confirmations, the procedure's `acquire`, and an orderly way to standby. Re-entrant."""
+        step, context = self._step, self._context
+        self.begin()
         if self._ambient_due < math.inf:
             self.read_ambient()
         for text in step.procedure.checklist:

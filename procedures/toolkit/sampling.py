@@ -74,6 +74,13 @@ class Sampler:
             columns.append(Column(f"{channel.name}_flag", "", _FLAG_CODES, "integer"))
         self._write = run.stamped_table(table, columns)
 
+    def store(self, started: float, readings: Sequence[Reading]) -> None:
+        """A row with no labels that was begun elsewhere, at the monotonic time `started`."""
+        run, clock = self._run, self._run.clock
+        utc = clock.utc() - (clock.monotonic() - started)
+        values = (part for reading in readings for part in reading)
+        self._write(utc, started - run.origin, run.block, started - run.last_change, *values)
+
     def take(
         self,
         *labels: float,

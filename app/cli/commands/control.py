@@ -43,13 +43,16 @@ def status(
             if file and file.resolve() not in map(Path.resolve, known):
                 raise
             statuses.append(hazards.of_run(path, None))
-    notes = [] if file else hazards.unaccounted(running)
+    panels = [] if file else hazards.of_panels()
+    notes = [] if file else hazards.unaccounted(running, panels)
     if as_json:
         doubts = [{"bench": note.bench, "hazard_text": note.text} for note in notes]
-        hazard = hazards.overall(statuses, notes)
-        print_json({"hazard": hazard, "sessions": statuses, "in_doubt": doubts})
+        hazard = hazards.overall([*statuses, *panels], notes)
+        print_json({"hazard": hazard, "sessions": statuses, "in_doubt": doubts, "panels": panels})
         return
     print("\n\n".join(map(_status_text, statuses)) or "No session of yours is running.")
+    for panel in panels:
+        print(f"\n{'SIMULATED ' * panel.get('simulated', False)}{_status_text(panel)}")
     for note in notes:
         print(f"\nUNKNOWN: {note.text}. For standby: metrobench safe {note.bench}")
 

@@ -14,6 +14,7 @@ from ..backend import files, sessions, viewer
 from ..backend.files import Opened
 from ..pages.bench import BenchPage
 from ..pages.compare import ComparePage
+from ..pages.live.page import LivePage
 from ..pages.replay import ReplayPage
 from ..pages.run import SPEEDS, RunPage
 from ..pages.watch import WatchPage
@@ -48,9 +49,13 @@ class MainWindow(QMainWindow):
         self.bench, self.run = BenchPage(workspace), RunPage(workspace)
         self.watch = WatchPage(self.supervisor, workers)
         self.replay, self.compare = ReplayPage(workers), ComparePage(workers)
-        self.safety = Safety(self, workspace, self.supervisor, self.watch.dashboard)
+        self.live = LivePage(workspace)
+        self.safety = Safety(
+            self, workspace, self.supervisor, self.watch.dashboard, self.live.bench
+        )
         self._pages = {
             "Bench": self.bench,
+            "Live": self.live,
             "Run": self.run,
             "Watch": self.watch,
             "Replay": self.replay,
@@ -93,6 +98,11 @@ class MainWindow(QMainWindow):
 
     def show_page(self, page: QWidget) -> None:
         self.header.pages.setCurrentIndex(self.pages.indexOf(page))
+
+    def show_panel(self, name: str) -> None:
+        """An instrument's panel on the Live page. The instrument is not touched."""
+        self.show_page(self.live)
+        self.live.show_item(name)
 
     def ask_to_open(self) -> None:
         dialogs.choose_files(
@@ -137,7 +147,7 @@ class MainWindow(QMainWindow):
             self.show_page(self.watch)
 
         job = (sessions.resume_options, path, self._speed(), self.run.ask.isChecked())
-        self.workers.files.submit(*job, done=launch, failed=failed)
+        self.live.make_way(lambda: self.workers.files.submit(*job, done=launch, failed=failed))
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))
@@ -154,7 +164,8 @@ class MainWindow(QMainWindow):
     def closeEvent(self, event: QCloseEvent) -> None:
         if not self._may_close:
             documents = (self.workspace.bench, self.workspace.sequence)
-            self.replay.settle(lambda: self.workspace.settle(self._settle_run, *documents))
+            panels = lambda: self.live.settle(self._settle_run)  # noqa: E731
+            self.replay.settle(lambda: self.workspace.settle(panels, *documents))
         event.setAccepted(self._may_close)  # it is set by now, if there was nothing to ask
         if self._may_close:
             self._leave()
@@ -207,6 +218,7 @@ class MainWindow(QMainWindow):
         self.watch.exclusion_asked.connect(self.replay.expect_exclusion)
         self.compare.imported.connect(lambda path: self.open([path]))
         self.compare.show_asked.connect(lambda: self.show_page(self.compare))
+        self.live.replay_asked.connect(self._replay)
         self.replay.open_asked.connect(lambda path: self.open([path]))
         self.replay.browser.compare.clicked.connect(lambda: self.open(self.replay.browser.selected))
         self.workspace.saved.connect(self.menus.add_recent)
@@ -304,9 +316,13 @@ class MainWindow(QMainWindow):
             self._speed(),
             prompts=self.run.ask.isChecked() or not workspace.simulated,
         )
-        self.watch.dashboard.open(None)
-        self.supervisor.start(process.start, order)
-        self.show_page(self.watch)
+
+        def start() -> None:
+            self.watch.dashboard.open(None)
+            self.supervisor.start(process.start, order)
+            self.show_page(self.watch)
+
+        self.live.make_way(start, is_virtual=order.simulate)
 
     def _notice_runs(self) -> None:
         supervisor = self.supervisor
@@ -340,6 +356,8 @@ class MainWindow(QMainWindow):
         simulated, stored = workspace.simulated, False
         if page is self.replay and (frame := self.replay.dashboard.frame):
             simulated, stored = frame.simulated, True
+        elif page is self.live:
+            simulated = self.live.bench.is_simulated
         elif page is self.compare and self.compare.evaluated:
             simulated, stored = self.compare.evaluated.simulated, True
         elif (frame := self.watch.dashboard.frame) and (
@@ -359,6 +377,7 @@ class MainWindow(QMainWindow):
         remember_window(self, self._pages.values(), self.settings)
         for part in (self.supervisor, self.watch.dashboard, self.replay.dashboard):
             part.timer.stop()
+        self.live.bench.end()
         for dialog in self.findChildren(QDialog):
             dialog.close()
 

@@ -1,7 +1,7 @@
 """What the header says of the sources, and "All sources off"."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
@@ -9,8 +9,10 @@ from PySide6.QtWidgets import QWidget
 
 from ....procedures.engine.hazard import Hazard, is_high_voltage, sources_text
 from ...supervision import hazards
+from ...supervision.locks import PANELS
 from ...supervision.standby import SwitchedOff, switch_everything_off
 from ..panels.dashboard import Dashboard
+from ..state.live import LiveBench
 from ..state.runs import Supervisor
 from ..state.workspace import Workspace
 from ..widgets import dialogs
@@ -36,11 +38,16 @@ class Safety(QObject):
     changed = Signal()
 
     def __init__(
-        self, window: QWidget, workspace: Workspace, supervisor: Supervisor, watched: Dashboard
+        self,
+        window: QWidget,
+        workspace: Workspace,
+        supervisor: Supervisor,
+        watched: Dashboard,
+        live: LiveBench,
     ) -> None:
         super().__init__(window)
         self._window, self._workspace = window, workspace
-        self._supervisor, self._watched = supervisor, watched
+        self._supervisor, self._watched, self._live = supervisor, watched, live
         self._under_way = 0
         self._is_unconfirmed = False
         self._read_back: _ReadBack | None = None
@@ -49,6 +56,7 @@ class Safety(QObject):
         """The watched run, until its record shows how it has ended."""
         supervisor.changed.connect(self._follow_runs)
         watched.refreshed.connect(self._follow_runs)
+        live.hazard_changed.connect(self._follow_panels)
 
     def switch_off(self) -> None:
         workspace, frame = self._workspace, self._watched.frame
@@ -85,6 +93,7 @@ class Safety(QObject):
             self.changed.emit()
 
         self._under_way += 1
+        self._live.switch_off()
         if self._supervisor.starting:
             self._supervisor.command("off")
         workspace.workers.emergency.submit(
@@ -105,7 +114,9 @@ class Safety(QObject):
         }
         if frame and (frame.status == "running" or self._left_on):
             simulated[frame.path] = frame.simulated
-        return not all((*simulated.values(), *(note.simulated for note in self._supervisor.notes)))
+        others = [note.simulated for note in self._supervisor.notes]
+        others += (panel.get("simulated", False) for panel in self._supervisor.panels)
+        return self._live.is_real or not all((*simulated.values(), *others))
 
     def hazard(self, is_watching: bool) -> tuple[Hazard, bool]:
         """The gravest of all that is known, and whether it asks for care.
@@ -133,6 +144,7 @@ class Safety(QObject):
         found = [one for one in self._of_runs().values() if one.state != "off"]
         if not found and (supervisor.starting or supervisor.is_waking):
             found.append(Hazard("armed", "a source may come on at any moment", is_high=False))
+        found += self._of_panels()
         if supervisor.blind:
             found.append(Hazard("unknown", supervisor.blind, is_high=True))
         if self._is_unconfirmed:
@@ -147,7 +159,8 @@ class Safety(QObject):
             elif frame.status == "running" and frame.path not in supervisor.statuses:
                 found.append(Hazard("unknown", f"{frame.path.name} is out of reach"))
         for note in supervisor.notes:
-            is_starting = note.is_held and supervisor.starting
+            is_own = note.holder.endswith(f"{PANELS}{self._live.process_id})")
+            is_starting = note.is_held and (supervisor.starting or is_own)
             if Path(note.holder) != recorded and not is_starting:
                 found.append(Hazard("unknown", note.text + _SIMULATED * note.simulated, True))
         return found
@@ -159,6 +172,25 @@ class Safety(QObject):
             text = status["hazard_text"] + _SIMULATED * status.get("simulated", False)
             found[path] = Hazard(status["hazard"], text, status["high_voltage"])
         return found
+
+    def _of_panels(self) -> list[Hazard]:
+        """This window's own tell it at once, unless they have frozen."""
+        live, found = self._live, []
+        if (own := live.hazard) and own.state != "off":
+            found.append(replace(own, text=own.text + _SIMULATED * live.is_simulated))
+        for panel in self._supervisor.panels:
+            if panel["hazard"] != "off" and panel.get("process", -1) != live.process_id:
+                text = panel["hazard_text"] + _SIMULATED * panel.get("simulated", False)
+                found.append(Hazard(panel["hazard"], text, panel["high_voltage"]))
+        return found
+
+    def _follow_panels(self) -> None:
+        live = self._live
+        if (hazard := live.hazard) and live.opening:
+            text = _read_back_now(", ".join(live.report.outputs))
+            standby = _ReadBack(live.opening.path.absolute(), live.is_simulated, text)
+            self._read_back = standby if hazard.state == "off" else None
+        self.changed.emit()
 
     def _standby(self, is_watching: bool) -> Hazard:
         """Off, if that has been read back for what is on show."""
@@ -179,7 +211,7 @@ class Safety(QObject):
 
     def _follow_runs(self, *_: object) -> None:
         supervisor, frame = self._supervisor, self._watched.frame
-        states = {one.state for one in self._of_runs().values()}
+        states = {one.state for one in (*self._of_runs().values(), *self._of_panels())}
         if supervisor.starting or states - {"off"} or any(n.is_held for n in supervisor.notes):
             self._read_back = None
         if supervisor.running:

@@ -42,6 +42,8 @@ class Supervisor(QObject):
         """Of every run of this user, whoever started it. None where it does not answer."""
         self.notes: list[Note] = []
         """Of the real sources for which no running session speaks."""
+        self.panels: list[Status] = []
+        """Of every window's manual panels that have a source."""
         self.blind = "looking for runs…"
         """Why nothing is known of the runs, if so."""
         self.launch: Launch | None = None
@@ -114,8 +116,8 @@ class Supervisor(QObject):
             self._surveying_since, self._wakings_seen, self.blind = None, wakings, ""
             if isinstance(found, Failure):
                 self.blind = f"the runs cannot be asked. {found.message}"
-                found = Survey(dict.fromkeys(self.statuses), self.notes)
-            self.statuses, self.notes = found.statuses, found.notes
+                found = Survey(dict.fromkeys(self.statuses), self.notes, panels=self.panels)
+            self.statuses, self.notes, self.panels = found.statuses, found.notes, found.panels
             if launch and launch is self.launch:
                 self._follow(launch, found.is_recording, ended)
             self._put_prompt()

@@ -78,6 +78,8 @@ QLabel[role=heading] { font-weight: 600; }
 QLabel[role=title] { font-size: 13pt; font-weight: 600; }
 QLabel[role=result] { font-size: 23pt; font-weight: 600; }
 QLabel[role=waiting] { font-size: 23pt; color: $quiet; }
+QLabel[role=overload], QLabel[role=high] { font-size: 23pt; font-weight: 600; color: $bad; }
+QLabel[role=on] { font-size: 23pt; font-weight: 600; color: $warning; }
 QLabel[role=good] { color: $good; }
 QLabel[role=bad] { color: $bad; }
 QLabel[role=warning], QLabel[role=problem], QLabel[role=note] {

@@ -38,15 +38,38 @@ class Station:
         self._specs = {spec.name: spec for spec in sorted(specs, key=_turn)}
         for spec in self._specs.values():
             try:
-                try:
-                    self._connect(spec)
-                except (BusError, WrongInstrumentError):  # one lost message is no wrong address
-                    self._relink([name for name in self.drivers if name != spec.name])
-                    self._connect(spec)
+                self._connect_patiently(spec)
             except InstrumentError as error:
                 place = ("instruments", spec.name, "address")
                 raise self._bench.file.error(place, str(error)) from error
         self.is_ready = True
+
+    def add(self, spec: InstrumentSpec) -> None:
+        """One more, while the others keep their state. If this raises, `remove` it."""
+        self._specs[spec.name] = spec
+        self._connect_patiently(spec)
+
+    def remove(self, name: str) -> None:
+        """Give its front panel and its port back. The others get new links."""
+        if driver := self.drivers.get(name):
+            self.conditions.give_back({name: driver}, self._link_again)
+        for known in (self.drivers, self._specs, self.identities):
+            known.pop(name, None)
+        self._relink(list(self.drivers))
+
+    def restore_those_that_answer(self) -> dict[str, str]:
+        """As `restore`, but the others are removed. Returns what was wrong with each of them."""
+        self._relink(())
+        lost = {}
+        for spec in sorted(self._specs.values(), key=_turn):
+            try:
+                self._connect(spec)
+            except InstrumentError as error:
+                lost[spec.name] = str(error)
+        for name in lost:
+            self.remove(name)
+        self.is_ready = True
+        return lost
 
     def attach(self, specs: Iterable[InstrumentSpec]) -> None:
         """Only what `make_safe` needs, with no message sent and no error raised."""
@@ -171,6 +194,13 @@ class Station:
     def _new_driver(self, spec: InstrumentSpec) -> Any:
         adapter, mains = LinkAdapter(self._open(spec)), self._bench.general.mains
         return spec.driver(adapter, spec.name, self._clock, mains, spec.model_dump())
+
+    def _connect_patiently(self, spec: InstrumentSpec) -> None:
+        try:
+            self._connect(spec)
+        except (BusError, WrongInstrumentError):  # one lost message is no wrong address
+            self._relink([name for name in self.drivers if name != spec.name])
+            self._connect(spec)
 
     def _connect(self, spec: InstrumentSpec) -> None:
         driver = self._new_driver(spec)

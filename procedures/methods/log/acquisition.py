@@ -35,16 +35,13 @@ class _SensorChannel:
 
 def acquire(run: Run, setup: Setup, settings: Settings) -> None:
     logged = channels_of(setup, settings)
-    channels = [
-        Channel(one.name, _meter(run, one, settings), UNITS[one.quantity], _description(one))
-        for one in logged
-    ]
+    channels = set_up_channels(run, logged, settings)
     if settings.prove_addresses and settings.voltage:
         pairs = zip(logged, channels, strict=True)
         meters: Any = [(one.item, to.meter) for one, to in pairs if one.quantity == "voltage"]
         prove_on_source(run, setup.source, meters, settings.voltage)
     sampler = run.sampler("log", channels, together=settings.together)
-    size = max(1, min(int(_BLOCK_TIME / settings.interval), _MOST_ROWS_IN_A_BLOCK))
+    size = rows_in_a_block(settings)
     due = -math.inf
     for index in run.checkpoints("rows", math.ceil(settings.rows / size)):
         if setup.source and settings.voltage is not None:
@@ -55,6 +52,17 @@ def acquire(run: Run, setup: Setup, settings: Settings) -> None:
         count = min(size, settings.rows - index * size)
         sampler.record(count=count, every=settings.interval)
         due += count * settings.interval
+
+
+def set_up_channels(run: Run, logged: list[Logged], settings: Settings) -> list[Channel]:
+    return [
+        Channel(one.name, _meter(run, one, settings), UNITS[one.quantity], _description(one))
+        for one in logged
+    ]
+
+
+def rows_in_a_block(settings: Settings) -> int:
+    return max(1, min(int(_BLOCK_TIME / settings.interval), _MOST_ROWS_IN_A_BLOCK))
 
 
 def duration(setup: Setup, settings: Settings) -> float:

@@ -52,6 +52,8 @@ def new_window(qtbot, workers, examples):
         if launch := window.supervisor.launch:
             launch.process.kill()
             launch.process.wait()
+        if client := window.live.bench.end():
+            client.thread.join()
         window.deleteLater()
     for lane in workers.lanes:
         lane.forget()

@@ -1,0 +1,1 @@
+"""Instruments in an operator's hands: what stands behind the window's Live page."""

@@ -1,0 +1,90 @@
+"""A meter or sensor that is read again and again. It never waits for a reading to be ready."""
+
+import math
+from typing import Any
+
+from ...analysis.errors import InputError
+from ...analysis.quantities import format_quantity
+from ...drivers.clock import Clock
+from ...drivers.errors import InstrumentError
+from ...drivers.roles import MISSING, Reading
+from ...drivers.triggering import prepare_trigger
+from ...procedures.equipment.ambient import AMBIENT_UNITS
+from ...procedures.equipment.sensor import SensorSpec
+from ...procedures.items import InstrumentSpec
+from ...procedures.methods.log.settings import UNITS
+from .messages import Readings, Setting
+from .tally import Tally
+
+Row = tuple[float, list[Reading]]
+"""The monotonic time at which it was begun, and a reading for each quantity."""
+
+
+class Readout:
+    def __init__(self, spec: InstrumentSpec, setting: Setting, clock: Clock) -> None:
+        self.spec, self.setting, self._clock = spec, setting, clock
+        self.quantities = [setting.quantity]
+        if isinstance(spec, SensorSpec):
+            self.quantities = [quantity for quantity in AMBIENT_UNITS if spec.reads(quantity)]
+        self.faults = 0
+        """Since its last reading."""
+        self._tallies: dict[str, Tally] = {}
+        self._count, self._in_use, self._takes = 0, "", 0.0
+        self._started: float | None = None
+        self._due = -math.inf
+
+    def set_up(self, driver: Any) -> None:
+        """Raises `InputError` for a setting that the model does not have."""
+        self._driver, self._started, setting, span = driver, None, self.setting, None
+        if not isinstance(self.spec, SensorSpec):
+            wires = {"wires": setting.wires} if setting.quantity == "resistance" else {}
+            measure = getattr(driver, f"measure_{setting.quantity}")
+            try:
+                span = measure(setting.largest, setting.nplc, **wires)
+            except InstrumentError as error:
+                if type(error) is not InstrumentError:
+                    raise
+                raise InputError(str(error)) from None
+            self._start, self._takes = prepare_trigger([driver]), driver.reading_time()
+            takes = format_quantity(self._takes, "s", 2)
+            self._in_use = (
+                f"{format_quantity(span, UNITS[setting.quantity], 3)} range, {takes} each"
+            )
+        self._tallies = self._tallies or {q: Tally(UNITS[q], span) for q in self.quantities}
+
+    def attend(self) -> Row | None:
+        """Begin a reading if one is due, or fetch the one that is ready."""
+        now = self._clock.monotonic()
+        if self._started is not None:
+            return self.collect() if now >= self._started + self._takes else None
+        if now < self._due:
+            return None
+        interval = self.setting.interval
+        self._due = self._due + interval if now < self._due + interval else now + interval
+        if isinstance(self.spec, SensorSpec):
+            air = self._driver.read_ambient()
+            values = (getattr(air, quantity) for quantity in self.quantities)
+            return self._keep(now, [Reading(v) if math.isfinite(v) else MISSING for v in values])
+        self._start()
+        self._started = self._clock.monotonic()
+        return None
+
+    def collect(self) -> Row | None:
+        """Wait for the reading that is under way, if one is."""
+        started, self._started = self._started, None
+        return None if started is None else self._keep(started, [self._driver.fetch()])
+
+    def clear(self) -> None:
+        for tally in self._tallies.values():
+            tally.clear()
+
+    def view(self, recorded: int | None) -> Readings:
+        traces = {quantity: tally.trace() for quantity, tally in self._tallies.items()}
+        period = max(self.setting.interval, self._takes)
+        return Readings(self._in_use, period, self._count, traces, recorded)
+
+    def _keep(self, started: float, readings: list[Reading]) -> Row:
+        for tally, reading in zip(self._tallies.values(), readings, strict=True):
+            tally.add(started, reading)
+        self._count, self.faults = self._count + 1, 0
+        return started, readings

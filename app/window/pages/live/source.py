@@ -1,0 +1,114 @@
+"""The manual panel of a source."""
+
+from typing import Any
+
+from PySide6.QtWidgets import QCheckBox, QGridLayout
+
+from ....live.offers import Offer, limit_text
+from ...forms.build import make_editor
+from ...state.field_shapes import Shape
+from ...state.live import LiveBench
+from ...state.workers import Lane, Latest
+from ...widgets.axes import grouped
+from ...widgets.basic import STRETCH, Choice, label, row, say, set_role
+from .panel import Panel
+
+_FUNCTIONS = {"V": "Voltage", "A": "Current"}
+_LOADS_IN_A_ROW = 4
+
+
+class SourcePanel(Panel):
+    def __init__(self, offer: Offer, bench: LiveBench, lane: Lane) -> None:
+        super().__init__(offer, bench)
+        name = offer.name
+        self.function = Choice((_FUNCTIONS[unit] for unit in offer.units), f"Function of {name}")
+        self._levels = {
+            unit: make_editor(Shape("quantity", unit), None, self._typed, f"Level of {name}")
+            for unit in offer.units
+        }
+        self.link = self.button("Connect", self._connect_or_not, "primary")
+        self.operate = self.button("Operate", self._operate, hint="Ramp to this level.")
+        self.standby = self.button("Standby", lambda: bench.send("standby", name))
+        self.limit, self.mistake = label("", "quiet", wrap=True), label("", "problem", wrap=True)
+        self.loads = {load: QCheckBox(load.replace("&", "&&")) for load in offer.standards}
+        ticks = QGridLayout()
+        for number, (load, box) in enumerate(self.loads.items()):
+            box.setChecked(True)  # until the operator says otherwise, any of them may be
+            box.setAccessibleName(f"{load} is connected to {name}")
+            box.toggled.connect(self._ask_for_limit)
+            ticks.addWidget(box, *divmod(number, _LOADS_IN_A_ROW))
+        ticks.setColumnStretch(_LOADS_IN_A_ROW, 1)
+        question = label("Connected to it, and so limiting it:", "quiet")
+        self.arrange(
+            (self.link,),
+            row(self.function, *self._levels.values(), self.operate, self.standby, STRETCH),
+            self.mistake,
+            row(self.digits, self.state, grow=self.digits),
+            *((question, ticks) if self.loads else ()),
+            self.limit,
+            STRETCH,
+        )
+        self.mistake.hide()
+        self.function.activated.connect(self._change_function)
+        self._limits = Latest(lane, self.limit.setText, lambda _: self.limit.setText(""))
+        self._change_function()
+
+    @property
+    def level(self) -> Any:
+        return self._levels[self._unit]
+
+    @property
+    def _unit(self) -> str:
+        return self.offer.units[self.function.currentIndex()]
+
+    @property
+    def _connected_loads(self) -> tuple[str, ...]:
+        return tuple(load for load, box in self.loads.items() if box.isChecked())
+
+    def refresh(self) -> None:
+        super().refresh()
+        bench, name = self.bench, self.offer.name
+        output, awaited = bench.report.outputs.get(name), bench.awaited(name)
+        is_open = output is not None or "open" in awaited
+        is_on = bool(output and output.level) or "operate" in awaited
+        self.link.setText("Disconnect" if is_open else "Connect")
+        set_role(self.link, "" if is_open else "primary")
+        self.link.setEnabled(is_open or not bench.is_outdated)
+        self.operate.setEnabled(bool(output) and not (awaited or bench.is_outdated))
+        self.standby.setEnabled(is_on)
+        for control in (self.function, *self.loads.values()):
+            control.setEnabled(not is_on)
+        if (hazard := bench.report.hazard) and hazard.state == "unknown" and output:
+            shown = ("May still be on", "high", "")
+        elif output is None:
+            shown = ("Connecting…" if is_open else "Not connected", "waiting", "")
+        elif not output.level:
+            shown = ("Standby", "result", "read back")
+        else:
+            state = "on, set point read back" if output.is_steady else "on its way to this level"
+            shown = (f"⚡ {grouped(output.level)}", "high" if output.is_high else "on", state)
+        self.digits.setText(shown[0])
+        set_role(self.digits, shown[1])
+        say(self.state, shown[2])
+
+    def _typed(self, _: object) -> None:
+        say(self.mistake, "")
+
+    def _change_function(self) -> None:
+        for editor in self._levels.values():
+            editor.setVisible(editor is self.level)
+        self._ask_for_limit()
+
+    def _ask_for_limit(self) -> None:
+        opening = self.bench.opening or self.bench.on_show
+        self._limits.ask(limit_text, opening, self.offer.name, self._connected_loads, self._unit)
+
+    def _connect_or_not(self) -> None:
+        self.bench.send("open" if self.link.text() == "Connect" else "close", self.offer.name)
+
+    def _operate(self) -> None:
+        if self.level.problem or (level := self.level.si()) is None:
+            say(self.mistake, self.level.problem or "Type the level first.")
+            return
+        self.level.settle()
+        self.bench.send("operate", self.offer.name, level, self._unit, self._connected_loads)
