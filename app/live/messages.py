@@ -96,5 +96,7 @@ class Report:
     question: tuple[int, str] | None = None
     """The number and the text of the confirmation of high voltage that waits."""
     is_sealing: bool = False
+    read_back: tuple[str, ...] = ()
+    """The sources that have gone from on to standby since one last went on."""
     ending: str = ""
     """Why the process ends, if that is not the window's wish."""

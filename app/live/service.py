@@ -376,4 +376,5 @@ class Service:
         meters, sources = self._meters, self._sources
         is_sealing = meters.is_sealing  # first: its notice is there once it is over
         state = (meters.views(), sources.outputs(), self._notices.copy(), sources.hazard())
-        self._tell(Report(self._done, *state, self._question, is_sealing, self._ending))
+        rest = (self._question, is_sealing, sources.read_back, self._ending)
+        self._tell(Report(self._done, *state, *rest))

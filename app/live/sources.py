@@ -20,6 +20,7 @@ class Sources:
         self.connected: tuple[str, ...] = ()
         """These have confirmed standby since they were connected."""
         self.in_doubt: tuple[str, ...] = ()
+        self.read_back: tuple[str, ...] = ()
         self._live: dict[str, LiveSource] = {}
         self._ohms: dict[str, float] = {}
         self._set_points: dict[str, float] = {}
@@ -42,7 +43,8 @@ class Sources:
                 name, level, self._direct.context.units[name], max(ends, key=abs)
             )
             self._set_points.pop(name, None)
-        self._live = live
+        gone = tuple(name for name in self._live if name not in live)
+        self._live, self.read_back = live, (*self.read_back, *gone) if gone else ()
         self._changed()
 
     def operate(self, spec: SourceSpec, loads: Loads, level: float, unit: str) -> None:

@@ -51,6 +51,8 @@ class Safety(QObject):
         self._under_way = 0
         self._is_unconfirmed = False
         self._read_back: _ReadBack | None = None
+        self._by_hand: _ReadBack | None = None
+        """Where the manual panels' sources are, while one is connected."""
         self._made_safe: tuple[Path, float] | None = None
         self._ending: Path | None = None
         """The watched run, until its record shows how it has ended."""
@@ -139,6 +141,12 @@ class Safety(QObject):
         frame = self._watched.frame
         return bool(frame and frame.is_in_doubt and self._made_safe != (frame.path, frame.latest))
 
+    @property
+    def _notes(self) -> list[hazards.Note]:
+        """But for those of this window's panels, which speak for themselves."""
+        own = f"{PANELS}{self._live.process_id})"
+        return [n for n in self._supervisor.notes if not (n.is_held and n.holder.endswith(own))]
+
     def _threats(self) -> list[Hazard]:
         supervisor, frame = self._supervisor, self._watched.frame
         found = [one for one in self._of_runs().values() if one.state != "off"]
@@ -158,9 +166,8 @@ class Safety(QObject):
                 recorded = frame.path
             elif frame.status == "running" and frame.path not in supervisor.statuses:
                 found.append(Hazard("unknown", f"{frame.path.name} is out of reach"))
-        for note in supervisor.notes:
-            is_own = note.holder.endswith(f"{PANELS}{self._live.process_id})")
-            is_starting = note.is_held and (supervisor.starting or is_own)
+        for note in self._notes:
+            is_starting = note.is_held and supervisor.starting
             if Path(note.holder) != recorded and not is_starting:
                 found.append(Hazard("unknown", note.text + _SIMULATED * note.simulated, True))
         return found
@@ -185,11 +192,15 @@ class Safety(QObject):
         return found
 
     def _follow_panels(self) -> None:
-        live = self._live
-        if (hazard := live.hazard) and live.opening:
-            text = _read_back_now(", ".join(live.report.outputs))
-            standby = _ReadBack(live.opening.path.absolute(), live.is_simulated, text)
-            self._read_back = standby if hazard.state == "off" else None
+        live, hazard = self._live, self._live.hazard
+        if hazard and live.opening:
+            self._by_hand = _ReadBack(live.opening.path.absolute(), live.is_simulated, "")
+            self._read_back = None
+        names = live.report.outputs if hazard else live.report.read_back
+        if self._by_hand and names and (hazard is None or hazard.state == "off"):
+            self._read_back = replace(self._by_hand, text=_read_back_now(", ".join(names)))
+        if hazard is None:
+            self._by_hand = None
         self.changed.emit()
 
     def _standby(self, is_watching: bool) -> Hazard:
@@ -212,7 +223,7 @@ class Safety(QObject):
     def _follow_runs(self, *_: object) -> None:
         supervisor, frame = self._supervisor, self._watched.frame
         states = {one.state for one in (*self._of_runs().values(), *self._of_panels())}
-        if supervisor.starting or states - {"off"} or any(n.is_held for n in supervisor.notes):
+        if supervisor.starting or states - {"off"} or any(n.is_held for n in self._notes):
             self._read_back = None
         if supervisor.running:
             self._ending = supervisor.watched
