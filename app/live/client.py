@@ -22,7 +22,7 @@ class Client:
         """`heard` and `ended` are called from another thread."""
         self.opening, self._heard, self._ended = opening, heard, ended
         self.sent = 0
-        self.process: subprocess.Popen[bytes] | None = None
+        self.process: subprocess.Popen[Any] | None = None
         self._outbox: queue.SimpleQueue[Opening | Order | None] = queue.SimpleQueue()
         self._outbox.put(opening)
         self.thread = threading.Thread(target=self._follow, name="panels", daemon=True)
@@ -52,7 +52,8 @@ class Client:
     def _run(self, errors: IO[bytes]) -> int:
         command = [sys.executable, "-P", "-m", __name__.rpartition(".")[0]]
         options: Any = detached() | {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        self.process = process = subprocess.Popen(command, stderr=errors, **options)
+        process: subprocess.Popen[Any] = subprocess.Popen(command, stderr=errors, **options)
+        self.process = process
         assert process.stdout
         writer = threading.Thread(target=self._write, args=(process.stdin,), daemon=True)
         writer.start()

@@ -74,7 +74,12 @@ def offer_of(spec: InstrumentSpec, bench: Bench) -> Offer | None:
         return Offer(*title, "none", _ONLY_IN_RUNS)
     units = ("V",) * issubclass(driver, roles.VoltageSource)
     units += ("A",) * (issubclass(driver, roles.CurrentSource) and bool(spec.limits.current))
-    standards = tuple(name for name, one in bench.items.items() if isinstance(one, StandardSpec))
+    standards = tuple(
+        name
+        for name, one in bench.items.items()
+        if isinstance(one, StandardSpec)
+        and (one.is_limited or one.limits.ramp or one.load_resistance())
+    )
     return Offer(*title, "source", units=units, standards=standards) if units else None
 
 

@@ -114,7 +114,8 @@ class Recording:
                 try:
                     reduction = reduce_record(recorder.run.build())
                 except Exception as error:
-                    status, message = "failed", f"{message} {describe(error)}".strip()
+                    status = "failed" if self.rows else "stopped"
+                    message = f"{message} {describe(error)}".strip()
                 results = [result.to_record() for result in reduction.results]
                 said = (reduction.flags, reduction.remarks)
                 version = reduction_version(self._step.procedure)

@@ -14,7 +14,8 @@ CHART_POINTS = 600
 _NO_VALUE = {Flag.OVERLOAD: "OVERLOAD", Flag.UNDERFLOW: "UNDERFLOW", Flag.MISSING: "No value"}
 # No meter resolves less than this power of ten of its range, though some send more digits.
 _FINEST_OF_RANGE = -9
-_SENSOR_PLACES = {"°C": -4, "%": -2, "Pa": -1}
+# A sensor's coarsest and finest last digit.
+_SENSOR_PLACES = {"°C": (-1, -4), "%": (0, -2), "Pa": (1, -1)}
 
 
 class Tally:
@@ -25,11 +26,12 @@ class Tally:
         if span and unit == "V":
             self._exponent = min(self._exponent, 0)
         self._shown = "hPa" if unit == "Pa" else prefixed(unit, self._exponent)
-        self._finest = (
-            math.floor(math.log10(span)) + _FINEST_OF_RANGE if span else _SENSOR_PLACES[unit]
+        self._place, self._finest = (
+            (self._exponent, math.floor(math.log10(span)) + _FINEST_OF_RANGE)
+            if span
+            else _SENSOR_PLACES[unit]
         )
-        self._place = self._exponent
-        """The power of ten of the last digit. A float has lost a reading's trailing zeros."""
+        # A float has lost its trailing zeros, so the last digit is the finest one seen so far.
         self._latest: Reading | None = None
         self.clear()
 

@@ -4,10 +4,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QTimer
-
 from .....analysis.quantities import format_duration
-from ....live.messages import Readings, Setting
+from ....live.messages import Readings, Setting, Trace
 from ....live.offers import Function, Offer
 from ...state.live import LiveBench
 from ...widgets.axes import grouped
@@ -40,6 +38,7 @@ class MeterPanel(Panel):
         self.statistics.setToolTip("The scatter is the standard deviation of one reading.")
         self.strip: Strip | None = None
         self._chart, self._drawn = column(), None
+        self._undrawn: Trace | None = None
         self._count, self._heard_at = -1, 0.0
         self._offer_ranges()
         self.function.activated.connect(self._change_function)
@@ -82,7 +81,7 @@ class MeterPanel(Panel):
         if readings is None or "open" in awaited or not (trace and trace.digits):
             self._show_digits("Starting…" if is_open else "Not being read", "waiting")
             self._show_state("")
-            self._count, self._drawn = -1, None
+            self._count, self._drawn, self._undrawn = -1, None, None
             self.statistics.setText("")
             if self.strip:
                 self.strip.hide()
@@ -100,14 +99,21 @@ class MeterPanel(Panel):
             lines += [f"● {readings.recorded} recorded"] * is_recorded
             self._show_state("   ".join(lines))
         self.statistics.setText(grouped(trace.statistics))
+        self._undrawn = (
+            None if (readings.count, len(trace.times), trace.unit) == self._drawn else trace
+        )
+
+    def draw_chart(self) -> bool:
+        if (trace := self._undrawn) is None or self.visibleRegion().isEmpty():
+            return False
         if self.strip is None:
             self.strip = Strip(self.offer.name)
             self._chart.addWidget(self.strip)
-            QTimer.singleShot(0, self, self.refresh)  # one thing at a time, for each is slow
-        elif (drawn := (readings.count, len(trace.times), trace.unit)) != self._drawn:
-            self._drawn = drawn
+        else:
+            self._undrawn, self._drawn = None, (self._count, len(trace.times), trace.unit)
             self.strip.show()
             self.strip.draw(trace)
+        return True
 
     def _show_digits(self, text: str, role: str) -> None:
         self.digits.setText(grouped(text))

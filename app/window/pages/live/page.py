@@ -21,7 +21,7 @@ from .panel import Panel
 from .source import SourcePanel
 
 _COLUMNS = 2
-_REFRESH_MS, _READING_MS = 500, 1000
+_REFRESH_MS, _READING_MS, _BETWEEN_CHARTS_MS = 500, 1000, 10
 _IDLE = "No instrument is touched until you press Start or Connect on its panel."
 _OUTDATED = "The bench has changed. These panels keep the earlier one until you close them all."
 
@@ -52,6 +52,8 @@ class LivePage(QWidget, Page):
         self.setLayout(column(bar, self._area, grow=self._area))
         self._builder = QTimer(self, singleShot=True, interval=0)
         self._builder.timeout.connect(self._build_next)
+        self._painter = QTimer(self, singleShot=True, interval=_BETWEEN_CHARTS_MS)
+        self._painter.timeout.connect(self._draw_next)
         self._ageing = QTimer(self, interval=_REFRESH_MS)
         self._ageing.timeout.connect(self._refresh)
         self._ageing.start()
@@ -75,21 +77,23 @@ class LivePage(QWidget, Page):
             "A run cannot use an instrument whose panel is open on the Live page. Closing the "
             "panels puts their sources in standby and ends their recordings."
         )
-        choices = {"Close the panels and start": lambda: self.bench.close_all(then)}
-        choices["Start beside them"] = then
-        dialogs.Dialog(self, "Panels are open", text, {**choices, "Cancel": None})
+        close = lambda: self.bench.close_all(then)  # noqa: E731
+        choices = {"Close the panels and start": close, "Start beside them": then, "Cancel": None}
+        dialogs.Dialog(self, "Panels are open", text, choices)
 
     def settle(self, then: Callable[[], object]) -> None:
         """Before the window closes."""
         report = self.bench.report
-        losses = [f"{name} goes to standby." for name, one in report.outputs.items() if one.level]
+        live = [f"{name} goes to standby." for name, one in report.outputs.items() if one.level]
         recorded = (name for name, one in report.readings.items() if one.recorded is not None)
-        losses += (f"The recording of {name} ends, and is kept." for name in recorded)
+        losses = [*live, *(f"The recording of {name} ends, and is kept." for name in recorded)]
+        # With no source on, the process ends by itself, and a frozen one holds nobody up.
+        close = (lambda: self.bench.close_all(then)) if live else then
         if losses:
-            choices = {"Close": lambda: self.bench.close_all(then), "Cancel": None}
+            choices = {"Close": close, "Cancel": None}
             dialogs.Dialog(self, "Close the panels too?", "\n".join(losses), choices)
         else:
-            then()  # its process then ends by itself, and a frozen one holds nobody up
+            then()
 
     def showEvent(self, event: QShowEvent) -> None:
         self._refresh()
@@ -113,10 +117,16 @@ class LivePage(QWidget, Page):
         for panel in self.panels.values():
             panel.setEnabled(not self._reader.busy)
             panel.refresh()
+        self._painter.start()
         if not self._reader.busy and (panel := self.panels.get(self._wanted)):
             self._wanted = ""
             QTimer.singleShot(50, panel, lambda: self._area.ensureWidgetVisible(panel))
             (panel.first_control or panel).setFocus()
+
+    def _draw_next(self) -> None:
+        """One at a time, and only those in sight: a chart is slow to make and to paint."""
+        if any(panel.draw_chart() for panel in self.panels.values()):
+            self._painter.start()
 
     def _cannot_show(self, failure: Failure) -> None:
         self._take([])

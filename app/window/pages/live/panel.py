@@ -51,5 +51,9 @@ class Panel(QFrame):
         say(self.notice, notice.text if notice else "", notice.role if notice else None)
         self.replay.setVisible(bool(notice and notice.session))
 
+    def draw_chart(self) -> bool:
+        """Whether there was anything to do."""
+        return False
+
     def _ask_for_replay(self) -> None:
         self.replay_asked.emit(self.bench.report.notices[self.offer.name].session)

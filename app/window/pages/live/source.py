@@ -37,6 +37,7 @@ class SourcePanel(Panel):
             box.setAccessibleName(f"{load} is connected to {name}")
             box.toggled.connect(self._ask_for_limit)
             ticks.addWidget(box, *divmod(number, _LOADS_IN_A_ROW))
+        ticks.setHorizontalSpacing(20)
         ticks.setColumnStretch(_LOADS_IN_A_ROW, 1)
         question = label("Connected to it, and so limiting it:", "quiet")
         self.arrange(

@@ -1,5 +1,7 @@
 """A strip chart of the latest readings."""
 
+from typing import Any
+
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QSize
@@ -23,13 +25,14 @@ class Strip(QWidget):
         self._overloads = pg.ScatterPlotItem(symbol="t1", size=9, pen=None)
         for item in (self._curve, self._overloads):
             self.canvas.item.addItem(item, ignoreBounds=True)
-        self.canvas.setMinimumHeight(120)
+        self.canvas.setMinimumHeight(110)
         self.canvas.setMaximumHeight(260)
         self.canvas.x_axis.describe(("", TIME_AXIS))
         self.canvas.x_axis.captioned.connect(lambda unit: self._explain())
         self.canvas.y_axis.captioned.connect(lambda unit: self._explain())
         self.canvas.box.setMouseEnabled(False, False)  # the wheel scrolls the page
-        self.canvas.y_axis.label.setOpacity(0)  # it is too long for so low a chart
+        title: Any = self.canvas.y_axis.label
+        title.setOpacity(0)  # it is too long for so low a chart
         self.setLayout(column(self.canvas, self.caption, grow=self.canvas, gap=0))
         self.restyle()
 
@@ -52,4 +55,4 @@ class Strip(QWidget):
 
     def _explain(self) -> None:
         up, along = self.canvas.y_axis.caption, self.canvas.x_axis.caption
-        self.caption.setText(f"{up}, against {along} from the latest reading")
+        self.caption.setText(f"Readings in {up}; time in {along} from the latest one")
