@@ -81,6 +81,8 @@ class Earlier:
     value: float
     calibrated: date | None
     certificate: str
+    written: str = ""
+    """As the order gives it, where it does."""
 
 
 @dataclass(frozen=True)

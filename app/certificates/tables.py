@@ -22,6 +22,8 @@ _AMBIENT = ("temperature", "humidity", "pressure")
 _NONE = "–"
 # Within this factor, the times of a series are given as one range.
 _ALIKE_TIMES = 1.5
+# 10 nV of 9.999 994 V is still 0.001 µV/V.
+_ALL_BUT = 0.9999
 
 
 def measurement_tables(one: Measurement, say: Wording) -> dict[str, Any]:
@@ -169,7 +171,7 @@ def _relative_text(stated: Stated) -> str:
     if result.measurand.unit == "°C" or not summary.relative_text(result.U, result):
         return ""
     part = float(round_to_uncertainty(0, result.U / abs(result.value))[1])
-    least = rounded_up((stated.capability or 0.0) / abs(result.value))
+    least = rounded_up(_ALL_BUT * (stated.capability or 0.0) / abs(result.value))
     return format_relative(max(part, least), 1.0, result.measurand.unit)
 
 

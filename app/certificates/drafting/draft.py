@@ -60,7 +60,7 @@ def draft_certificate(path: Path, request: Request) -> Certificate:
         lab, order = _filled(details, header.laboratory)
     elif missing := _missing(details, inventory, isinstance(request.order, Order)):
         raise InputError("\n".join([f"{path}: a certificate needs these details too:", *missing]))
-    stated = state(points_of(runs, inventory, details), details)
+    stated = state(points_of(runs, inventory, details), inventory, details)
     measurements = tuple(_measurements(stated, inventory, details))
     flags = [(run, flag) for run in runs for flag in run.record.flags]
     flags = [pair for pair in flags if not inventory.names[pair[0]].concerns_only_others(pair[1])]
@@ -156,7 +156,8 @@ def _subject(sources: Sequence[Opened], runs: Sequence[Run], inventory: Inventor
         for record in one.session.runs
     )
     chosen = [run.place for run in runs] if len(runs) < possible else []
-    return subject_of((one.session.header for one in sources), inventory.items, chosen)
+    headers = [one.session.header for one in sources]
+    return subject_of(headers, inventory.items, chosen) + "-simulated" * headers[0].simulated
 
 
 def _revisions(runs: Sequence[Run], inventory: Inventory, details: Details) -> Iterator[str]:
@@ -215,6 +216,20 @@ def _doubts(stated: dict[Point, Stated], inventory: Inventory, details: Details)
         "stated U, but look for its cause."
         for point, one in stated.items()
         if point.mean.disagrees
+    )
+    used = {one.previous.written for one in stated.values() if one.previous}
+    yield from (
+        f"The previous value {entry.value} is left out: it fits no result."
+        for entry in details.order.previous
+        if entry.result in ("", *inventory.items) and not entry.run and entry.value not in used
+    )
+    yield from (
+        f"An item that is not on this certificate is named in its {key}. Check that this "
+        "customer may read it."
+        for key in ("remarks", "justification")
+        if any(
+            names.names_others(getattr(details.order, key)) for names in inventory.names.values()
+        )
     )
     named = details.order.items.keys()
     if named and (others := sorted(inventory.items.keys() - named)):

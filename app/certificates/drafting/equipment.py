@@ -20,11 +20,21 @@ _KINDS = {
     "josephson array": "Josephson array",
     "ulca": "current amplifier",
 }
-_ROLES = {"ulca": "current amplifier", "meters": "meter", "item": "meter", "instrument": "meter"}
+_ROLES = {
+    "ulca": "current amplifier",
+    "meters": "meter",
+    "instrument": "meter",
+    "unknown_source": "source for the item",
+    "unknown_meter": "meter for the item",
+    "reference_source": "source for the reference",
+    "reference_meter": "meter for the reference",
+}
 _ARTICLE = re.compile(r"\b(?:the|an?|its|each|this|that|no|every|one) $", re.IGNORECASE)
 _KEY_OF_A_FILE = re.compile(r"\b[a-z]+(?:_[a-z0-9]+)+\b")
 # A meter is a reference where its calibration gives more than this part of the uncertainty.
 _MATTERS = 0.1
+_SHORTEST_SERIAL = 3
+_BLANK = ItemDetails()
 
 
 class Names:
@@ -43,9 +53,15 @@ class Names:
         named = {found[0] for found in self._names_in(text)}
         return bool(named) and not named & self._shown.keys()
 
+    def names_others(self, text: str) -> bool:
+        return any(found[0] not in self._shown for found in self._names_in(text))
+
+    def in_name(self, text: str) -> str:
+        return self._renamed(text, lambda words: words)
+
     def in_sentence(self, text: str) -> str:
         """A flag is translated whole or not at all."""
-        return self._renamed(self._wording.term(text), lambda words: words)
+        return self.in_name(self._wording.term(text))
 
     def in_phrase(self, text: str) -> str:
         return self._renamed(text, self._wording.phrases)
@@ -80,12 +96,12 @@ class Inventory:
     def __init__(
         self, runs: Sequence[Run], stated: Mapping[str, ItemDetails], wording: Wording
     ) -> None:
-        self._wording = wording
+        self._wording, self._stated = wording, stated
         self.items: dict[str, Item] = {}
         self._listed: dict[tuple[object, ...], Equipment] = {}
         for run in runs:
             for name in (result.measurand.artefact for result in run.results):
-                self._add_item(name, run.spec_of(name), stated.get(name, ItemDetails()))
+                self._add_item(name, run.spec_of(name), stated.get(name, _BLANK))
         self._used = {run: self._used_in(run) for run in runs}
         self.names = {run: self._names_in(run) for run in runs}
 
@@ -118,9 +134,11 @@ class Inventory:
 
     def _used_in(self, run: Run) -> list[tuple[Spec, Equipment]]:
         measured = {result["artefact"] for result in run.record.results}
+        # A log's channel may have its meter's name. Its mean rests on that meter all the same.
+        logging = {r.measurand.artefact for r in run.results if r.measurand.quantity[:5] == "mean "}
         used: dict[str, tuple[Spec, Equipment]] = {}
         for role, owner, spec in _roles((run.setup, run.room), measured - self.items.keys()):
-            if spec.name in measured or spec.name in used:
+            if spec.name in used or (spec.name in measured and spec.name not in logging):
                 continue
             facts = (getattr(spec, "model", ""), spec.serial, spec.certificate.strip())
             role = self._wording.phrases(_ROLES.get(role, role.replace("_", " ")))
@@ -138,7 +156,15 @@ class Inventory:
         shown |= {spec.name: one.label for spec, one in self._used[run]}
         everything = (spec.name for *_, spec in _roles((run.setup, run.room), set()))
         hidden = dict.fromkeys(everything, self._wording("other_equipment"))
-        hidden |= dict.fromkeys(run.source.measured, self._wording("other_item"))
+        others = run.source.measured - shown.keys()
+        serials = {
+            serial
+            for name in others
+            for serial in (run.source.serials.get(name), self._stated.get(name, _BLANK).serial)
+            if serial and len(serial) >= _SHORTEST_SERIAL
+        }
+        serials -= {item.details.serial for item in self.items.values()}
+        hidden |= dict.fromkeys(others | serials, self._wording("other_item"))
         return Names(shown, hidden, self._wording)
 
     def _description(self, spec: Spec) -> str:

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from typing import Any
 
 from ....analysis.errors import InputError, suggest
 from ....analysis.quantities import format_quantity, parse_quantity, split_quantity
@@ -37,7 +36,7 @@ from ..content import Condition, Earlier, Raised, Stated
 from ..details import ForResults
 from ..request import Details
 from .conditions import conditions_of
-from .equipment import Inventory
+from .equipment import Inventory, Names
 from .sources import Run
 
 _LEVELS = ("test_current_A", "test_voltage_V", "voltage_V")
@@ -74,12 +73,17 @@ def points_of(runs: Sequence[Run], inventory: Inventory, details: Details) -> li
     return [Point(_as_stored(group), _mean(group)) for group in groups]
 
 
-def state(points: Sequence[Point], details: Details) -> dict[Point, Stated]:
+def state(points: Sequence[Point], inventory: Inventory, details: Details) -> dict[Point, Stated]:
     entries = {
         key: _entries(key, points, details) for key in ("conformity", "declared", "previous")
     }
     stated = {
-        point: _stated(point, details, *(found[point] for found in entries.values()))
+        point: _stated(
+            point,
+            inventory.names[point.runs[0]],
+            details,
+            *(found[point] for found in entries.values()),
+        )
         for point in points
     }
     # Results that differ in nothing else are told apart by their time.
@@ -158,7 +162,12 @@ def _is_left_out(entry: ForResults, points: Sequence[Point]) -> bool:
 
 
 def _stated(
-    point: Point, details: Details, limits: list[int], declared: list[int], previous: list[int]
+    point: Point,
+    names: Names,
+    details: Details,
+    limits: list[int],
+    declared: list[int],
+    previous: list[int],
 ) -> Stated:
     lab, wording, result = details.laboratory, details.wording, point.mean.result
     if lab.coverage_factor:
@@ -166,11 +175,12 @@ def _stated(
     nominal, known = _nominal_and_known(point)
     capability = least_uncertainty(lab.capabilities, result, nominal)
     stated, raised = _raised(result, capability, declared, details)
-    conditions = conditions_of(result, point.parts)
-    where, quantity = (
-        _where(result, conditions, details),
-        wording.heading(result.measurand.quantity),
-    )
+    conditions = [
+        replace(one, value=names.in_name(one.value)) if isinstance(one.value, str) else one
+        for one in conditions_of(result, point.parts)
+    ]
+    where = wording.figure(names.in_name(result.measurand.point) or _level(conditions))
+    quantity = wording.heading(names.in_name(result.measurand.quantity))
     counts = {"runs": len(point.parts), "days": point.mean.days}
     mean = wording("mean_of_days" if point.mean.days > 1 else "mean", **counts)
     return Stated(
@@ -232,13 +242,11 @@ def _budget(evaluated: Result, stated: Result, details: Details) -> tuple[Budget
     return tuple(lines)
 
 
-def _where(result: Result, conditions: list[Condition], details: Details) -> str:
-    """Its point; for a resistor, the current or voltage at which it was measured."""
-    what, applied = result.measurand, {one.key: one for one in conditions if one.role == "set"}
+def _level(conditions: list[Condition]) -> str:
+    """A resistor's point is the current or the voltage at which it was measured."""
+    applied = {one.key: one for one in conditions if one.role == "set"}
     level = next((applied[key] for key in _LEVELS if key in applied), None)
-    if what.point or level is None:
-        return details.wording.figure(what.point)
-    return details.wording.figure(format_quantity(float(level.value), level.unit, 6))
+    return format_quantity(float(level.value), level.unit, 6) if level else ""
 
 
 def _nominal_and_known(point: Point) -> tuple[float | None, Earlier | None]:
@@ -255,23 +263,25 @@ def _nominal_and_known(point: Point) -> tuple[float | None, Earlier | None]:
         nominal = float(what.conditions.get("nominal", item.nominal))
         is_alike = nominal == item.nominal and what.conditions.get("timing") == "prompt"
         known = item.scale_factor if is_alike else None
-    return nominal, Earlier(
-        known.value, item.calibrated, item.certificate
-    ) if known and item else None
+    day = datetime.fromtimestamp(what.started, UTC).date()
+    # A re-analysis may have brought in the value of this very calibration.
+    if not known or not item or (item.calibrated and item.calibrated >= day):
+        return nominal, None
+    return nominal, Earlier(known.value, item.calibrated, item.certificate)
 
 
 def _previous(result: Result, numbers: list[int], details: Details) -> Earlier | None:
     """Of those that name a whole item, the one that fits: a Zener has a value for each output."""
     unit = result.measurand.unit
     for number in reversed(numbers):
-        entry: Any = details.order.previous[number]
+        entry = details.order.previous[number]
         try:
             figure, written = split_quantity(entry.value)
             value = parse_quantity(entry.value, unit) if unit or written else float(figure)
         except InputError as error:
             raise details.order_error(("previous", number, "value"), str(error)) from None
         if abs(value - result.value) <= _GROSS_CHANGE * size_of(result):
-            return Earlier(value, entry.calibrated, entry.certificate)
+            return Earlier(value, entry.calibrated, entry.certificate, entry.value)
         if entry.result == result.name or unit == "Ω":
             message = f"it is over 10 % from {result.name}. Check its prefix, and whose it is."
             raise details.order_error(("previous", number, "value"), message)

@@ -1,5 +1,6 @@
 """The runs and results that a certificate rests on, or the reason why a session gives none."""
 
+import functools
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,6 +25,15 @@ class Opened:
     @property
     def measured(self) -> set[str]:
         return {result["artefact"] for run in self.session.runs for result in run.results}
+
+    @functools.cached_property
+    def serials(self) -> dict[str, str]:
+        """Of the items that fill a role."""
+        roles = (role for run in self.session.runs for role in run.setup.values())
+        items = (one for role in roles for one in (role if isinstance(role, list) else [role]))
+        return {
+            one.get("name", ""): one.get("serial", "") for one in items if isinstance(one, dict)
+        }
 
 
 @dataclass(frozen=True, eq=False)

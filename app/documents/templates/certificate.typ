@@ -153,7 +153,15 @@
   }
 })
 
-#block(breakable: false, above: 2.2em, {
+#block(breakable: data.sources.len() > 12, above: 2.2em, {
+  heading(say.record)
+  for (sentence, sha256) in data.sources {
+    par[#sentence \ #text(font: "DejaVu Sans Mono", size: 8pt, sha256)]
+  }
+  par(quiet(data.written_by))
+})
+
+#block(breakable: false, sticky: data.budgets.len() == 0, above: 2.2em, {
   heading(say.authorisation)
   if data.signed != "" { par(data.signed) }
   v(if data.signed != "" { 2mm } else { 11mm })
@@ -166,21 +174,15 @@
 })
 
 #for (place, one) in data.budgets.enumerate() {
-  block(breakable: one.rows.len() > 36, above: if place == 0 { 2.2em } else { 1.4em }, {
+  let is_last = place + 1 == data.budgets.len()
+  block(breakable: one.rows.len() > 30, sticky: is_last, above: 2em, {
     if place == 0 { heading(say.budget) }
     heading(level: 2, one.name)
     lined(
-      (6fr, auto, 6fr, ..range(6).map(_ => auto)), 1, data.budget_headings,
+      (7fr, auto, 6fr, ..range(6).map(_ => auto)), 1, data.budget_headings,
       (..one.rows.slice(0, -1), one.rows.last().map(strong)), size: 6.5pt,
     )
   })
 }
 
-#block(breakable: data.sources.len() > 12, above: 2.2em, {
-  heading(say.record)
-  for (sentence, sha256) in data.sources {
-    par[#sentence \ #text(font: "DejaVu Sans Mono", size: 8pt, sha256)]
-  }
-  par(quiet(data.written_by))
-  align(center, quiet(say.end))
-})
+#block(above: 1.6em, width: 100%, align(center, quiet(say.end)))
