@@ -122,7 +122,8 @@ def _mean_lines(results: Sequence[Result], weights: Sequence[float]) -> tuple[Bu
     for weight, result in zip(weights, results, strict=True):
         seen: Counter[object] = Counter()
         for line in result.budget if weight else ():
-            name = line.shared or (line.quantity, line.evaluation, line.unit)
+            # Against another reference, a line of the same name is of another quantity.
+            name = line.shared or (line.quantity, line.unit, f"{line.sensitivity:.1g}")
             seen[name] += 1
             groups.setdefault((name, seen[name]), []).append((weight, line))
     return tuple(map(_mean_line, groups.values()))

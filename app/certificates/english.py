@@ -46,10 +46,10 @@ TEXTS = {
     "deviation": "Deviation from nominal",
     "previous": "Previous value",
     "previous_note": "A previous value is given as it was stated, for the conditions of its time.",
-    "mean": "Mean of {runs} runs on one day. Errors that the runs share count in full, and the "
-    "scatter between the runs is included.",
-    "mean_of_days": "Mean of {runs} runs on {days} days. Errors that the runs share count in "
-    "full, and the scatter between the days is included.",
+    "mean": "Mean of {runs} runs on one day, weighted by their uncertainties. Errors that the "
+    "runs share count in full, and the scatter between the runs is included.",
+    "mean_of_days": "Mean of {runs} runs on {days} days, weighted by their uncertainties. Errors "
+    "that the runs share count in full, and the scatter between the days is included.",
     "scale_factor_definition": "The scale factor K is the input voltage divided by the output "
     "voltage.",
     "error_definition": "The error is Kn/K − 1, where Kn is the nominal scale factor and K the "
@@ -155,7 +155,7 @@ Zener voltage standard; Josephson array; current amplifier; bridge; meter; senso
 bias source; synthesizer; reference; supply; detector; scanner; array; bias; input meter
 output meter; temperature meter; first meter; second meter; thermistor meter; normal; rectangular
 source for the item; meter for the item; source for the reference; meter for the reference
-trapezoidal; not recorded; scatter; scatter between runs; scatter between days; meters straight
+nominal scale factor; trapezoidal; not recorded; scatter; scatter between runs; scatter between days; meters straight
 meters exchanged; calibration; drift; temperature coefficient; second temperature coefficient
 pressure coefficient; voltage coefficient; power coefficient; thermistor coefficient
 thermistor reading; pressure reading; input resistance; output resistance; gain; gain ratio before

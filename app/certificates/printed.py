@@ -125,8 +125,12 @@ def _measurement(one: Measurement, certificate: Certificate) -> dict[str, Any]:
         for method in one.methods
     )
     is_alone = (one.began, one.ended) == (certificate.began, certificate.ended)
+    title = say("results_of", item=named) if len(certificate.items) > 1 else say("results")
+    if sum(other.item is item for other in certificate.measurements) > 1:
+        timing = str(one.results[0].result.measurand.conditions.get("timing", ""))
+        title += f": {say.term(timing) or ', '.join(method.title for method in one.methods)}"
     return {
-        "title": say("results_of", item=named) if len(certificate.items) > 1 else say("results"),
+        "title": title,
         "facts": [
             *((say("method"), method) for method in methods),
             (say("calibrated"), "" if is_alone else say.span(one.began, one.ended)),

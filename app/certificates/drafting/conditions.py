@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from ....analysis.fields import Uncertain
 from ....analysis.result import Result
+from ....analysis.statement.capabilities import kind_of
 from ....procedures.equipment import ambient
 from ....procedures.equipment.bath import BathSpec
 from ....procedures.equipment.zener import ZenerSpec
@@ -15,9 +16,13 @@ from .sources import Run
 
 _QUANTITIES = {key: name for name, key in ambient.CONDITION_KEYS.items()}
 _ROOM = {"temperature": "room temperature", "humidity": "room humidity", "pressure": "air pressure"}
-_NAMES = {"since applied": "time on voltage", "set": "length of a set"}
+_NAMES = {
+    "since applied": "time on voltage",
+    "set": "length of a set",
+    "nominal": "nominal scale factor",
+}
 # The table of results has the nominal value, and the list of equipment has the others.
-_SAID_ELSEWHERE = ("corrected", "nominal", "nominal_V", "reference", "source")
+_SAID_ELSEWHERE = ("corrected", "nominal_V", "reference", "source")
 
 
 def conditions_of(result: Result, parts: Sequence[tuple[Run, Result]]) -> list[Condition]:
@@ -25,7 +30,7 @@ def conditions_of(result: Result, parts: Sequence[tuple[Run, Result]]) -> list[C
     found = []
     stated = zip(result.measurand.conditions, summary.conditions_of(result), strict=True)
     for key, (name, value, unit) in stated:
-        if key not in _SAID_ELSEWHERE:
+        if key not in _SAID_ELSEWHERE and (key != "nominal" or kind_of(result) == "error"):
             each = [_role(key, name, *part) for part in parts]
             role, u = max(each, key=lambda pair: pair[1] or 0.0)
             found.append(

@@ -189,8 +189,9 @@ def _notes(stated: dict[Point, Stated]) -> Iterator[str]:
             )
             why = "by the laboratory's CMC" if one.raised == "capability" else "as declared"
             yield f"{result.name}: U is raised from {before} to {after}, {why}."
-        if one.accredited is False:
-            yield f"{result.name}: outside the laboratory's capabilities, so not accredited."
+    if outside := [one.result.name for one in stated.values() if one.accredited is False]:
+        names = "; ".join(dict.fromkeys(outside)) if len(outside) < len(stated) else "every result"
+        yield f"Outside the laboratory's capabilities, and so not accredited: {names}."
 
 
 def _outdated(runs: Sequence[Run]) -> tuple[str, ...]:

@@ -23,6 +23,7 @@ _KINDS = {
 _ROLES = {
     "ulca": "current amplifier",
     "meters": "meter",
+    "sensors": "sensor",
     "instrument": "meter",
     "unknown_source": "source for the item",
     "unknown_meter": "meter for the item",
@@ -201,6 +202,8 @@ def _references(run: Run, used: Sequence[Spec]) -> list[Spec]:
         start = spec.shared("\0").partition("\0")[0]
         return any(
             line.shared.startswith(f"{start}calibration")
+            or f"mean {line.shared.removeprefix(start).partition(' of ')[0]}"
+            == result.measurand.quantity
             or (
                 line.shared.startswith((f"{start}gain", f"{start}frequency"))
                 and line.contribution > _MATTERS * result.u

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
@@ -86,23 +86,23 @@ def state(points: Sequence[Point], inventory: Inventory, details: Details) -> di
         )
         for point in points
     }
-    # Results that differ in nothing else are told apart by their time.
-    titles = {
-        point: (one.result.measurand.artefact, one.title, _timing(one))
-        for point, one in stated.items()
-    }
-    counts = Counter(titles.values())
-    for point, one in stated.items():
-        if counts[titles[point]] > 1:
-            began = datetime.fromtimestamp(one.result.measurand.started, UTC)
-            time = f"{began:%Y-%m-%d %H:%M} UTC"
-            where = ", ".join(filter(None, (one.point, time)))
-            stated[point] = replace(one, point=where, title=f"{one.title}, {time}")
-    return stated
+    return dict(zip(stated, _told_apart(list(stated.values()), details), strict=True))
 
 
-def _timing(stated: Stated) -> object:
-    return stated.result.measurand.conditions.get("timing")
+def _told_apart(results: list[Stated], details: Details) -> Iterator[Stated]:
+    """Results with one title differ in their timing, or else in their time."""
+
+    def keys(one: Stated) -> tuple[str, str, str]:
+        what = one.result.measurand
+        return what.artefact, one.title, str(what.conditions.get("timing", ""))
+
+    alike, same = Counter(keys(one)[:2] for one in results), Counter(map(keys, results))
+    for one in results:
+        key, began = keys(one), datetime.fromtimestamp(one.result.measurand.started, UTC)
+        timing = details.wording.term(key[2]) if alike[key[:2]] > same[key] else ""
+        time = f"{began:%Y-%m-%d %H:%M} UTC" if same[key] > 1 else ""
+        point = ", ".join(filter(None, (one.point, time)))
+        yield replace(one, point=point, title=", ".join(filter(None, (one.title, timing, time))))
 
 
 def _as_stored(group: list[tuple[Run, Result]]) -> list[tuple[Run, Result]]:

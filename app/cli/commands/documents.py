@@ -104,8 +104,11 @@ def certificate(
         typer.echo("Warning: " + "\n".join(issued.warnings), err=True)
     for note in issued.notes:
         print(note)
-    for decision in issued.decisions:
-        print(f"{decision.result.name}: {decision.verdict} ({decision.limits_text})")
+    names = [stated.result.name for stated in issued.results]
+    for stated, name in zip(issued.results, names, strict=True):
+        point = f", at {stated.point}" if names.count(name) > 1 else ""
+        for decision in stated.decisions:
+            print(f"{name}: {decision.verdict} ({decision.limits_text}){point}")
 
 
 def wording(

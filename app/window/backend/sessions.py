@@ -39,7 +39,8 @@ def certify(path: Path, to: Path, details: dict[str, str]) -> tuple[list[str], l
     order = Path(details["order"]) if details["order"] else None
     texts = {key: text for key, text in details.items() if key != "order"}
     try:
-        issued = issue_certificate(path, to, Request(order=order, **texts))  # pyright: ignore
+        request = Request(order=order, refuse_used_number=True, **texts)  # pyright: ignore
+        issued = issue_certificate(path, to, request)
     except JustificationNeededError as error:
         return error.flags, []
     return [], list(issued.warnings)
