@@ -42,7 +42,10 @@ class _Text(QTextBrowser):
         content = self.pictures.get(name.toString(), b"")
         if not name.toString().endswith(".svg"):
             image = QImage.fromData(content)
-            image.setDevicePixelRatio(max(1.0, image.width() / _PICTURE_WIDTH))
+            if image.width() > _PICTURE_WIDTH:
+                ratio, smooth = self.devicePixelRatio(), Qt.TransformationMode.SmoothTransformation
+                image = image.scaledToWidth(round(_PICTURE_WIDTH * ratio), smooth)
+                image.setDevicePixelRatio(ratio)
             return image
         drawing = QSvgRenderer(content)
         size = drawing.defaultSize()

@@ -141,6 +141,10 @@ class TablePreview(QWidget):
         )
         return Reading(kind, TableOptions(sheet=self._sheet, columns=roles, **values), timing, unit)
 
+    def restyle(self) -> None:
+        if self.preview and not self.busy:
+            self._answered(self.preview)
+
     def refresh(self) -> None:
         reading = self.reading
         for key, (_, _, kinds) in _SETTINGS.items():
