@@ -26,8 +26,8 @@ def play(
 ) -> Iterator[Moment]:
     """Each event when it falls due. After each block come the results as they then stood."""
     began, played, readings = monotonic(), 0.0, 0
-    for record in session.runs:
-        moments = _moments(record, speed, readings)
+    for record, title in zip(session.runs, summary.run_titles(session), strict=True):
+        moments = _moments(record, title, speed, readings)
         for moment in moments:  # the time between runs, as before a resume, is passed over
             due = began + (played + moment["time"] - record.started) / speed
             sleep(max(0.0, due - monotonic()))
@@ -45,12 +45,14 @@ def moment_text(moment: Moment, as_json: bool) -> str:
     if moment["event"] == "progress":
         return ""
     results = map(Result.from_record, moment.get("results", ()))
+    text = moment.get("title", moment["message"])
     figures = (f"{result.name} = {summary.result_text(result)}" for result in results)
-    return f"{summary.utc_text(moment['time'])}  {'; '.join([moment['message'], *figures])}"
+    return f"{summary.utc_text(moment['time'])}  {'; '.join([text, *figures])}"
 
 
-def _moments(record: RunRecord, speed: float, earlier_readings: int) -> list[Moment]:
+def _moments(record: RunRecord, title: str, speed: float, earlier_readings: int) -> list[Moment]:
     moments: list[Moment] = [{"event": "run", "time": record.started, "message": record.name}]
+    moments[0]["title"] = title
     moments += ({"event": e.kind, "time": e.time, "message": e.message} for e in record.events)
     moments += (
         {"event": "block", "time": end, "message": block_label(record.blocks[row])}

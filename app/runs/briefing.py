@@ -9,6 +9,7 @@ from ...analysis.quantities import format_duration
 from ...procedures.engine.survey import surveyed
 from ...procedures.sequences.forecast import Forecast
 from ...procedures.sequences.sequence import Sequence
+from ...procedures.sequences.titles import step_titles
 from ...sim.core.errors import SimulationError
 from ..simulator import DEFAULT_SEED
 from ..simulator.rig import simulated_rig
@@ -49,13 +50,13 @@ def briefing(sequence: Sequence, forecast: Forecast, start: float) -> Briefing:
         "results will be flagged. Correct the date, or the computer's clock."
         for item in early
     )
-    visits = {}
+    visits, titles = {}, step_titles(sequence.items)
     for visit in forecast.later_visits:
         when = (
             f"from {at(visit.after)}, in every cycle" if visit.recurs else f"at {at(visit.after)}"
         )
-        if visit.prompt.circuit or (when, visit.step) not in visits:
-            visits[when, visit.step] = visit.prompt.text
+        if visit.prompt.circuit or (when, titles[visit.item]) not in visits:
+            visits[when, titles[visit.item]] = visit.prompt.text
     if visits:
         lines.append("A PERSON IS NEEDED later. Until one answers, the run waits in standby:")
         lines += (f"  {when}, {step}: {text}" for (when, step), text in visits.items())

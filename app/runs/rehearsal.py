@@ -39,8 +39,12 @@ class Rehearsal:
     """The highest level of each source, by its name and unit."""
     steps: list[dict[str, Any]] = field(default_factory=list)
     abuses: list[str] = field(default_factory=list)
+    title: str = ""
+    """Of the step under way."""
 
     def on_event(self, event: Event) -> None:
+        if event.kind == "step":
+            self.title = event.details["title"]
         if event.kind == "source" and (level := event.details["level"]):
             key = (event.details["source"], event.details["unit"])
             self.levels[key] = max(abs(level), self.levels.get(key, 0.0))
@@ -56,7 +60,7 @@ class Rehearsal:
         duration = (run.ended or run.started) - run.started
         outcome = {"status": run.status, "flags": list(run.flags), "expected": expected}
         outcome["remarks"] = list(reduction.cautions)
-        self.steps.append({"name": run.name, "duration": duration, **outcome})
+        self.steps.append({"name": run.name, "title": self.title, "duration": duration, **outcome})
 
 
 class _Observer(Listener):
@@ -123,7 +127,7 @@ def rehearsal_lines(document: dict[str, Any]) -> list[str]:
         "\nExpected uncertainty (95 %), with the simulator's noise:",
     ]
     for step in document["steps"]:
-        lines.append(f"  {step['name']}, {format_duration(step['duration'])}")
+        lines.append(f"  {step['title']}, {format_duration(step['duration'])}")
         advised = set()
         for result in step["expected"]:
             lines.append(f"    {result['name']}: {result['text']}")

@@ -26,6 +26,8 @@ class Visit:
     prompt: Prompt
     recurs: bool = False
     """True if it comes again in every cycle."""
+    item: int = 0
+    """Its step's place in the sequence."""
 
 
 @dataclass
@@ -100,6 +102,7 @@ def _add_prompts(
     """
     items = {spec.name for spec in specs_in(step.setup)}
     plan.is_complete &= step.needs is not None
+    number = len(plan.durations)
     visits: list[Visit] = []
     is_rewired, is_first = False, True
     for need in step.needs or ():
@@ -119,7 +122,7 @@ def _add_prompts(
             moved -= prompt.items
             if (is_free or is_there) and not (need.recurs or was_moved):
                 continue
-        visits.append(Visit(now + need.after, step.name, prompt, need.recurs))
+        visits.append(Visit(now + need.after, step.name, prompt, need.recurs, number))
     touched |= items
     first: list[Prompt] = []
     for prompt in (Prompt("confirm", text) for text in step.procedure.checklist):
@@ -130,4 +133,4 @@ def _add_prompts(
             plan.in_advance.append(prompt)
     levels = () if plan.high_voltage else step.high_voltage.items()
     first += (area_prompt(*level, step.hazards) for level in levels)
-    plan.visits += [*(Visit(now, step.name, prompt) for prompt in first), *visits]
+    plan.visits += [*(Visit(now, step.name, prompt, item=number) for prompt in first), *visits]

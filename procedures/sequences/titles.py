@@ -1,6 +1,8 @@
 """What people call each step: "1 GΩ at 5 V". The stored names stay as they are, for programs."""
 
 import contextlib
+import functools
+import itertools
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -14,6 +16,7 @@ from ...recording.session import RunRecord
 from ..items import Spec, specs_in
 from ..results import has_reduction, procedure_of, stored_models
 from ..toolkit.procedure import Procedure
+from .sequence import Sequence as Steps
 from .sequence import Step
 from .waits import Wait
 
@@ -29,14 +32,21 @@ class _Draft:
     repeat: str = ""
     method: str = ""
     """Its procedure's title, where the text does not tell that."""
-    facts: dict[str, str] = field(default_factory=dict)
-    """Each role and setting in words, the most telling first."""
+    known: dict[str, str] = field(default_factory=dict)
+    """What it measures, at which level, and by which procedure."""
+    models: tuple[Model, ...] = ()
+
+    @functools.cached_property
+    def facts(self) -> dict[str, str]:
+        """Each role and setting in words, the most telling first."""
+        keys = ((n, model, key) for n, model in enumerate(self.models) for key, _ in model)
+        return self.known | {f"{n}.{key}": _fact(model, key) for n, model, key in keys}
 
 
 def step_titles(steps: Iterable[Step | Wait | RunRecord]) -> list[str]:
     """Of a sequence's items or a session's runs. No two are alike, and a user's own name stays."""
     drafts = [_draft(step) for step in steps]
-    if len({draft.facts["procedure"] for draft in drafts if draft.facts}) > 1:
+    if len({draft.known["procedure"] for draft in drafts if draft.known}) > 1:
         for draft in (draft for draft in drafts if draft.method):
             draft.text = f"{draft.method}: {draft.text}"
     for alike in _alike(drafts):
@@ -45,6 +55,28 @@ def step_titles(steps: Iterable[Step | Wait | RunRecord]) -> list[str]:
         for number, draft in enumerate(alike, start=1):
             draft.repeat += f" ({number} of {len(alike)})"
     return [draft.text + draft.repeat for draft in drafts]
+
+
+def table_titles(sequence: Steps) -> dict[int, str]:
+    """Of each [[steps]] table that measures, by its number."""
+    tables = defaultdict(list)
+    for item, title in zip(sequence.items, step_titles(sequence.items), strict=True):
+        if isinstance(item, Step):
+            tables[item.place[1]].append(title)
+    return {number: _joint_title(titles) for number, titles in tables.items()}
+
+
+def _joint_title(titles: Sequence[str]) -> str:
+    """Of one table's sweep and repeats: "1 GΩ at 2 V and 5 V"."""
+    distinct = list(dict.fromkeys(_REPEAT.sub("", title, count=1) for title in titles))
+    if len(distinct) == 1:
+        return distinct[0] if titles[1:] else titles[0]
+    columns = zip(*(title.split(" ") for title in distinct), strict=False)
+    shared = [words[0] for words in itertools.takewhile(lambda w: len(set(w)) == 1, columns)]
+    if shared and _QUANTITY.fullmatch(shared[-1]):  # a number stays with its unit
+        shared.pop()
+    stem = "".join(f"{word} " for word in shared)
+    return stem + _listed([title[len(stem) :] for title in distinct])
 
 
 def _alike(drafts: Sequence[_Draft]) -> list[list[_Draft]]:
@@ -85,8 +117,7 @@ def _measurement(
     excitation = _excitation(settings)
     facts = {"subject": _listed([item.name for item in subjects]), "excitation": excitation}
     facts["procedure"] = procedure.title
-    for model in (setup, settings):
-        facts |= {f"{type(model).__name__}.{key}": _fact(model, key) for key, _ in model}
+    draft = functools.partial(_Draft, repeat=repeat, known=facts, models=(setup, settings))
     own = stem
     while (shorter := own.rpartition(", "))[0] and _is_swept(shorter[2], setup, settings):
         own = shorter[0]
@@ -94,13 +125,13 @@ def _measurement(
         swept = stem[len(own) :]
         for key, _ in settings:
             swept = swept.replace(f", {key} ", f", {_words(key)} ")
-        return _Draft(own + swept, repeat, facts=facts)
+        return draft(own + swept)
     what = _listed([_nominal(item) or item.name for item in subjects])
     if not what:
-        return _Draft(f"{procedure.title} {excitation}".strip(), repeat, facts=facts)
+        return draft(f"{procedure.title} {excitation}".strip())
     if not excitation:
-        return _Draft(f"{procedure.title}: {what}", repeat, facts=facts)
-    return _Draft(f"{what} {excitation}", repeat, procedure.title, facts)
+        return draft(f"{procedure.title}: {what}")
+    return draft(f"{what} {excitation}", method=procedure.title)
 
 
 def _is_swept(label: str, setup: Model, settings: Model) -> bool:
@@ -163,7 +194,7 @@ def _value(value: Any, unit: str) -> str:
 def _listed(names: Sequence[str]) -> str:
     if len(names) > _MOST_LISTED:
         return f"{names[0]} and {len(names) - 1} more"
-    return " and ".join(names)
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
 
 
 def _words(key: str) -> str:

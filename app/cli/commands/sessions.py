@@ -222,12 +222,13 @@ def reanalyse(
 def _print_choices(session: "Session", runs: list[int]) -> None:
     """Each run's blocks, and the settings that a re-analysis may change."""
     from ...sessions.reanalyse import adjustable_text, block_rows
+    from ...sessions.summary import run_titles
     from ..console import new_console, print_table
 
-    console = new_console()
+    console, titles = new_console(), run_titles(session)
     for number in runs:
         record = session.runs[number]
-        console.print(f"Run {number + 1}, {record.name}", style="bold")
+        console.print(f"Run {number + 1}, {titles[number]}", style="bold")
         print_table(console, ("Block", "Ended", "State"), block_rows(record))
         console.print(f"Settings that may change: {adjustable_text(record)}\n")
 

@@ -16,6 +16,7 @@ from ....procedures.catalogue import plugin_warnings
 from ....procedures.items import InstrumentSpec
 from ....procedures.sequences.forecast import forecast
 from ....procedures.sequences.sequence import Step
+from ....procedures.sequences.titles import table_titles
 from ....recording.disk import discard, patiently
 from ....recording.overview import read_overview
 from ...files import EXAMPLES, keep_beside, write_output
@@ -63,6 +64,7 @@ class Checked:
     duration: float = 0.0
     highest_voltage: float = 0.0
     step_durations: dict[int, float] = field(default_factory=dict)
+    step_titles: dict[int, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
 
 
@@ -136,6 +138,7 @@ def check(bench_text: Text, sequence_text: Text | None, simulate: bool, folder: 
         checked,
         duration=forecast(sequence, now).duration,
         highest_voltage=max((abs(d.volts) for s in sequence.steps for d in s.demands), default=0.0),
+        step_titles=table_titles(sequence),
         step_durations={
             number: forecast(replace(sequence, items=tuple(items), general=alone), now).duration
             for number, items in found.tables.items()

@@ -146,7 +146,9 @@ class ComparePage(QStackedWidget, Page):
     def add(self, paths: list[Path]) -> None:
         self.folder = paths[0].parent
         self._ask(paths=tuple(dict.fromkeys((*self.question.paths, *paths))))
-        self.files.setText(", ".join(path.name.removesuffix(".toml") for path in self.question.paths))
+        self.files.setText(
+            ", ".join(path.name.removesuffix(".toml") for path in self.question.paths)
+        )
         for widget in (self.problem, self.notes):
             widget.hide()
         self.columns.setVisible(bool(self._tables))

@@ -191,7 +191,8 @@ class RunPage(QWidget, Page):
                 below = (
                     "✗ needs attention" if check.problem.place[:2] == ("steps", index) else below
                 )
-            item.setText(f"{index + 1}. {_step_title(table)}\n{below}")
+            title = (check and check.step_titles.get(index)) or _step_title(table)
+            item.setText(f"{index + 1}. {title}\n{below}")
         self._show_check()
 
     def _choose_step(self, *_: object) -> None:

@@ -4,7 +4,7 @@ import pytest
 
 from metrobench.app.sessions.summary import run_titles
 from metrobench.procedures.sequences.sequence import Sequence
-from metrobench.procedures.sequences.titles import step_titles
+from metrobench.procedures.sequences.titles import step_titles, table_titles
 from support import cli, simulate
 
 
@@ -40,6 +40,12 @@ def vi(voltage="8 V", more="", name=""):
 )
 def test_steps_are_called_by_what_differs(examples, steps, titles):
     assert step_titles(Sequence.read(written(examples, "vi-reversal", *steps)).items) == titles
+
+
+def test_a_sweep_has_one_title_in_the_list_of_steps(examples):
+    sweep = 'procedure = "vi-reversal"\nsweep = { voltage = ["2 V", "2.5 V", "5 V"] }\nrepeat = 2'
+    sequence = Sequence.read(written(examples, "vi-reversal", 'wait = "5 s"', sweep, vi()))
+    assert table_titles(sequence) == {1: "2.04 GΩ at 2 V, 2.5 V and 5 V", 2: "2.04 GΩ at 8 V"}
 
 
 def test_several_procedures_are_named(examples):
