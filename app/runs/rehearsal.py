@@ -44,7 +44,7 @@ class Rehearsal:
 
     def on_event(self, event: Event) -> None:
         if event.kind == "step":
-            self.title = event.details["title"]
+            self.title = event.details.get("title", self.title)
         if event.kind == "source" and (level := event.details["level"]):
             key = (event.details["source"], event.details["unit"])
             self.levels[key] = max(abs(level), self.levels.get(key, 0.0))

@@ -37,7 +37,7 @@ def counted(notes: Json, name: str, count: int) -> tuple[str, dict[str, int]] | 
 
 
 def place_of(block: Block | None, notes: Json, settings: Json, row: Mapping[str, Any]) -> Place:
-    settling = settings.get("settling")
+    settling = settings.get("settling") if block and block.name == "cycle" else None
     return Place(
         block,
         notes.get(_COUNTS, {}).get(block.name, 0) if block else 0,
@@ -64,6 +64,12 @@ class Phase:
     hold_up: str = ""
 
     def after(self, event: Event) -> "Phase":
+        try:
+            return self._after(event)
+        except (KeyError, TypeError):  # a procedure may log any kind of event, with any details
+            return self
+
+    def _after(self, event: Event) -> "Phase":
         kind, details, now = event.kind, event.details, self
         if kind in _FRESH_STARTS:
             now = replace(now, said="", until=None, hold_up="")
@@ -71,7 +77,7 @@ class Phase:
             title, coming = details.get("title", event.message), details.get("next", "")
             is_last = details["number"] == details["steps"]
             return Phase(title, coming, is_last, "until" in details, now.levels)
-        if kind == "source" and "level" in details:
+        if kind == "source" and isinstance(details["level"], int | float | None):
             name, level = details["source"], details["level"]
             levels = [one for one in now.levels if one[0] != name]
             levels += [(name, level, details.get("unit", "V"))] * (level is not None)
@@ -79,7 +85,9 @@ class Phase:
         if kind in _HOLD_UPS or kind == "answer":
             return replace(now, hold_up=_HOLD_UPS.get(kind, ""))
         if kind == PHASE:
-            return replace(now, said=details.get("phase", ""), until=details.get("until"))
+            until = details.get("until")
+            until = until if isinstance(until, float) and math.isfinite(until) else None
+            return replace(now, said=str(details["phase"]), until=until)
         if kind == "autocal":
             said = "" if details["done"] else f"{details['meter']} calibrates itself"
             return replace(now, said=said, until=None)
@@ -92,7 +100,7 @@ class Phase:
         parts = [self.title] if self.is_wait else [_block_text(place), self._level_text()]
         doing = ", ".join(filter(None, (*parts, self.hold_up or self._activity(place, now))))
         doing = doing or "getting ready"
-        when = "" if left is None or self.hold_up else _within(left)
+        when = "" if left is None or not math.isfinite(left) or self.hold_up else _within(left)
         if self.coming:
             ahead = f" Next: {self.coming}{', ' * bool(when)}{when}"
         else:

@@ -315,7 +315,7 @@ class StepRun(Run):
         self._context.foretell(not_before, source.name, volts)
 
     def phase(self, text: str, seconds: float | None = None) -> None:
-        if seconds is None:
+        if seconds is None or math.isinf(seconds):
             self.log(PHASE, text or "The step goes on.", phase=text)
         elif seconds > 0:
             message = f"{text} for {format_duration(seconds)}"

@@ -9,7 +9,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...analysis.errors import InputError
 from ...analysis.fields import Model, unit_of
 from ...analysis.quantities import format_duration, format_quantity
 from ...recording.session import RunRecord
@@ -101,10 +100,11 @@ def _tell_apart(drafts: Sequence[_Draft]) -> None:
 
 
 def _draft(step: Step | Wait | RunRecord) -> _Draft:
-    if isinstance(step, Step):
-        return _measurement(step.name, step.procedure, step.setup, step.settings)
-    if isinstance(step, RunRecord) and has_reduction(step):
-        with contextlib.suppress(InputError):  # its procedure may not be installed here
+    # A plug-in may be absent, or have settings of any form. Its step then keeps its name.
+    with contextlib.suppress(Exception):
+        if isinstance(step, Step):
+            return _measurement(step.name, step.procedure, step.setup, step.settings)
+        if isinstance(step, RunRecord) and has_reduction(step):
             return _measurement(step.name, procedure_of(step), *stored_models(step)[:2])
     return _Draft(step.name)
 
@@ -146,10 +146,7 @@ def _is_swept(label: str, setup: Model, settings: Model) -> bool:
 
 def _subjects(procedure: Procedure[Any, Any], setup: Model, settings: Model) -> list[Spec]:
     """The items that it measures."""
-    try:
-        names = {result.artefact for result in procedure.expected(setup, settings)}
-    except Exception:  # a plug-in's slip must not keep a session from being shown
-        return []
+    names = {result.artefact for result in procedure.expected(setup, settings)}
     return [item for item in specs_in(setup) if item.name in names]
 
 

@@ -110,6 +110,8 @@ class ChartView(Plot):
             key.append((colours.colour(2), "▬", chart.band_name))
         if chart.logarithmic:  # room for two ticks at least
             ys.append(np.concatenate(ys).mean() + np.array([-0.4, 0.4]))
+        if chart.x[1] == TIME_AXIS and not np.ptp(np.concatenate(xs)):  # a first point
+            xs.append(xs[0][0] + np.array([0.0, 60.0]))
         if chart.ticks:
             xs.append(np.array([-0.4, len(chart.ticks) - 0.6]))
         self._say("", [entry for entry in key if entry[2]] if len(key) > 1 else ())

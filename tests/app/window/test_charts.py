@@ -17,6 +17,7 @@ from metrobench.app.window.panels.dashboard import Dashboard
 from metrobench.procedures.catalogue import all_procedures
 from metrobench.procedures.results import reduce_record
 from metrobench.recording.files import open_session
+from metrobench.recording.saving import save_session
 from support import edit, simulate
 
 ROOT = Path(__file__).parents[3]
@@ -113,6 +114,18 @@ def test_the_chart_of_a_plug_in_reaches_the_window(show, monkeypatch, examples, 
     assert len(positive.y) == len(negative.y) == 20
     assert np.abs([positive.y, negative.y]).max() < 1e-3
     assert board.frame.readings.channel == "volts"
+
+
+def test_a_session_that_failed_before_its_first_step_shows_only_its_events(show, tmp_path):
+    stored = open_session(RELEASED / "vi-reversal.h5")
+    failed = replace(stored, runs=(), status="failed", message="No answer.", attachments={})
+    save_session(tmp_path / "failed.h5", failed)
+    board = show(tmp_path / "failed.h5")
+    assert not any(
+        w.isVisible() for w in (board.readings, board.cycles, board.charts, board.budget)
+    )
+    assert board.log.isVisible()
+    assert board.log.events
 
 
 def test_the_window_thins_a_long_curve_and_keeps_its_peak(monkeypatch):

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from support_window import plain
 
 from metrobench.app.window.backend.decimation import DISCARDED, GROUPS, Trace, extremes
+from metrobench.app.window.backend.viewing.close_up import CloseUp
 from metrobench.app.window.backend.viewing.follower import Follower
 from metrobench.app.window.widgets.axes import Scale
 from metrobench.procedures.toolkit.charts import TIME_AXIS
@@ -33,6 +34,18 @@ def test_an_outline_holds_exactly_the_extremes_of_its_span(seed, count, a, b):
         for pick, drawn in ((np.fmin, outline.low), (np.fmax, outline.high)):
             expected = pick.reduce(values, initial=np.nan)
             np.testing.assert_equal(pick.reduce(drawn[:, group], initial=np.nan), expected)
+
+
+def test_a_close_up_takes_away_each_level_as_the_readings_come():
+    random, close_up = np.random.default_rng(1), CloseUp()
+    polarity = np.repeat([1, -1, -1, 1] * 50, 20)
+    y = 4 * polarity + 0.01 + random.uniform(-1e-6, 1e-6, len(polarity))
+    y[3000] += 1e-4
+    for count in range(7, len(y) + 1, 11):
+        drawn = close_up.of(y[:count], [polarity[:count]], np.ones(count, bool))
+        assert len(drawn) == count
+        assert np.flatnonzero(abs(drawn) > 2e-6).tolist() == [3000] * (count > 3000)
+    assert close_up.rebuilds < 25  # of 364 updates
 
 
 def test_one_reading_among_a_million_stands_where_it_was_taken():

@@ -3,8 +3,10 @@
 import pytest
 
 from metrobench.app.sessions.summary import run_titles
+from metrobench.procedures.engine.phase import Phase, Place
 from metrobench.procedures.sequences.sequence import Sequence
 from metrobench.procedures.sequences.titles import step_titles, table_titles
+from metrobench.recording.session import Block, Event
 from support import cli, simulate
 
 
@@ -58,6 +60,18 @@ def test_several_procedures_are_named(examples):
     assert titles[-1] == "Divider scale factor: HV200 up to ±200 kV"
 
 
+def test_a_procedure_says_its_phase_and_may_log_anything():
+    phase = Phase(coming="1 GΩ at 10 V")
+    for kind in ("step", "source", "autocal", "phase", "wait"):
+        assert phase.after(Event(0.0, kind, "a plug-in's own")) == phase
+    phase = phase.after(Event(0.0, "phase", "", {"phase": "cooling down", "until": 600.0}))
+    place = Place(Block("level", 2), 12)
+    assert phase.line(place, 240.0, 3600.0) == (
+        "Level 3 of 12, cooling down for 6 min. Next: 1 GΩ at 10 V, in 1 h"
+    )
+    assert phase.line(place, 601.0, None) == "Level 3 of 12. Next: 1 GΩ at 10 V"
+
+
 def test_a_run_tells_its_phase_and_keeps_its_stored_names(examples):
     path, lines = written(examples, "vi-reversal", vi("8 V"), vi("5 V")), []
 
@@ -69,7 +83,7 @@ def test_a_run_tells_its_phase_and_keeps_its_stored_names(examples):
     # Its 60 s begin 17.5 s into the cycle of 120 s; then come the gains, and the next step.
     assert second[0] == "Cycle 2 of 2, −8 V, settling. Next: 2.04 GΩ at 5 V, in 2 min"
     assert second[-1].startswith("Cycle 2 of 2, −8 V, measuring. Next: 2.04 GΩ at 5 V, in ")
-    assert any(line.startswith("Gain after") and "The run ends" in line for line in lines)
+    assert any(line.startswith("Gain after, +1 V, measuring. The run ends") for line in lines)
     assert [run.name for run in session.runs] == ["V/I reversal"] * 2
     assert run_titles(session) == step_titles(session.runs) == ["2.04 GΩ at 8 V", "2.04 GΩ at 5 V"]
     assert "2.04 GΩ at 5 V (vi-reversal)" in cli("show", path.with_name("0.h5")).out
