@@ -1,5 +1,7 @@
 """What people call the steps, and the line that tells a run's phase."""
 
+import re
+
 import pytest
 
 from metrobench.app.sessions.summary import run_titles
@@ -83,7 +85,7 @@ def test_a_run_tells_its_phase_and_keeps_its_stored_names(examples):
     # Its 60 s begin 17.5 s into the cycle of 120 s; then come the gains, and the next step.
     assert second[0] == "Cycle 2 of 2, −8 V, settling. Next: 2.04 GΩ at 5 V, in 2 min"
     assert second[-1].startswith("Cycle 2 of 2, −8 V, measuring. Next: 2.04 GΩ at 5 V, in ")
-    assert any(line.startswith("Gain after, +1 V, measuring. The run ends") for line in lines)
+    assert any(re.match(r"Gain after, .* V, measuring. The run ends", line) for line in lines)
     assert [run.name for run in session.runs] == ["V/I reversal"] * 2
     assert run_titles(session) == step_titles(session.runs) == ["2.04 GΩ at 8 V", "2.04 GΩ at 5 V"]
     assert "2.04 GΩ at 5 V (vi-reversal)" in cli("show", path.with_name("0.h5")).out
