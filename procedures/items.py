@@ -42,7 +42,7 @@ class Limits(Model):
     """The highest current of either sign."""
     power: Watts | None = Field(default=None, gt=0)
     """The highest power."""
-    ramp: Advanced[Annotated[float, Unit("V/s")] | None] = Field(default=None, gt=0)
+    ramp: Annotated[float, Unit("V/s")] | None = Field(default=None, gt=0)
     """The fastest change of voltage."""
 
     def voltage_across(self, ohms: float | None) -> float:
@@ -67,8 +67,9 @@ class Spec(Model):
     laboratory: str = ""
     """Whose it is: by default the bench's laboratory."""
     description: str = ""
+    """A few words that tell it from others."""
     serial: str = ""
-    """Serial number."""
+    """As its plate states it."""
     certificate: str = ""
     """The number and issuer of its calibration certificate."""
     calibrated: date | None = None

@@ -1,11 +1,28 @@
 """Working the window as an operator does: by its buttons, keys and dialogs."""
 
+import html
+import re
 import time
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QFileDialog, QLineEdit
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QAbstractItemView,
+    QApplication,
+    QComboBox,
+    QFileDialog,
+    QGroupBox,
+    QLabel,
+    QLineEdit,
+    QPlainTextEdit,
+    QTabBar,
+    QTextEdit,
+    QWidget,
+)
 
+from metrobench.app.window.forms.rows import Fields, Fold, Note
 from metrobench.app.window.widgets.dialogs import Dialog
 
 PATIENCE = 90
@@ -109,3 +126,61 @@ def rows_of(grid):
 def plain(text):
     """Without the digit groups and the typographic minus."""
     return text.replace("\u202f", "").replace("−", "-")
+
+
+JARGON = re.compile(
+    r"TOML|\*\.toml|[Uu]ntitled|`|(?<![\w+-])--[a-z]{2}|\b[A-Za-z]+(?:_[A-Za-z]+)+\b"
+    r"""|\b[a-z]+ = ["'\[{]|\[\[|\bsteps\[|\bmetrobench (?:run|check|sim|init|resume|safe)\b"""
+    r"|Input should|[Vv]alue error"
+)
+
+
+def unfold(widget):
+    """Opens every heading of the forms within, and makes every row."""
+    while closed := [fold for fold in widget.findChildren(Fold) if not fold.is_open]:
+        for fold in closed:
+            fold.open()
+        for fields in widget.findChildren(Fields):
+            for key in fields.entries:
+                fields.row_of(key)
+
+
+def texts_in(widget):
+    """All that a page, a form or a dialog can show: also placeholders, tooltips and menus."""
+    for action in widget.findChildren(QAction):
+        yield from (action.text(), action.toolTip(), action.statusTip())
+    for one in (widget, *widget.findChildren(QWidget)):
+        yield from (one.toolTip(), one.statusTip(), one.accessibleName(), one.windowTitle())
+        if isinstance(one, QLabel | QAbstractButton | QLineEdit | Note):
+            yield one.text()
+        if isinstance(one, QLineEdit | QPlainTextEdit | QTextEdit):
+            yield one.placeholderText()
+        if isinstance(one, QGroupBox):
+            yield one.title()
+        if isinstance(one, QComboBox):
+            yield from map(one.itemText, range(one.count()))
+        if isinstance(one, QTabBar):
+            yield from (
+                tell(n) for n in range(one.count()) for tell in (one.tabText, one.tabToolTip)
+            )
+        if isinstance(one, QAbstractItemView) and not isinstance(widget, QFileDialog):
+            yield from _cells(one.model())
+
+
+def _cells(model):
+    if model is None:
+        return
+    columns = model.columnCount() if model.inherits("QAbstractTableModel") else 1
+    for column in range(columns):
+        yield str(model.headerData(column, Qt.Orientation.Horizontal) or "")
+        for row in range(min(model.rowCount(), 200)):
+            for role in (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ToolTipRole):
+                yield str(model.index(row, column).data(role) or "")
+
+
+def jargon_in(widget, own=()):
+    """The texts with TOML, an option or a key in them. `own` are the user's names; so are paths."""
+    names = "".join(rf"|\b{re.escape(name)}\b" for name in own)
+    texts = dict.fromkeys(html.unescape(text) for text in texts_in(widget))
+    users = re.compile(rf"(?<!\w)(?:[A-Z]:)?[/\\]\S+[/\\]\S+{names}")
+    return [text for text in texts if JARGON.search(users.sub("", text))]

@@ -64,6 +64,9 @@ class TextEditor(Entrance, Editor):
     def complain(self, problems: Problems) -> str:
         return mark(self, super().complain(problems))
 
+    def forget_default(self) -> None:
+        self.setPlaceholderText("")
+
     def focusOutEvent(self, event: QFocusEvent) -> None:
         is_left = event.reason() != Qt.FocusReason.ActiveWindowFocusReason
         if is_left and isinstance(self.stored, date | time):
@@ -93,6 +96,7 @@ class DateEditor(QWidget, Editor):
         super().__init__()
         self.begin(value, edited)
         self._has_time = entry.shape.kind == "moment"
+        self.span = "wide" if self._has_time else "narrow"
         self.line = TextEditor(entry, value, self.tell)
         self.picker = small_button("▾", f"Calendar for {entry.title}", self._open)
         self.calendar: QCalendarWidget | None = None

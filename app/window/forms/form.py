@@ -55,7 +55,7 @@ class Form(QWidget, Editor):
         if only is None:
             unknown = (key for key in self._table() if key not in (*rows, *_OF_THE_BENCH))
             entries |= {key: unknown_entry(key) for key in unknown}
-        self.fields = Fields(entries, self.read, self._changed, kit_for(items, folded))
+        self.fields = Fields(entries, self.read, self._changed, kit_for(items, folded), self)
         self.setLayout(column(self.fields))
         self._validate()
         application = QApplication.instance()

@@ -6,9 +6,9 @@ from typing import Any
 
 from PySide6.QtWidgets import QApplication, QCheckBox, QLabel, QWidget
 
-from ..state.field_shapes import Entry
+from ..state.field_shapes import Entry, as_written
 from ..text.typed import pasted_values
-from ..widgets.basic import STRETCH, column, holding, label, row, tip
+from ..widgets.basic import STRETCH, column, label, row
 from .editor import (
     EDITOR_WIDTH,
     Edited,
@@ -22,10 +22,10 @@ from .editor import (
     small_button,
     within,
 )
-from .editors import Entrance, offer_in_words, offers
+from .editors import Entrance, TextEditor, offer_in_words, offers
 from .quantities import QuantityEditor
 
-_AT_ONCE = 25
+_AT_ONCE = 16
 """Rows are made so many at a time, or else a long list would stall the window."""
 _MOST_PASTED = 200
 
@@ -82,19 +82,18 @@ class ListEditor(QWidget, Editor):
         self._entry, self._kit = entry, kit
         self.rows: list[Any] = []
         self._frames: list[tuple[QWidget, QLabel]] = []
-        self._unshown = list(value or ())
+        # A default list is shown as rows. With none left the list is empty, not the default.
+        usual = entry.default if isinstance(entry.default, tuple | list) else ()
+        self._empty = [] if usual else None
+        self._unshown = as_written(entry.shape, usual) if value is None else list(value)
         self._refusal = ""
         self._rows = column(gap=3)
         self.add = small_button("Add", f"Add to {entry.title}", self.add_row)
         self.paste = small_button("Paste", f"Paste cells into {entry.title}", self._paste)
         self.more = small_button("Show more", f"Show more of {entry.title}", self._show_more)
-        self.usual = small_button("Use the usual", f"Fill in the usual {entry.title}", self._usual)
-        self.usual.setToolTip(tip(entry.shape.write(entry.default)))
-        self._buttons = row(self.add, self.paste, self.more, self.usual, STRETCH, gap=4)
+        self._buttons = row(self.add, self.paste, self.more, STRETCH, gap=4)
         self.setLayout(column(self._rows, self._buttons, gap=3))
         self._buttons.setContentsMargins(digits_wide(self, 3) + 4, 0, 0, 0)
-        if not isinstance(entry.default, tuple | list) or not entry.default:
-            self.usual.hide()
         self._show_more()
         if not self.rows:
             self._insert(0, None)
@@ -123,12 +122,14 @@ class ListEditor(QWidget, Editor):
             said = said or (f"Row {number}: {message}" if message and self.rows[1:] else message)
         return self._refusal or said or next(iter(problems.values()), "")
 
-    def add_row(self, after: Any = None) -> None:
-        while self._unshown and after is None:
+    def add_row(self, is_filling: bool = False) -> None:
+        while self._unshown:
             self._show_more()
-        at = self.rows.index(after) + 1 if after else len(self.rows)
-        last = self.rows[at - 1]
-        fresh = last if last.stored is None and after is None else self._insert(at, None)
+        last = self.rows[-1]
+        is_implied = last.stored is None and len(self.rows) == 1 and self._empty is None
+        if is_implied and not is_filling and (line := self._line(last)):
+            line.setText(self._entry.shape.inner[0].write(self._entry.default))
+        fresh = last if last.stored is None else self._insert(len(self.rows), None)
         if fresh is not last and isinstance(last, QuantityEditor):
             last.settle()
             fresh.show_unit(last.unit.currentText())
@@ -144,7 +145,7 @@ class ListEditor(QWidget, Editor):
             self.tell(self.stored)
             return
         if first is None and texts:
-            self.add_row()
+            self.add_row(is_filling=True)
             first = self.rows[-1]
         at = self.rows.index(first) if texts else 0
         unit = first.unit.currentText() if isinstance(first, QuantityEditor) else ""
@@ -168,17 +169,18 @@ class ListEditor(QWidget, Editor):
 
     def _insert(self, at: int, value: Any) -> Any:
         entry = self._entry
-        is_single = not isinstance(entry.default, tuple | list) and not self.rows
+        is_single = not isinstance(entry.default, tuple | list) and not self.rows and at == 0
         own = Entry(entry.title, entry.shape.inner[0], default=entry.default if is_single else None)
         editor = self._kit.make(own, value, lambda _: self._changed())
         number = label(role="quiet")
         number.setFixedWidth(digits_wide(self, 3))
         remove = small_button("✕", f"Remove this row of {entry.title}", lambda: self._drop(editor))
+        frame = QWidget(self)
         if editor.span == "narrow":
             editor.setFixedWidth(digits_wide(self, EDITOR_WIDTH))
-            frame = holding(row(number, editor, remove, STRETCH, gap=4))
+            frame.setLayout(row(number, editor, remove, STRETCH, gap=4))
         else:
-            frame = holding(row(number, editor, remove, grow=editor, gap=4))
+            frame.setLayout(row(number, editor, remove, grow=editor, gap=4))
         if line := self._line(editor):
             line.take_several = lambda texts: self.take(texts, editor)
             line.returnPressed.connect(lambda: self._entered(editor))
@@ -212,11 +214,6 @@ class ListEditor(QWidget, Editor):
     def _paste(self) -> None:
         self.take(pasted_values(QApplication.clipboard().text()))
 
-    def _usual(self) -> None:
-        while self._unshown or len(self.rows) > 1 or self.rows[0].stored is not None:
-            self._drop(self.rows[-1])
-        self.take([self._entry.shape.inner[0].write(one) for one in self._entry.default])
-
     def _show_more(self) -> None:
         shown, self._unshown = self._unshown[:_AT_ONCE], self._unshown[_AT_ONCE:]
         for value in shown:
@@ -232,16 +229,15 @@ class ListEditor(QWidget, Editor):
             shown.setText(str(number))
         if self.rows:
             self.setFocusProxy(self.rows[0])
-            usual = self._entry.default
-            if usual and isinstance(usual, tuple | list) and (line := self._line(self.rows[0])):
-                line.setPlaceholderText(f"the usual {len(usual)}")
+        if self.rows[1:] and isinstance(self.rows[0], QuantityEditor | TextEditor):
+            self.rows[0].forget_default()
         if self.isVisible():
             order_tabs(self)
 
     def _changed(self) -> None:
         self._refusal = ""
         values = [one.stored for one in self.rows if one.stored is not None]
-        self.tell([*values, *self._unshown] or None)
+        self.tell([*values, *self._unshown] or self._empty)
 
 
 class TupleEditor(QWidget, Editor):

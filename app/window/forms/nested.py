@@ -65,6 +65,7 @@ class TableEditor(QWidget, Editor):
         self.switch: QCheckBox | None = None
         self.beside: list[QWidget] = []
         self._layout = column()
+        self._layout.setContentsMargins(_INDENT, 0, 0, 4)
         self.setLayout(self._layout)
         if entry.default is None and not entry.is_needed:
             self.switch = QCheckBox("on")
@@ -93,7 +94,7 @@ class TableEditor(QWidget, Editor):
         if self.fields is None:
             entries = dict(rows_of(self._entry.shape.options[0]))
             entries |= {key: unknown_entry(key) for key in self._values if key not in entries}
-            self.fields = Fields(entries, self._values.get, self._changed, self._kit)
+            self.fields = Fields(entries, self._values.get, self._changed, self._kit, self)
             self._layout.addWidget(self.fields)
         return self.fields
 
@@ -120,7 +121,6 @@ class _Card(QWidget):
         self.remove = small_button("Remove", f"Remove {entry.title}", lambda: owner.remove(self))
         self.fold = Fold(entry.title, self._opened, self.remove)
         self._body = column()
-        self._body.setContentsMargins(_INDENT, 0, 0, 0)
         self.setLayout(column(self.fold, self._body, gap=4))
         self.complain({})
 
@@ -215,6 +215,7 @@ class MapEditor(QWidget, Editor):
         self._known = dict(entry.shape.keys(kit.items)) if entry.shape.keys else None
         self.held: dict[str, Any] = {}
         self._held = column(gap=4)
+        self.setContentsMargins(_INDENT, 0, 0, 4)
         if self._known is None:
             self.name = QLineEdit(placeholderText="Name of a new entry")
             self.name.setAccessibleName(f"Name of a new entry of {entry.title}")
@@ -278,7 +279,7 @@ class MapEditor(QWidget, Editor):
         else:
             editor = self._kit.make(entry, value, lambda _: self.changed())
             remove = small_button("✕", f"Remove {entry.title}", lambda: self.remove(held))
-            held = Row(entry, editor, *[] if isinstance(editor, KeptEditor) else [remove])
+            held = Row(self, entry, editor, *[] if isinstance(editor, KeptEditor) else [remove])
         self.held[key] = held
         self._held.addWidget(held)
         return held

@@ -71,6 +71,7 @@ class QuantityEditor(QWidget, Editor):
         self.number.returnPressed.connect(self.settle)
         self.number.left.connect(self.settle)
         self.unit.currentIndexChanged.connect(self._unit_chosen)
+        self.unit.activated.connect(lambda _: self._problem and self._unit_chosen())
 
     def text(self) -> str:
         return "" if self.stored is None else str(self.stored)
@@ -84,6 +85,10 @@ class QuantityEditor(QWidget, Editor):
 
     def complain(self, problems: Problems) -> str:
         return mark(self.number, super().complain(problems))
+
+    def forget_default(self) -> None:
+        self._default = ""
+        self.number.setPlaceholderText("")
 
     def show_unit(self, unit: str) -> None:
         with QSignalBlocker(self.unit):
@@ -161,7 +166,7 @@ class UncertainEditor(QWidget, Editor):
         self.spread = QuantityEditor(spread, stated.get(self._form), changed, kit, units)
         self.spread.number.setPlaceholderText("uncertainty")
         self.spread.number.setMinimumWidth(digits_wide(self, 6))
-        if self.spread.stored is None and "ppm" in units:
+        if self.spread.stored is None and quantity.unit in ("Ω", "V", "V/V"):
             self.spread.show_unit("ppm")
         self.form = Choice(_SPREADS.values(), f"Kind of uncertainty of {title}")
         self.form.setToolTip("Expanded with its factor k, standard, or the half-width of limits.")

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from PySide6.QtCore import QPoint, QRect, QSize, Qt
+from PySide6.QtCore import QPoint, QRect, QSize, Qt, QTimer
 from PySide6.QtGui import QHideEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QApplication,
@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 from ....analysis.fields import ADVANCED
 from ..state.field_shapes import Entry
 from ..widgets import theme
-from ..widgets.basic import STRETCH, Line, button, column, holding, label, row, set_role, tip
+from ..widgets.basic import STRETCH, Line, button, column, label, row, set_role, tip
 from .editor import (
     EDITOR_WIDTH,
     NAME_WIDTH,
@@ -30,6 +30,8 @@ from .editor import (
 )
 
 _TOP = Qt.AlignmentFlag.AlignTop
+_AT_ONCE = 4
+"""A heading that is opened makes so many rows at a time, so that the window never stalls."""
 _WRAPPED = Qt.TextFlag.TextWordWrap.value
 
 
@@ -109,8 +111,8 @@ class Note(QWidget):
 
 
 class Row(QWidget):
-    def __init__(self, entry: Entry, editor: Any, *extras: QWidget) -> None:
-        super().__init__()
+    def __init__(self, parent: QWidget, entry: Entry, editor: Any, *extras: QWidget) -> None:
+        super().__init__(parent)
         self.editor, self.title = editor, entry.title
         is_narrow = editor.span == "narrow"
         self.note = Note(entry.help, 2 if is_narrow else 1, centred=is_narrow)
@@ -176,19 +178,23 @@ class Fields(QWidget, Editor):
         read: Callable[[str], Any],
         changed: Callable[[str, Any], object],
         kit: Kit,
+        parent: QWidget,
     ) -> None:
-        super().__init__()
+        super().__init__(parent)
         self.entries, self._read, self._changed, self._kit = dict(entries), read, changed, kit
         self.rows: dict[str, Row] = {}
+        self._in_view: set[str] = set()
         self.folds: dict[str, Fold] = {}
         self._problems: Problems = {}
+        self._later = QTimer(self, singleShot=True, interval=0)
+        self._later.timeout.connect(self._arrange)
         headings = dict.fromkeys(("", *map(self._heading, self.entries)))
         self._bodies = {h: column(gap=5) for h in sorted(headings, key=lambda h: h == ADVANCED)}
         parts = []
         for heading, body in self._bodies.items():
             if heading:
                 fold = self.folds[heading] = Fold(heading, lambda _: self._arrange(afresh=True))
-                parts.append(holding(column(fold, body, gap=5)))
+                parts.append(column(fold, body, gap=5))
             else:
                 parts.append(body)
         self.setLayout(column(*parts, gap=5))
@@ -201,8 +207,11 @@ class Fields(QWidget, Editor):
         return self.row_of(key).editor
 
     def row_of(self, key: str) -> Row:
-        if key not in self.rows or self.rows[key].isHidden():
+        if key not in self._in_view:
             self.folds[self._heading(key)].open()
+            self._show(key)
+            self.rows[key].complain(within(self._problems, key))
+            order_tabs(self)
         return self.rows[key]
 
     def add_entry(self, key: str, entry: Entry) -> None:
@@ -221,29 +230,34 @@ class Fields(QWidget, Editor):
 
     def _arrange(self, afresh: bool = False) -> None:
         """A row that has come into view stays until its heading is closed."""
-        is_new = False
+        made = 0
         for key in self.entries:
             heading, its = self._heading(key), within(self._problems, key)
             is_set = heading == ADVANCED and self._read(key) is not None
             is_due = not heading or self.folds[heading].is_open or is_set
+            if is_due and key not in self.rows and made >= _AT_ONCE and self.isVisible():
+                self._later.start()
+                continue
             if is_due or (its and not self._would_shift_typing(heading)):
-                is_new |= self._show(key)
+                made += self._show(key)
             elif afresh and key in self.rows:
                 self.rows[key].hide()
+                self._in_view.discard(key)
             if key in self.rows:
                 self.rows[key].complain(its)
         for heading, fold in self.folds.items():
             hidden = [key for key in self.entries if self._heading(key) == heading]
-            hidden = [key for key in hidden if key not in self.rows or self.rows[key].isHidden()]
+            hidden = [key for key in hidden if key not in self._in_view]
             stated = [self.entries[key].title for key in hidden if self._read(key) is not None]
             wrong = (
                 f"{self.entries[key].title}: {text}"
                 for key in hidden
                 for text in within(self._problems, key).values()
             )
+            stated, hidden = ([], []) if fold.is_open else (stated, hidden)
             others = ", ".join(self.entries[key].title for key in hidden)
             fold.say(f"Stated: {', '.join(stated)}" if stated else others, next(wrong, ""))
-        if is_new and self.isVisible():
+        if made and self.isVisible():
             order_tabs(self)
 
     def _would_shift_typing(self, heading: str) -> bool:
@@ -254,15 +268,18 @@ class Fields(QWidget, Editor):
 
     def _show(self, key: str) -> bool:
         """Whether the row had to be made."""
+        was_in_view = key in self._in_view
+        self._in_view.add(key)
         if key in self.rows:
-            if self.rows[key].isHidden():
+            if not was_in_view:
                 self.rows[key].show()
             return False
         entry, heading = self.entries[key], self._heading(key)
         editor = self._kit.make(entry, self._read(key), lambda new: self._changed(key, new))
         above = list(self.entries)[: list(self.entries).index(key)]
         at = sum(other in self.rows and self._heading(other) == heading for other in above)
-        self.rows[key] = made = Row(entry, editor)
+        self.rows[key] = made = Row(self, entry, editor)
         self._bodies[heading].insertWidget(at, made)
-        made.show()
+        if self.isVisible():
+            made.show()
         return True

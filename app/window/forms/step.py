@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from ....analysis.fields import ADVANCED
 from ....procedures.sequences.tables import StepTable, WaitTable
 from ....procedures.toolkit.procedure import Procedure
-from ..state.field_shapes import Entry, Items, Shape, list_of
+from ..state.field_shapes import Entry, Items, Shape, as_written, list_of
 from ..state.file_shapes import rows_of
 from ..state.problems import problems_of
 from ..state.values import Place, Store, write
@@ -39,8 +39,11 @@ class SweptForm(Form):
         place: Place,
         items: Items,
         defaults: Mapping[str, Any] | None = None,
+        implied: Mapping[str, Any] | None = None,
     ) -> None:
-        self._step = place[:-1]
+        """`implied` holds only while the table is empty, so the first entry spells it out."""
+        self._step, self._implied = place[:-1], dict(implied or {})
+        defaults = {**self._implied, **(defaults or {})}
         rows, self._swept = rows_of(model), set(sweep_of(document, self._step))
         # A key that is both set and swept shows its single value, so that this can be cleared.
         self._swept -= {key for key in rows if document.get((*place, key)) is not None}
@@ -59,6 +62,8 @@ class SweptForm(Form):
         return sweep_of(self._document, self._step).get(key) if single is None else [single]
 
     def write(self, key: str, value: Any) -> None:
+        while self._implied:
+            super().write(*self._implied.popitem())
         if key not in self._tables:
             super().write(key, value)
             return
@@ -108,8 +113,10 @@ class StepForm(Form):
         offered = {
             key: row.title
             for key, (_, row) in self._homes.items()
-            if key in swept or (key not in _LEVELS and row.shape.kind not in ("table", "map"))
+            if (key in swept and len(swept) > 1)  # their order matters
+            or (key not in _LEVELS and row.shape.kind not in ("table", "map"))
         }
+        self._unlisted = self._homes.keys() - offered.keys()
         choice = Shape("choice", options=tuple(offered), words=tuple(offered.values()))
         keys = [key for key in rows_of(StepTable) if key not in hidden]
         shapes = {"sweep": replace(list_of(choice), heading="Sweep")}
@@ -119,7 +126,7 @@ class StepForm(Form):
         stored = super().read(key)
         if key != "sweep" or not isinstance(stored, dict):
             return stored
-        return [name for name in stored if name not in _LEVELS or len(stored) > 1] or None
+        return [name for name in stored if name not in self._unlisted] or None
 
     def write(self, key: str, value: Any) -> None:
         if key != "sweep" or not isinstance(super().read(key) or {}, dict):
@@ -143,11 +150,7 @@ class StepForm(Form):
         write(self._document, place, None)
         if value is None and home == "roles":
             return self._usual_roles.get(key)
-        if value is None and row.shape.kind == "quantity" and row.default is not None:
-            return row.shape.write(row.default)
-        return (
-            row.default if value is None and isinstance(row.default, str | int | float) else value
-        )
+        return as_written(row.shape, row.default) if value is None else value
 
 
 class WaitForm(Form):

@@ -249,7 +249,7 @@ class ReplayPage(QStackedWidget, Page):
                 dialog,
                 "Order file",
                 session.parent,
-                "TOML (*.toml)",
+                "Benches (*.toml)",
                 lambda chosen: entries["order"].setText(str(chosen)),
             ),
         )

@@ -18,7 +18,7 @@ from ..panels.guide import Guide
 from ..panels.mode_choice import ModeChoice
 from ..panels.procedures import ProcedureChoice
 from ..state.field_shapes import Shape, title_of
-from ..state.roles import obvious_roles
+from ..state.roles import lacking_roles, obvious_roles
 from ..state.steps import rearranged, step_text
 from ..state.workspace import Workspace
 from ..text.words import in_words, know_names, place_in_words
@@ -42,6 +42,7 @@ SPEEDS |= {"at once": 0}
 
 
 class RunPage(QWidget, Page):
+    manual = "window.md#run"
     start_asked = Signal()
     example_asked = Signal(str)
     bench_asked = Signal(object)
@@ -90,7 +91,8 @@ class RunPage(QWidget, Page):
         self.start.setMinimumSize(190, 36)
         choices = (self.ask, self.speed, ModeChoice(workspace), self.start)
         bar = card(row(self.summary, self.remedy, *choices, grow=self.summary), margin=10)
-        panes = split("run", (left, 9), (middle, 26), (card(self.guide), 18))
+        self._guide_card = card(self.guide)
+        panes = split("run", (left, 9), (middle, 26), (self._guide_card, 18))
         self.setLayout(column(panes, bar, grow=panes))
 
         self._sequence.replaced.connect(self._rebuild)
@@ -101,6 +103,7 @@ class RunPage(QWidget, Page):
 
     def showEvent(self, event: Any) -> None:
         if self._forms_are_for != self._workspace.bench.text:  # which gives the choice of items
+            self._fill_roles()
             self._show_step()
 
     def save_state(self) -> dict[str, object]:
@@ -123,10 +126,9 @@ class RunPage(QWidget, Page):
     def add_step(self, step: dict[str, Any]) -> None:
         at = self.steps.currentRow() + 1
         if procedure := _procedure_of(step):
-            # On an example's bench, the procedure's own example is the better remedy.
             is_example = self._workspace.bench.get(("example",))
             roles = obvious_roles(procedure, self._workspace.items, self._usual_roles(procedure))
-            step = step | {"roles": roles} if roles and not is_example else step
+            step = step | {"roles": roles} if roles else step
             if self._sequence.is_new and not any(map(_procedure_of, self._tables)):
                 stem = f"my-{procedure.name}" if is_example else procedure.name
                 self._sequence.path = self._sequence.path.with_stem(stem)  # sessions take its name
@@ -204,6 +206,7 @@ class RunPage(QWidget, Page):
         present = 0 <= index < len(tables)
         for widget, able in ((self.up, index > 0), (self.down, index < len(tables) - 1)):
             widget.setEnabled(present and able)
+        self._guide_card.setVisible(bool(tables))
         self.copy.setEnabled(present)
         self.remove.setEnabled(present)
         self.forms, self._forms_are_for = {}, workspace.bench.text
@@ -239,13 +242,26 @@ class RunPage(QWidget, Page):
 
     def _add_swept_forms(self, procedure: Procedure[Any, Any], place: tuple[str, int]) -> None:
         items, usual = self._workspace.items, self._usual_roles(procedure)
-        for heading, model, key, defaults in (
-            ("Settings", procedure.settings, "settings", None),
-            ("Equipment", procedure.setup, "roles", usual),
-        ):
-            if model.model_fields:
-                at = (*place, key)
-                self.forms[heading] = SweptForm(model, self._sequence, at, items, defaults)
+        sequence, roles = self._sequence, (*place, "roles")
+        is_open = not (usual or sequence.get(roles)) and not any(
+            field.is_required() for field in procedure.setup.model_fields.values()
+        )
+        implied = obvious_roles(procedure, items, {}) if is_open else {}
+        forms = {
+            "Settings": SweptForm(procedure.settings, sequence, (*place, "settings"), items),
+            "Equipment": SweptForm(procedure.setup, sequence, roles, items, usual, implied),
+        }
+        self.forms |= {heading: form for heading, form in forms.items() if form.fields.entries}
+
+    def _fill_roles(self) -> None:
+        """For equipment that came after the step did. A saved sequence stays as it is."""
+        for index, table in enumerate(self._tables if self._sequence.is_new else ()):
+            if procedure := _procedure_of(table):
+                own = self._sequence.get(("steps", index, "roles"))
+                named = self._usual_roles(procedure) | (own if isinstance(own, dict) else {})
+                named |= sweep_of(self._sequence, ("steps", index))
+                for key, item in obvious_roles(procedure, self._workspace.items, named).items():
+                    self._sequence.set(("steps", index, "roles", key), item)
 
     def _sweep_changed(self, index: int) -> None:
         """Leads to the table of what was ticked last."""
@@ -266,8 +282,13 @@ class RunPage(QWidget, Page):
         if check is None:
             self.remedy.setVisible(bool(self.remedy.text()))
             return
+        place, message = problem.place, "" if problem.in_bench else problem.message
+        index = self.steps.currentRow()
+        procedure = self._sequence.get(("steps", index, "procedure"))
+        if problem.in_bench and place[:2] == ("roles", procedure):
+            place, message = ("steps", index, "roles", *place[2:]), problem.message
         for form in self.forms.values():
-            form.show_refusal(problem.place, "" if problem.in_bench else problem.message)
+            form.show_refusal(place, message)
         self._offer_remedy(problem)
         if problem:
             say(self.summary, self._in_words(problem), "bad")
@@ -301,8 +322,11 @@ class RunPage(QWidget, Page):
         if isinstance(step, int) and (step != self.steps.currentRow() or self.options.isChecked()):
             text, self._remedy = "Show the step", lambda: self._go_to(step)
         name = place[1] if problem.in_bench and place[:1] == ("roles",) and place[1:] else ""
+        if isinstance(step, int) and place[2:3] == ("roles",):
+            name = self._sequence.get(("steps", step, "procedure"))
         is_example = self._workspace.bench.get(("example",))
-        is_other = name not in self._workspace.bench.tables("roles")
+        procedure = all_procedures().get(str(name))
+        is_other = procedure and lacking_roles(procedure, self._workspace.items)
         if is_example and is_other and name in example_names("sequences"):
             text = "Open its example"
             self._remedy = lambda: self.example_asked.emit(f"sequences/{name}.toml")

@@ -26,7 +26,8 @@ class ProcedureChoice(QWidget):
             choose = button(one.title.replace("&", "&&"), lambda n=one.name: chosen(n), role)
             choose.setMinimumWidth(28 * self.fontMetrics().horizontalAdvance("0"))
             self.buttons[one.title] = choose
-            text = help_in_words(one.description.partition(". ")[0].removesuffix("."))
+            first = one.description.partition(". ")[0].removesuffix(".")
+            text = help_in_words(first.removeprefix(f"{one.title}: "))
             if lacking[one.name]:
                 text = f"This bench has nothing for: {', '.join(lacking[one.name])}"
             words = label(f"{text}." if text else "", "quiet", wrap=True)

@@ -369,7 +369,7 @@ class MainWindow(QMainWindow):
         self.header.show_mode(simulated, stored)
         self.header.show_hazard(*self.safety.hazard(is_watching=page is self.watch))
         mode = self.header.mode.text()
-        self.setWindowTitle(f"{workspace.sequence.path.name}[*] – {mode} – metrobench")
+        self.setWindowTitle(f"{self.run.title.text()}[*] – {mode} – metrobench")
         self.setWindowModified(workspace.bench.modified or workspace.sequence.modified)
         self.menus.enable()
 

@@ -87,7 +87,8 @@ class Shape:
         if isinstance(value, tuple | list):
             return ", ".join(map((self.inner[0] if self.inner else self).write, value))
         if isinstance(value, dict):
-            return ", ".join(f"{title_of(key)}: {self.write(part)}" for key, part in value.items())
+            titles = {key: title_of(key) if key[1:] else key for key in value}  # u is not U
+            return ", ".join(f"{titles[key]}: {self.write(value[key])}" for key in value)
         if self.kind == "choice" and self.words and value in self.options:
             return self.words[self.options.index(value)]
         if isinstance(value, bool) or self.kind == "choice":
@@ -166,7 +167,16 @@ def shape_of(hint: Any) -> Shape:
 
 
 def list_of(shape: Shape) -> Shape:
+    shape = Shape("choice", options=(True, False)) if shape.kind == "switch" else shape
     return Shape("ticks" if shape.kind in ("item", "choice") else "list", inner=(shape,))
+
+
+def as_written(shape: Shape, default: Any) -> Any:
+    """A model's default as a file would state it."""
+    if isinstance(default, tuple | list):
+        inner = shape.inner or (shape,)
+        return [as_written(inner[min(n, len(inner) - 1)], one) for n, one in enumerate(default)]
+    return shape.write(default) if shape.kind == "quantity" and default is not None else default
 
 
 def item_label(name: str, item: Mapping[str, Any]) -> str:

@@ -15,6 +15,7 @@ from ....procedures.equipment.resistor import ResistorSpec
 from ....procedures.items import InstrumentSpec, Spec
 from ....procedures.methods.log.settings import ChannelSettings
 from ....procedures.sequences.tables import ClosingTable, StepTable
+from ...certificates.details import Laboratory
 from ..text.units import ANY
 from .field_shapes import Entry, Items, Shape, entries_of, item_label, spec_of, title_of
 
@@ -72,8 +73,7 @@ def _refinements(model: type) -> dict[str, Shape]:
         return {"procedure": _choice(titles)}
     if model is ChannelSettings:
         return {"range": _ANY_QUANTITY}
-    # Known by name, since importing the certificates would slow the window's start.
-    if model.__module__.endswith("certificates.details"):
+    if model.__module__ == Laboratory.__module__:
         lines = ("address", "remarks", "justification", "traceability")
         methods = _map(lambda _: {name: Entry(title, _TEXT) for name, title in titles.items()})
         limits = dict.fromkeys(("nominal", "tolerance", "lower", "upper"), _ANY_QUANTITY)

@@ -28,9 +28,10 @@ def obvious_roles(
 
 
 def lacking_roles(procedure: Procedure[Any, Any], items: Items) -> list[str]:
-    """The titles of the needed roles that nothing on the bench could fill."""
-    rows = entries_of(procedure.setup).values()
-    return [row.title for row in rows if row.is_needed and not row.shape.candidates(items)]
+    """The titles of the needed roles for which the bench has nothing left."""
+    rows = [row for row in entries_of(procedure.setup).values() if row.is_needed]
+    fits = [row.shape.candidates(items) for row in rows]
+    return [row.title for n, row in enumerate(rows) if fits[: n + 1].count(fits[n]) > len(fits[n])]
 
 
 def _with_their_own(names: list[Any], items: Items) -> Iterator[str]:

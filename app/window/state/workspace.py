@@ -15,7 +15,7 @@ from ..widgets import dialogs
 from .documents import Document
 from .workers import Latest, Workers
 
-TOML_FILES = "TOML (*.toml)"
+TOML_FILES = "Benches and sequences (*.toml)"
 _TYPING_PAUSE_MS = 200
 
 

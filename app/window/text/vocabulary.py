@@ -36,6 +36,9 @@ TITLES = {
     "target": "Target uncertainty",
     "to_reference_conditions": "Correct to reference conditions",
     "together": "Trigger together",
+    "u_instability": "u instability",
+    "u_repeatability": "u repeatability",
+    "u_systematic": "u systematic",
     "unstated": "Unstated data",
     "url": "Web address",
     "url_variable": "Variable with the address",
@@ -59,7 +62,7 @@ CHOICES = {
 
 OTHER_KEYS = (
     "half_width history_point u_systematic u_repeatability u_instability oil_density "
-    "in_reference skip_lines use_lines coverage_factor date_order header_line"
+    "in_reference skip_lines use_lines coverage_factor date_order header_line U_cmc"
 )
 """Keys that messages name, and that belong to no model of a bench, a sequence or an order."""
 
@@ -116,7 +119,12 @@ PHRASES = (
     (r'a step needs either procedure = "…" or wait = "…"', "say what to wait for"),
     (r"Name a sequence file, which has \[\[steps\]\]", "Choose a sequence"),
     (r"or \S+ in an --order file", "or in the order"),
-    (r"\S+ in an --order file", "in the order"),
+    (r"(?<!\S)\S+ in an --order file", "in the order"),
+    (r'--column "?([^="\n]{1,40})=HEADING"?', r"the role “\1”"),
+    (r'--column "([^="\n]{1,40})=([^"\n]{1,200})"', r"the column “\2” the role “\1”"),
+    (r'\{ value = "([^"…]{1,40})", half_width = "([^"]{1,40})" \}', r"\1 ± \2"),
+    (r"Replace them with your certificates' and set this to false", "Set up your own bench"),
+    (r"on the simulator \(--sim\)", "on the simulator"),
     (r"Run sequences/pjvs-margins\.toml", "Run the margins procedure"),
     (r"\bmissing\. Add it: ", "needed. "),
     (r"\bmissing\. Add it\.", "needed."),

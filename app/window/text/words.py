@@ -12,6 +12,7 @@ from ....procedures.bench import BenchFile
 from ....procedures.catalogue import all_procedures, all_specs
 from ....procedures.equipment.ambient import AmbientSpec
 from ....procedures.sequences.tables import SequenceFile
+from ...certificates.details import Laboratory, Order
 from .vocabulary import ACRONYMS, CHOICES, COMMANDS, OPTIONS, OTHER_KEYS, PHRASES, TITLES
 
 _LONGEST = 20_000
@@ -26,12 +27,12 @@ _PLACE = re.compile(
 _VALUE = r'(?:"[^"\n]*"|\'[^\'\n]*\'|true\b|false\b|\[[^\]\n]*\]|\{[^}\n]*\})'
 _ASSIGNMENT = re.compile(rf"(?<![\w.-])([A-Za-z]\w*) = ({_VALUE})")
 _TABLE = re.compile(r"\{ (\w+ = [^{}\n]*) \}")
-_OPTION = re.compile(r"`?(?<![\w-])--([a-z]+(?:-[a-z]+)*)(?: [A-Z]+(?:=[A-Z]+)?\b(?![\w.]\w))?`?")
-_COMMAND = re.compile(r"`(?:metrobench ([a-z]+)[^`]*|(check))`")
+_OPTION = re.compile(r"(?<![\w-])--([a-z]+(?:-[a-z]+)*)(?: [A-Z]+(?:=[A-Z]+)?\b(?![\w.]\w))?")
+_COMMAND = re.compile(r"`(?:metrobench ([a-z]+)[^`]*|(check|init))`")
 _HEADER = re.compile(r"\[\[?([a-z]+(?:\.[A-Za-z]+)*)\]\]?(?: table)?")
 # Paths, file names, addresses and quoted text are the user's own.
 _OWN = re.compile(
-    r"(?<!mean )(?<!\w)'[^'\n]*'(?!\w)|“[^”\n]*”|(?<!\S)\S*[/\\]\S*"
+    r"(?<!mean )(?<!\w)'[^'\n]*'(?!\w)|“[^“”\n]*”|(?<!\S)\S*[/\\]\S*"
     r"|(?<![\w-])[\w-]+\.(?:toml|h5|csv|tsv|txt|xlsx|pdf|xml|html|dat|journal)\b"
 )
 _own_names: set[str] = set()
@@ -48,7 +49,8 @@ def know_names(names: Iterable[str]) -> None:
 def title_of(key: str) -> str:
     if title := TITLES.get(key) or _keys().get(key):
         return title
-    return capitalised(" ".join(ACRONYMS.get(word, word) for word in key.split("_")))
+    words = " ".join(ACRONYMS.get(word, word) for word in key.split("_"))
+    return words[:1].upper() + words[1:]
 
 
 def capitalised(text: str) -> str:
@@ -100,7 +102,7 @@ def in_words(message: str) -> str:
     text = _OWN.sub(lambda match: keep(match[0]), text)
     text = _OPTION.sub(lambda match: f"“{OPTIONS.get(match[1]) or _option(match[1])}”", text)
     text = _HEADER.sub(_header, text)
-    text = re.sub(r"'(\w+)'|`(\w+)`|(?<![\w-])([a-z]+(?:_[a-z]+)+)(?![\w-])", _key, text)
+    text = re.sub(r"'(\w+)'|`(\w+)`|(?<![\w-])([A-Za-z]+(?:_[a-z]+)+)(?![\w-])", _key, text)
     text = re.sub(r"`([^`\n]*)`", r"\1", text)
     while "\ue000" in text:
         text = re.sub("\ue000(\\d+)\ue001", lambda match: kept[int(match[1])], text)
@@ -129,11 +131,11 @@ def _option(name: str) -> str:
 
 def _assignment(match: re.Match[str]) -> str:
     key, value = match[1], match[2]
-    if key not in _keys():
+    if len(key) < 3:  # a symbol
         return match[0]
     if value.startswith("{"):
         return f"“{title_of(key)}” with {_table(value.strip('{ }'))}"
-    said = {"true": "yes", "false": "no"}.get(value, re.sub(r"[\"'\[\]]", "", value))
+    said = {"true": "yes", "false": "no"}.get(value, re.sub(r'["\[\]]', "", value).strip("'"))
     return f"“{title_of(key)}”" if said.startswith("…") else f"“{title_of(key)}: {said}”"
 
 
@@ -156,8 +158,8 @@ def _key(match: re.Match[str]) -> str:
 
 @functools.cache
 def _keys() -> dict[str, str]:
-    """Every key of a bench or a sequence, with the title that its model gives it, if any."""
-    roots = [BenchFile, AmbientSpec, SequenceFile, *all_specs().values()]
+    """Every key of the files that the window edits, with its model's title for it, if any."""
+    roots = [BenchFile, AmbientSpec, SequenceFile, Laboratory, Order, *all_specs().values()]
     roots += [model for one in all_procedures().values() for model in (one.setup, one.settings)]
     found: dict[str, str] = dict.fromkeys(map(str, OTHER_KEYS.split()), "")
     seen: set[type] = set()

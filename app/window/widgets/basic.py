@@ -194,17 +194,24 @@ class Scrolled(QScrollArea):
     def __init__(self) -> None:
         super().__init__()
         self.setWidgetResizable(True)
+        self._content: QWidget | None = None
+        self._layout = column()
+        self._ground = holding(self._layout)
+        self._ground.setProperty("role", "scrolled")
+        self.setWidget(self._ground)
 
     def hold(self, *parts: Part) -> None:
-        if old := self.takeWidget():
-            old.setParent(self)
+        """Each change of parent restyles all of a widget's children, so the parts have only one."""
+        if old := self._content:
+            self._layout.removeWidget(old)
             old.hide()
             old.deleteLater()  # later, for it may be what sent the signal
-        layout = column(*parts, STRETCH)
+        self._content = content = QWidget(self._ground)
+        content.setLayout(layout := column(*parts, STRETCH))
         layout.setContentsMargins(0, 0, GAP, 0)
-        content = holding(layout)
-        content.setProperty("role", "scrolled")
-        self.setWidget(content)
+        self._layout.addWidget(content)
+        content.show()
+        self.verticalScrollBar().setValue(0)
 
 
 class Grid(QTableWidget):

@@ -4,15 +4,20 @@ import gc
 import tomllib
 
 import pytest
+import tomlkit
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QPushButton
 from support_window import (
     answer,
     choose_path,
     click,
+    ended,
     messages,
     open_sequence,
     pick,
     rows_of,
+    start,
     type_in,
     until,
 )
@@ -21,6 +26,7 @@ from metrobench.app.window.backend.files import example_names
 from metrobench.app.window.state.steps import rearranged
 from metrobench.procedures.bench import Bench
 from metrobench.procedures.sequences.sequence import Sequence
+from metrobench.recording.files import open_session
 from support import edit
 
 
@@ -322,3 +328,35 @@ def test_own_budget_lines_are_shown_and_survive_an_edit(new_window, vi_sequence,
     found = [(one.correction.value, one.correction.u) for one in lines]
     assert found == [(5e-6, 7e-6), (6e-6, 7e-6), (5e-6, 8e-6)]
     assert vi_bench.read_text("utf-8").count("# measured") == 2
+
+
+def test_three_voltages_on_a_bench_that_names_no_roles(new_window, vi_bench):
+    bench = tomlkit.parse(vi_bench.read_text("utf-8"))
+    del bench["roles"]
+    vi_bench.write_text(tomlkit.dumps(bench), "utf-8")
+    window = new_window(vi_bench)
+    until(lambda: window.workspace.bench.path == vi_bench)
+    window.new_sequence()
+    run, sequence = window.run, window.workspace.sequence
+    click(run.choice.buttons["V/I reversal"])
+    assert "(dmm_input)" in run.forms["Equipment"].editor("input_meter").currentText()
+    table = run.forms["Settings"].editor("voltage")
+    for text in ("2", "500 mV", "1,000"):
+        type_in(table.rows[-1], text)
+        QTest.keyClick(table.rows[-1].number, Qt.Key.Key_Return)
+    until(lambda: "1.000 or 1000" in run.summary.text())
+    assert not run.start.isEnabled()
+    type_in(table.rows[2], "8 v")
+    type_in(run.forms["Settings"].editor("cycles"), "2")
+
+    run.forms["Step"].editor("sweep", "nplc").click()
+    assert sequence.get(("steps", 0, "sweep")) == {
+        "voltage": ["2 V", "500 mV", "8 V"],
+        "nplc": [10],
+    }
+    run.forms["Step"].editor("sweep", "nplc").click()
+    assert sequence.get(("steps", 0, "settings")) == {"cycles": 2, "nplc": 10}
+    path = start(window)
+    assert ended(window) == "finished"
+    assert [one.settings["voltage"] for one in open_session(path).runs] == [2, 0.5, 8]
+    assert "vi-reversal" in path.name
