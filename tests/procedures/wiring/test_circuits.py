@@ -12,6 +12,7 @@ from support_wiring import assert_drawn_truly, nets
 from metrobench.app.runs.briefing import with_prompts
 from metrobench.app.runs.operator import ask_in_notebook
 from metrobench.app.simulator.rig import simulated_rig
+from metrobench.procedures.catalogue import all_procedures
 from metrobench.procedures.engine.execution import Execution
 from metrobench.procedures.engine.hazard import HazardWatch, ended_unsafe
 from metrobench.procedures.sequences.forecast import forecast
@@ -232,6 +233,24 @@ def test_the_forecast_knows_of_an_exchange_by_hand(examples):
         "Move the lead that comes from Potential HI of 1 Ω resistor “S1”: off Input HI of HP 3458A "
         "“dmm a”, onto Input HI of HP 3458A “dmm b”"
     )
+
+
+def test_a_plug_in_that_asks_in_words_alone_is_asked_once_as_before(examples, monkeypatch):
+    log = all_procedures()["log"]
+
+    def acquire(run, setup, settings):
+        for _ in range(2):
+            run.connect("meters in parallel", "Wired", source=setup.source, meters=setup.meters)
+        log.acquire(run, setup, settings)
+
+    own = dataclasses.replace(log, acquire=acquire, schematics=lambda setup, settings: ())
+    monkeypatch.setitem(all_procedures(), "log", own)
+    edit(path := examples / "sequences/log.toml", "steps.0.settings", duration="10 s")
+    in_words, drawn = prompts_of(path)
+    assert in_words.parts == {"source": "calibrator", "meters": ["dmm_a", "dmm_b"]}
+    monkeypatch.setattr("builtins.input", {"Wired. Confirm? [yes/no] ": "yes"}.__getitem__)
+    assert ask_in_notebook(in_words) == "yes"
+    assert not drawn.instructions.is_change
 
 
 def test_a_circuit_in_words_alone_leaves_no_leads_to_count_on():
