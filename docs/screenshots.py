@@ -103,8 +103,8 @@ def other_views(window: MainWindow) -> Views:
     for name in OTHER_PROCEDURES:
         open_example(window, name)
         yield f"run-{name}", window
-        window.show_page(window.bench)
-        window.bench.test_all.click()
+        window.show_page(window.equipment)
+        window.equipment.test_all.click()
         wait(lambda: not window.workers.instruments.busy)
         yield f"bench-{name}", window
         run_to_its_end(window)
@@ -125,8 +125,8 @@ def other_views(window: MainWindow) -> Views:
     open_example(window, "overnight")
     yield "run-overnight", window
     open_example(window, "wheatstone")
-    window.show_page(window.bench)
-    window.bench.table.selectRow(window.bench.table.rowCount() - 1)
+    window.show_page(window.equipment)
+    window.equipment.show_part("standards")
     yield "bench-standard", window
     window.run.ask.setChecked(True)
     window.start()
@@ -170,7 +170,7 @@ def main(arguments: list[str]) -> None:
         window.resize(*SIZE)
         window.show()
         os.chdir(scratch)
-        window.begin(None)
+        window.laboratories.try_simulator()
         wait(lambda: window.workspace.check)
         try:
             take(window, folder)

@@ -139,7 +139,7 @@ class Bench:
         hints = typing.get_type_hints(model, include_extras=True)
         resolved = dict(data)
         for key in data.keys() & model.model_fields.keys():
-            wanted = list(_demands_of(hints[key]))
+            wanted = list(demands_of(hints[key]))
             if any(isinstance(demand, type) for demand in wanted):
                 names, at = data[key], (*place, key)
                 if isinstance(names, list):
@@ -273,11 +273,11 @@ def _place_of(item: InstrumentSpec) -> object:
     return instrument.place
 
 
-def _demands_of(annotation: Any) -> Iterator[Any]:
+def demands_of(annotation: Any) -> Iterator[Any]:
     """The spec classes and the `Needs` within a field's annotation."""
     arguments = typing.get_args(annotation)
     is_spec = not arguments and isinstance(annotation, type) and issubclass(annotation, Spec)
     if is_spec or isinstance(annotation, Needs):
         yield annotation
     for argument in arguments:
-        yield from _demands_of(argument)
+        yield from demands_of(argument)

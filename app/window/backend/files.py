@@ -1,36 +1,61 @@
 """Reading, checking and saving the files that the window edits."""
 
+import contextlib
 import functools
+import itertools
+import json
 import os
+import re
 import shutil
 import time
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
 from ....analysis.errors import InputError
-from ....analysis.text import read_text
-from ....analysis.toml_file import TomlFile
-from ....procedures.bench import Bench
+from ....analysis.text import read_bytes, read_text
+from ....analysis.toml_file import MOST_MEGABYTES, TomlFile, load_toml
+from ....procedures.bench import Bench, BenchFile
 from ....procedures.catalogue import plugin_warnings
-from ....procedures.items import InstrumentSpec
 from ....procedures.sequences.forecast import forecast
 from ....procedures.sequences.sequence import Step
 from ....procedures.sequences.titles import table_titles
 from ....recording.disk import discard, patiently
 from ....recording.overview import read_overview
+from ...certificates.details import LABORATORY_FILE
 from ...files import EXAMPLES, keep_beside, write_output
 from ...inspection import TableKind, inspect_file
 from ...runs import preflight
 from ...runs.briefing import Briefing, briefing, with_prompts
-from ...runs.identify import Contact, first_contact
-from ...runs.launch import choose_rig
-from ...runs.operator import TerminalOperator
 from ..text.words import in_words, place_in_words
+from .links import link_errors
 
 Text = tuple[Path, str]
 FIRST_EXAMPLE = "vi-reversal"
 _SESSION_SUFFIXES = (".h5", ".hdf5", ".journal")
+
+
+@dataclass(frozen=True)
+class Draft:
+    """Changes that are not saved. They lie beside the file, which stays fit for `safe`."""
+
+    base: str
+    """The file's text when they began."""
+    text: str
+    renamed: tuple[tuple[str, str | None], ...] = ()
+    """Items' old and new names, which the sequences get when the bench is saved."""
+
+
+@dataclass(frozen=True)
+class Details:
+    """The laboratory file of a bench."""
+
+    path: Path = Path()
+    text: str = ""
+    draft: Draft | None = None
+    problem: str = ""
+    """Why it cannot be read."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +66,11 @@ class Opened:
     bench: Text | None = None
     status: str = ""
     table_kind: TableKind = "results"
+    draft: Draft | None = None
+    """The bench's."""
+    details: Details = Details()
+    whole: bool = False
+    """True if the sequence that was open shall not stay with this bench."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +96,8 @@ class Checked:
     step_durations: dict[int, float] = field(default_factory=dict)
     step_titles: dict[int, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    bad_link: Problem = Problem()
+    """It keeps the bench from being saved, but no run that does without that instrument."""
 
 
 def open_file(path: Path) -> Opened:
@@ -82,17 +114,64 @@ def open_file(path: Path) -> Opened:
         return Opened("table" if is_other else "comparison", path, table_kind=found.kind)
     file = TomlFile.read(path)
     if "steps" in file.data or "bench" in file.data:
-        named = str(file.data.get("bench", "")).replace("\\", "/")
-        bench = Path(os.path.normpath(path.parent / named))
-        found = (bench, TomlFile.read(bench).text) if bench.is_file() else None
-        return Opened("sequence", path, (path, file.text), found)
-    if file.data.keys() & {"instruments", "ambient", "roles"}:
-        return Opened("bench", path, bench=(path, file.text))
+        opened, bench = Opened("sequence", path, (path, file.text)), bench_named_by(file)
+        return _with_bench(opened, TomlFile.read(bench)) if bench.is_file() else opened
+    is_empty_bench = "laboratory" in file.data and file.data.keys() <= BenchFile.model_fields.keys()
+    if is_empty_bench or file.data.keys() & {"instruments", "ambient", "roles"}:
+        return _with_bench(Opened("bench", path), file)
     if "inputs" in file.data:
         return Opened("table", path, table_kind="budget")
     if not file.data:
         raise file.error((), "the file is empty. Open a sequence, a bench or a study.")
     return Opened("comparison", path)
+
+
+def bench_named_by(sequence: TomlFile) -> Path:
+    return _beside(sequence.path, sequence.data.get("bench", ""))
+
+
+def details_of(bench: Path, named: object) -> Details:
+    """`named` is the bench's `laboratory_file`. A file that is not there yet is empty."""
+    near = [folder / LABORATORY_FILE for folder in (bench.parent, bench.parent.parent)]
+    path = next(filter(Path.is_file, near), near[bench.parent.name == "benches"])
+    path = _beside(bench, named) if named else path
+    try:
+        text = TomlFile.read(path).text if path.exists() else ""
+    except InputError as error:
+        return Details(path, problem=str(error))
+    return Details(path, text, _draft_of(path, text))
+
+
+def _beside(file: Path, named: object) -> Path:
+    return Path(os.path.normpath(file.parent / str(named).replace("\\", "/")))
+
+
+def _with_bench(opened: Opened, bench: TomlFile) -> Opened:
+    details = details_of(bench.path, bench.data.get("laboratory_file"))
+    draft = _draft_of(bench.path, bench.text)
+    return replace(opened, bench=(bench.path, bench.text), draft=draft, details=details)
+
+
+def keep_draft(path: Path, draft: Draft | None) -> None:
+    if draft:
+        _replace(_draft_path(path), json.dumps(asdict(draft)))
+    else:
+        discard(_draft_path(path))
+
+
+def _draft_of(path: Path, text: str) -> Draft | None:
+    with contextlib.suppress(OSError, ValueError, TypeError, KeyError, RecursionError):
+        stored = json.loads(read_bytes(_draft_path(path), MOST_MEGABYTES * 10**6))
+        renamed = tuple((str(old), new and str(new)) for old, new in stored["renamed"])
+        if stored["text"] != text and not load_toml(text).get("example"):
+            for key in ("text", "base"):
+                load_toml(stored[key])
+            return Draft(stored["base"], stored["text"], renamed)
+    return None
+
+
+def _draft_path(path: Path) -> Path:
+    return path.with_name(f".{path.name}.draft")
 
 
 @functools.cache
@@ -109,28 +188,40 @@ def open_example(folder: Path, name: str) -> Opened:
     return open_file(folder / name)
 
 
-def open_first(sequence: Path | None, bench: Path | None, here: Path, examples: Path) -> Opened:
-    """What was open last; or else the first example, from this folder if `init` has filled it."""
+def is_untouched_example(path: Path) -> bool:
+    originals = (EXAMPLES / path.parent.name / path.name, EXAMPLES / path.name)
+    return path.is_file() and any(
+        one.is_file() and one.read_bytes() == path.read_bytes() for one in originals
+    )
+
+
+def free_path(folder: Path, name: str) -> Path:
+    """A file's name that every system takes, from the name that a person gave."""
+    stem = re.sub(r"[\W_]+", "-", name).strip("-").lower()[:60] or "unnamed"
+    stem += "-1" * bool(re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", stem))
+    paths = (folder / f"{stem}{f'-{n}' * (n > 1)}.toml" for n in itertools.count(1))
+    return next(path for path in paths if not os.path.lexists(path))
+
+
+def open_first(sequence: Path | None, bench: Path | None, here: Path) -> Opened | None:
+    """What was open last; or else the first example, if `init` has filled this folder."""
     name = f"sequences/{FIRST_EXAMPLE}.toml"
     last = [path for path in (sequence, bench) if path and path.is_file()]
     if (here / name).is_file() and not any(path.is_relative_to(here) for path in last):
         return open_file(here / name)
-    return open_file(last[0]) if last else open_example(examples, name)
+    return open_file(last[0]) if last else None
 
 
 def check(bench_text: Text, sequence_text: Text | None, simulate: bool, folder: Path) -> Checked:
     """The check that a run makes. Its session would go into `folder`."""
     try:
         if sequence_text is None:
-            Bench.parse(bench_text[1], bench_text[0])
-            return Checked(bench_is_sound=True, warnings=tuple(plugin_warnings()))
+            return _of_bench(Bench.parse(bench_text[1], bench_text[0]), Problem(), ())
         found = _checked(bench_text, sequence_text, preflight.Use(folder / "new.h5", simulate))
     except InputError as error:
         return Checked(_problem(error, bench_text[0]))
     problem = _problem(found.problems[0], bench_text[0]) if found.problems else Problem()
-    checked = Checked(
-        problem, found.bench is not None, warnings=(*plugin_warnings(), *found.warnings)
-    )
+    checked = _of_bench(found.bench, problem, found.warnings)
     if (sequence := found.sequence) is None:
         return checked
     now, alone = time.time(), sequence.general.model_copy(update={"autocal": None})
@@ -145,6 +236,12 @@ def check(bench_text: Text, sequence_text: Text | None, simulate: bool, folder: 
             if isinstance(items[0], Step)
         },
     )
+
+
+def _of_bench(bench: Bench | None, problem: Problem, warnings: Sequence[str]) -> Checked:
+    links = [_problem(error, bench.file.path) for error in link_errors(bench)] if bench else []
+    is_sound, bad_link = bench is not None and not links, next(iter(links), Problem())
+    return Checked(problem, is_sound, warnings=(*plugin_warnings(), *warnings), bad_link=bad_link)
 
 
 def brief(bench_text: Text, sequence_text: Text) -> Briefing:
@@ -163,6 +260,26 @@ def _problem(error: InputError, bench: Path) -> Problem:
     return Problem(error.place, error.reason if error.place else str(error), error.file == bench)
 
 
+def save_edited(path: Path, text: str, as_read: str | None, new_name: str = "") -> Path:
+    """Where it was written: under `new_name` if one is given, and beside an example as a copy."""
+    if path.is_relative_to(EXAMPLES):
+        raise InputError("This is the program's own example. Use “Save as” to keep your changes.")
+    if new_name or (is_untouched_example(path) and read_text(path) != text):
+        path, as_read = free_path(path.parent, new_name or f"my {path.stem}"), None
+    if as_read is None and load_toml(text).get("example") and _is_real_bench(path):
+        raise InputError(f"{path.name} is a real bench, which an example cannot replace.")
+    save(path, text, as_read)
+    return path
+
+
+def _is_real_bench(path: Path) -> bool:
+    try:
+        data = TomlFile.read(path).data
+    except InputError:
+        return False
+    return "laboratory" in data and not data.get("example")
+
+
 def save(path: Path, text: str, as_read: str | None) -> None:
     """All or nothing, and never over what somebody else has written since `as_read`."""
     old = path.read_bytes() if path.is_file() else b""
@@ -178,21 +295,18 @@ def save(path: Path, text: str, as_read: str | None) -> None:
     path = path.resolve()
     if not os.access(path, os.W_OK):
         raise InputError(f"{path}: the file is read-only. Save yours under another name.")
+    if as_read is None and old != content.encode("utf-8", "replace"):
+        keep_beside(path)
+    _replace(path, content)
+
+
+def _replace(path: Path, content: str) -> None:
     temporary = path.with_name(f".{path.name}.saving")
     discard(temporary)
     try:
-        if as_read is None and old != content.encode("utf-8", "replace"):
-            keep_beside(path)
         write_output(temporary, content)
-        shutil.copymode(path, temporary)
+        if path.exists():
+            shutil.copymode(path, temporary)
         patiently(lambda: temporary.replace(path))
     finally:
         discard(temporary)
-
-
-def contact(bench_text: Text, name: str, simulate: bool) -> Contact:
-    bench = Bench.parse(bench_text[1], bench_text[0])
-    item = bench.items[name]
-    assert isinstance(item, InstrumentSpec)
-    rig = choose_rig(bench, TerminalOperator(), simulate)
-    return first_contact(bench, [item], rig)[0]

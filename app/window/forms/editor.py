@@ -106,19 +106,18 @@ def order_tabs(widget: QWidget) -> None:
     root = parent = widget
     while parent := parent.parentWidget():
         root = parent if isinstance(parent, Editor) else root
-    stops = list(_stops(root))
-    for first, second in pairwise(stops):
+    for first, second in pairwise(list(stops(root))):
         QWidget.setTabOrder(first, second)
 
 
-def _stops(part: QWidget | QLayout) -> Iterator[QWidget]:
+def stops(part: QWidget | QLayout) -> Iterator[QWidget]:
     if isinstance(part, QWidget):
         takes_tab = part.focusPolicy().value & Qt.FocusPolicy.TabFocus.value
         if takes_tab and not part.focusProxy():
             yield part
         elif layout := part.layout():
-            yield from _stops(layout)
+            yield from stops(layout)
         return
     for index in range(part.count()):
         if (item := part.itemAt(index)) and (inner := item.widget() or item.layout()) is not None:
-            yield from _stops(inner)
+            yield from stops(inner)

@@ -12,14 +12,15 @@ from ...jobs import Failure
 from ...runs import process
 from ..backend import files, sessions, viewer
 from ..backend.files import Opened
-from ..pages.bench import BenchPage
 from ..pages.compare import ComparePage
+from ..pages.equipment.page import EquipmentPage
 from ..pages.live.page import LivePage
 from ..pages.replay import ReplayPage
 from ..pages.run import SPEEDS, RunPage
 from ..pages.watch import WatchPage
 from ..panels.header import Header
 from ..state.documents import Document, Place
+from ..state.laboratories import Laboratories
 from ..state.runs import Supervisor
 from ..state.workers import Workers
 from ..state.workspace import Workspace
@@ -46,7 +47,8 @@ class MainWindow(QMainWindow):
         theme.apply(str(settings.value("theme", "system")))
         self.workspace = workspace = Workspace(self, workers)
         self.supervisor = Supervisor(self, workers)
-        self.bench, self.run = BenchPage(workspace), RunPage(workspace)
+        self.laboratories = Laboratories(self, workspace, settings, examples)
+        self.equipment, self.run = EquipmentPage(workspace, self.laboratories), RunPage(workspace)
         self.watch = WatchPage(self.supervisor, workers)
         self.replay, self.compare = ReplayPage(workers), ComparePage(workers)
         self.live = LivePage(workspace)
@@ -54,7 +56,7 @@ class MainWindow(QMainWindow):
             self, workspace, self.supervisor, self.watch.dashboard, self.live.bench
         )
         self._pages = {
-            "Bench": self.bench,
+            "Equipment": self.equipment,
             "Live": self.live,
             "Run": self.run,
             "Watch": self.watch,
@@ -74,12 +76,18 @@ class MainWindow(QMainWindow):
         self.show_page(self.run)
 
     def begin(self, path: Path | None) -> None:
-        """Opens what was open last, or else an example; and then `path`."""
+        """Opens what was open last, and then `path`. The first time it offers a choice."""
 
-        def ready(opened: Opened) -> None:
-            self.workspace.take(opened)
+        def ready(opened: Opened | None) -> None:
+            if opened:
+                self.workspace.take(opened)
+            else:
+                self.workspace.sequence.changed.emit()
+            is_unfinished = opened and (opened.draft or not self.workspace.items)
             if path:
                 self.open([path])
+            elif opened is None or (is_unfinished and opened.bench):
+                self.show_page(self.equipment)
             else:
                 unread = dialogs.complaint(self, "The folder of sessions cannot be read")
                 job = (sessions.interrupted_in, self.workspace.sessions_folder)
@@ -93,7 +101,7 @@ class MainWindow(QMainWindow):
         self.workers.watch.submit(viewer.warm_up, done=_ignore, failed=_ignore)
         last, bench = (self.settings.value(key) for key in ("sequence", "bench"))
         places = [Path(str(name)) if name else None for name in (last, bench)]
-        job = (files.open_first, *places, Path.cwd(), self._examples)
+        job = (files.open_first, *places, Path.cwd())
         self.workers.files.submit(*job, done=ready, failed=failed)
 
     def show_page(self, page: QWidget) -> None:
@@ -193,7 +201,7 @@ class MainWindow(QMainWindow):
     def _menu_entries(self) -> dict[str, list[Entry]]:
         workspace = self.workspace
         edited: dict[object, Document] = {
-            self.bench: workspace.bench,
+            self.equipment: workspace.bench,
             self.run: workspace.sequence,
         }
         file = [
@@ -201,6 +209,9 @@ class MainWindow(QMainWindow):
             Action("&Open…", self.ask_to_open, "Ctrl+O"),
             RecentFiles("Open &recent", lambda path: self.open([path])),
             examples_menu(self.open_example),
+            SEPARATOR,
+            Action("&Try the simulator", self.laboratories.try_simulator),
+            Action("Set up my &laboratory", self.laboratories.set_up),
             SEPARATOR,
             *saving_actions(self, workspace, lambda: edited.get(self.pages.currentWidget())),
             SEPARATOR,
@@ -211,6 +222,9 @@ class MainWindow(QMainWindow):
 
     def _connect(self) -> None:
         self.header.pages.currentChanged.connect(self._turn_to)
+        self.laboratories.entered.connect(self._enter)
+        self.equipment.finished.connect(lambda: self.show_page(self.run))
+        self.workspace.problem_asked.connect(lambda: self.show_page(self.equipment))
         self.run.start_asked.connect(self.start)
         self.run.bench_asked.connect(self._show_on_bench)
         self.watch.set_up_asked.connect(lambda: self.show_page(self.run))
@@ -249,18 +263,14 @@ class MainWindow(QMainWindow):
         self.workers.files.submit(job, *arguments, done=self._opened, failed=failed)
 
     def _opened(self, opened: Opened) -> None:
-        def take() -> None:
-            self.workspace.take(opened)
-            self.show_page(self.run if opened.kind == "sequence" else self.bench)
-
         self.menus.add_recent(opened.path)
         if opened.kind == "comparison":
             self._compare([opened.path])
         elif opened.kind == "table":
             self.compare.preview(opened.path, opened.table_kind, self.workspace.sessions_folder)
         elif opened.kind != "session":
-            documents = [self.workspace.bench, self.workspace.sequence]
-            self.workspace.settle(take, *documents[: 1 if opened.kind == "bench" else 2])
+            page = self.run if opened.kind == "sequence" else self.equipment
+            self.workspace.settle_and_take(opened, lambda: self.show_page(page))
         elif opened.status == "running":
             self._attach(opened.path)
         elif opened.status == "interrupted":
@@ -334,7 +344,7 @@ class MainWindow(QMainWindow):
         if supervisor.watched in supervisor.statuses:
             self._noticed.add(supervisor.watched)
         self.run.set_busy(supervisor.running)
-        self.bench.set_in_use(bool(supervisor.statuses) or supervisor.starting)
+        self.equipment.set_in_use(bool(supervisor.statuses) or supervisor.starting)
         self._show_state()
         frame = self.watch.dashboard.frame
         if (
@@ -347,9 +357,13 @@ class MainWindow(QMainWindow):
                 self._settle_run()
 
     def _show_on_bench(self, place: Place) -> None:
-        self.show_page(self.bench)
-        whole = place[:1] if place[:1] in (("roles",), ("ambient",)) else ()
-        self.bench.edit(place[:2] if place[:1] in (("instruments",), ("standards",)) else whole)
+        self.show_page(self.equipment)
+        self.equipment.lead_to(place)
+
+    def _enter(self, purpose: str) -> None:
+        self.show_page(self.run if purpose == "trial" else self.equipment)
+        if purpose == "set-up":
+            self.equipment.show_part("laboratory")
 
     def _show_state(self, *_: object) -> None:
         page, workspace = self.pages.currentWidget(), self.workspace

@@ -39,9 +39,19 @@ class Document(QObject):
     def modified(self) -> bool:
         return self.text != self.saved_text
 
-    def load(self, path: Path, text: str) -> None:
+    @property
+    def was_example(self) -> bool:
+        """Whether the saved file says that its data are made up."""
+        return bool(tomllib.loads(self.saved_text).get("example"))
+
+    @property
+    def data(self) -> dict[str, Any]:
+        """To read, not to change."""
+        return self._data
+
+    def load(self, path: Path, text: str, edited: str | None = None) -> None:
         self.path, self.saved_text, self.is_new = path, text, False
-        self.rewrite(text)
+        self.rewrite(text if edited is None else edited)
 
     def rewrite(self, text: str) -> None:
         self._parse(text)

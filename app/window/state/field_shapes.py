@@ -21,6 +21,7 @@ from ....drivers.catalogue import find_driver
 from ....procedures.catalogue import all_specs
 from ....procedures.items import Needs, Spec
 from ....procedures.own_lines import Correction
+from ..backend.equipment.kinds import spec_of
 from ..text.typed import read_number
 from ..text.units import ANY, shown_in_unit
 from ..text.words import choice_in_words, help_in_words, title_of
@@ -184,15 +185,6 @@ def item_label(name: str, item: Mapping[str, Any]) -> str:
     kind = f"{item.get('nominal', '')} {item.get('kind', '')}".strip()
     what = " ".join(str(item.get("description") or item.get("model") or kind).split())
     return f"{what} ({name})" if what and what.lower() != name.lower() else name
-
-
-def spec_of(item: Mapping[str, Any]) -> type[Spec] | None:
-    """The model that an item's table is validated with, even while that table has errors."""
-    model = str(item.get("model", "")).strip().lower()
-    if driver := find_driver(model):
-        return all_specs().get(driver.kind)
-    busless = (spec for spec in all_specs().values() if model in map(str.lower, spec.models))
-    return next(busless, None) or all_specs().get(str(item.get("kind", "")).lower())
 
 
 def inline(value: Any) -> Any:

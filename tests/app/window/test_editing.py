@@ -7,16 +7,17 @@ import pytest
 import tomlkit
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QPushButton
+from PySide6.QtWidgets import QPlainTextEdit
+from support_equipment import add_standard, field, fill, problems, read_by_test, select
 from support_window import (
     answer,
     choose_path,
     click,
+    dialog,
     ended,
     messages,
     open_sequence,
     pick,
-    rows_of,
     start,
     type_in,
     until,
@@ -30,25 +31,16 @@ from metrobench.recording.files import open_session
 from support import edit
 
 
-def select(window, name):
-    window.show_page(window.bench)
-    number = [row[0] for row in rows_of(window.bench.table)].index(name)
-    window.bench.table.selectRow(number)
-    return number
-
-
-def bench_editor(window, *key):
-    return next(form for form in window.bench.forms if form.has(*key)).editor(*key)
-
-
 def save(window, document):
     window.menus.actions["Save"].trigger()
     until(lambda: not document.modified)
 
 
-def test_with_no_configuration_it_is_one_click_from_a_simulated_run(new_window, examples):
+def test_with_no_configuration_it_is_two_clicks_from_a_simulated_run(new_window, examples):
     (examples / "sequences" / "vi-reversal.toml").unlink()
     window = new_window()
+    click(window.equipment.welcome.simulator)
+    until(window.run.start.isEnabled)
     assert window.pages.currentWidget() is window.run
     assert window.run.start.isEnabled()
     assert (window.run.start.text(), window.header.mode.text()) == ("Start simulation", "SIMULATED")
@@ -97,12 +89,12 @@ def test_editing_the_bench_keeps_every_comment_and_digit(window, vi_bench):
     before = vi_bench.read_text("utf-8")
     vi_bench.write_bytes(before.replace("\n", "\r\n").encode())
     select(window, "dmm_input")
-    type_in(bench_editor(window, "linearity"), "0.05 ppm")
+    type_in(field(window, "linearity"), "0.05 ppm")
     select(window, "calibrator")
-    type_in(bench_editor(window, "limits", "voltage"), "10.00000123 V")
+    type_in(field(window, "limits", "voltage"), "10.00000123 V")
     select(window, "R2G")
-    type_in(bench_editor(window, "value").value, "2.0399501234 GΩ")
-    type_in(bench_editor(window, "calibrated"), "2026-01-05")
+    type_in(field(window, "value").value, "2.0399501234 GΩ")
+    type_in(field(window, "calibrated"), "2026-01-05")
     save(window, window.workspace.bench)
     expected = before.replace('linearity = "0.1 ppm"  #', 'linearity = "0.05 ppm"  #')
     expected = expected.replace('"10 V" }', '"10.00000123 V" }').replace("2025-11-10", "2026-01-05")
@@ -110,21 +102,15 @@ def test_editing_the_bench_keeps_every_comment_and_digit(window, vi_bench):
     assert vi_bench.read_bytes() == expected.replace("\n", "\r\n").encode()
 
 
-def test_adding_and_removing_an_item(window, vi_bench):
-    before = tomllib.loads(vi_bench.read_text("utf-8"))
-    window.show_page(window.bench)
-    section = window.bench.add.menu().actions()[1]  # PySide 6.7 drops a menu with its action
-    standards = section.menu()
-    next(action for action in standards.actions() if action.text() == "resistor").trigger()
-    answer(window, "Add a resistor", "Add", "R1G")
-    until(lambda: "Nominal: needed" in window.bench.problem.text())
-    click(window.bench.save)
-    assert "could not be used to switch" in answer(window, "not saved", "Keep editing")
-    type_in(bench_editor(window, "nominal"), "1 Gohm")
-    type_in(bench_editor(window, "limits", "voltage"), "100 V")
-    value = bench_editor(window, "value")
-    for entry, text in ((value.value, "1.000002 Gohm"), (value.spread, "4 ppm"), (value.k, "2")):
-        type_in(entry, text)
+def test_adding_and_removing_an_item(new_window, vi_bench):
+    edit(vi_bench, "", name="Mine")
+    window, before = new_window(), tomllib.loads(vi_bench.read_text("utf-8"))
+    add_standard(window, "Resistor", "R1G")
+    assert problems(window)[0].startswith("R1G › Nominal: needed")
+    click(window.equipment.save)
+    assert "could not be used to switch" in answer(window, "not saved", "Show me")
+    value = ("1.000002 Gohm", "4 ppm", "2")
+    fill(window, {"nominal": "1 Gohm", "limits.voltage": "100 V", "value": value})
     save(window, window.workspace.bench)
     added = Bench.read(vi_bench).items["R1G"]
     assert (added.value.u, added.limits.voltage) == (pytest.approx(2000.004), 100)
@@ -133,10 +119,12 @@ def test_adding_and_removing_an_item(window, vi_bench):
     offered = window.run.forms["Equipment"].editor("resistor").options
     assert [text.rpartition(" ")[2] for text in offered] == ["(R2G)", "(R1G)"]
     select(window, "R1G")
-    click(window.bench.remove)
+    click(window.equipment.remove)
     answer(window, "Remove R1G?", "Remove")
     save(window, window.workspace.bench)
-    assert tomllib.loads(vi_bench.read_text("utf-8")) == before
+    after = tomllib.loads(vi_bench.read_text("utf-8"))
+    del after["roles"]["resistance-ratio"]  # which two resistors had made possible
+    assert after == before
 
 
 def test_a_file_that_another_program_changed_is_neither_overwritten_nor_run(window, vi_bench):
@@ -144,30 +132,28 @@ def test_a_file_that_another_program_changed_is_neither_overwritten_nor_run(wind
     click(window.run.start)
     assert "another program has changed" in answer(window, "did not start", "Close")
     select(window, "R2G")
-    type_in(bench_editor(window, "serial"), "17")
-    click(window.bench.save)
+    type_in(field(window, "serial"), "17")
+    click(window.equipment.save)
     assert "another program has changed" in answer(window, "was not saved", "Close")
     assert Bench.read(vi_bench).general.laboratory == "Edited elsewhere"
 
 
 def test_each_instrument_has_a_test_button(window):
-    table = window.bench.table
-    number = select(window, "dmm_input")
-    assert table.texts(number)[:5] == [
-        "dmm_input",
-        "input meter",
-        "HP 3458A",
-        "GPIB0::22",
-        "not tested",
-    ]
-    click(table.cellWidget(number, 5).findChild(QPushButton))
-    until(lambda: table.texts(number)[4] == "✓ simulated")
-    assert "3458A" in window.bench.outcome.text()
-    type_in(bench_editor(window, "address"), "GPIB0::23::INSTR")
-    assert table.texts(number)[4] == "not tested"
-    click(table.cellWidget(number, 5).findChild(QPushButton))
-    until(lambda: table.texts(number)[4] == "✗ failed")
-    assert "has this address too" in window.bench.outcome.text()
+    texts, test = select(window, "dmm_input"), window.equipment.test
+    assert texts() == ["dmm_input", "Input meter", "GPIB 22", "", "not tested"]
+    assert read_by_test(window).endswith("V")
+    assert (texts()[4], "3458A" in test.outcome.text()) == ("✓ simulated", True)
+    click(test.messages)
+    assert "ID?" in dialog(window, "Test of dmm_input").findChild(QPlainTextEdit).toPlainText()
+    fill(window, {"number": "23"})
+    assert texts()[4] == "not tested"
+    select(window, "dmm_output")
+    click(test.test)
+    until(lambda: "has this address too" in test.outcome.text())
+    select(window, "weather")
+    assert "°C" in read_by_test(window)
+    select(window, "calibrator")
+    assert read_by_test(window) == ""
 
 
 def test_building_a_sequence_and_saving_it_elsewhere(window, examples, vi_bench):
@@ -271,7 +257,8 @@ def test_layout_theme_and_recent_files_are_remembered(new_window, examples):
     assert again.run.forms["Settings"].editor("interval").text() == "7 s"
     assert again.run.speed.currentText() == "real time"
     assert again.palette().window().color().lightness() < 60
-    assert [action.text() for action in again.menus.recent.actions()] == [str(sequence)]
+    recent = [action.text() for action in again.menus.recent.actions()]
+    assert recent == [str(sequence.with_stem("my-log")), str(sequence)]
     assert again.minimumSizeHint().width() <= 1366
     assert again.minimumSizeHint().height() <= 700
 
@@ -295,19 +282,22 @@ def test_the_menus_turn_the_pages_and_offer_only_what_can_be_done(window):
     actions = window.menus.actions
     actions["Compare"].trigger()
     assert window.pages.currentWidget() is window.compare
-    assert actions["Compare"].shortcut().toString() == "Ctrl+5"
+    assert (
+        actions["Compare"].shortcut().toString()
+        == f"Ctrl+{window.pages.indexOf(window.compare) + 1}"
+    )
     assert [actions[name].isEnabled() for name in ("Save", "Pause", "Start")] == [0, 0, 1]
-    actions["Bench"].trigger()
+    actions["Equipment"].trigger()
     assert actions["Save"].isEnabled()
 
 
 def test_the_test_button_shows_an_instruments_fault(new_window, vi_bench, vi_sequence):
     edit(vi_bench, "simulation.hidden.dmm_input", self_test_error=204, rear_terminals=True)
     window = new_window(vi_sequence)
-    table, number = window.bench.table, select(window, "dmm_input")
-    click(table.cellWidget(number, 5).findChild(QPushButton))
-    until(lambda: table.texts(number)[4] == "✗ fault")
-    assert all(part in window.bench.outcome.text() for part in ("A/D CONVERGENCE", "rear"))
+    texts = select(window, "dmm_input")
+    read_by_test(window)
+    assert texts()[4] == "✗ fault"
+    assert all(part in window.equipment.test.outcome.text() for part in ("A/D CONVERGENCE", "rear"))
 
 
 def test_own_budget_lines_are_shown_and_survive_an_edit(new_window, vi_sequence, vi_bench):
@@ -321,7 +311,7 @@ def test_own_budget_lines_are_shown_and_survive_an_edit(new_window, vi_sequence,
     type_in(window.run.forms["Step"].editor("budget", 0, "correction").value, "6 ppm")
     save(window, window.workspace.sequence)
     select(window, "R2G")
-    type_in(bench_editor(window, "budget", 0, "correction").spread, "8 ppm")
+    type_in(field(window, "budget", 0, "correction").spread, "8 ppm")
     save(window, window.workspace.bench)
     (step,) = Sequence.read(vi_sequence).steps
     lines = (*step.own_lines, *step.setup.resistor.budget)

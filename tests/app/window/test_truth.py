@@ -61,7 +61,7 @@ def test_the_header_over_a_divider_run_with_a_pause_f12_and_a_resume(window, exa
     window.show_page(window.watch)
     click(window.watch.resume)
     confirm_and_reach("LIVE: supply")
-    window.show_page(window.bench)  # another bench is on show, and the run has the header
+    window.show_page(window.equipment)  # another bench is on show, and the run has the header
     assert banner.text().startswith(("ARMED", "⚡ LIVE"))
     window.show_page(window.watch)
     assert ended(window) == "finished"

@@ -1,0 +1,1 @@
+"""What the Equipment page knows and does, without Qt."""

@@ -1,0 +1,1 @@
+"""The Equipment page: the laboratory, its instruments and standards, the room and the roles."""

@@ -1,0 +1,167 @@
+"""The forms of what is selected: an item, the room, a procedure's roles, the bench or the lab."""
+
+import contextlib
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QWidget
+
+from .....procedures.bench import BenchFile
+from .....procedures.catalogue import all_procedures
+from .....procedures.equipment.ambient import AmbientSpec
+from .....procedures.items import CONNECTION_KEYS, SERIAL_KEYS
+from ....certificates.details import Laboratory
+from ...backend.equipment.kinds import SECTIONS, offers, spec_of
+from ...backend.files import Problem
+from ...forms.editor import stops
+from ...forms.form import Form
+from ...state.documents import Document, Place
+from ...state.file_shapes import rows_of
+from ...state.workspace import Workspace
+from ...widgets.basic import Choice, Scrolled, label
+from .link_form import LinkForm, named_row
+
+_IDENTITY = ("description", "serial", "nominal", "laboratory")
+_CERTIFICATE = ("certificate", "calibrated", "due")
+_ELSEWHERE = (*SECTIONS, "roles", "ambient", "example", "predicted", "simulation")
+"""Keys of a bench that the Bench form lacks. Only a session's copy has predictions."""
+
+
+class Details(Scrolled):
+    def __init__(self, workspace: Workspace, has_bus: Callable[[str], bool]) -> None:
+        super().__init__()
+        self._workspace, self._bench, self._has_bus = workspace, workspace.bench, has_bus
+        self._forms: list[tuple[Form, Document, Place]] = []
+        self._place: Place = ()
+        self.link: LinkForm | None = None
+        self.model: Choice | None = None
+        self.model_changed: Callable[[], object] = lambda: None
+
+    @property
+    def forms(self) -> list[Form]:
+        return [form for form, *_ in self._forms] + (self.link.forms if self.link else [])
+
+    def show_part(self, section: str, name: str) -> None:
+        self._forms, self.link, self.model, self._place = [], None, None, (section, name)
+        if section in SECTIONS:
+            parts = self._item(section, name) if name else ()
+        elif section == "roles":
+            setup = all_procedures()[name].setup
+            parts = self._form("", setup, (section, name), list(rows_of(setup)))
+        elif section == "ambient":
+            parts = self._form("", AmbientSpec, (section,), list(rows_of(AmbientSpec)))
+        else:
+            parts = self._general() if section == "bench" else self._laboratory()
+        self.hold(*parts)
+
+    def show_problems(self, problems: Sequence[Problem]) -> None:
+        for form, document, at in self._forms:
+            ours = (
+                one
+                for one in problems
+                if one.in_bench == (document is self._bench) and one.place[: len(at)] == at
+            )
+            problem = next(ours, Problem())
+            form.show_refusal(problem.place, problem.message)
+
+    def lead_to(self, problem: Problem) -> bool:
+        """Puts the cursor into the field that mends it. False if no form has one."""
+        if (editor := self._editor_for(problem)) is None:
+            return False
+        next(stops(editor), editor).setFocus()
+        # A fold that has just opened has no size yet.
+        QTimer.singleShot(0, editor, lambda: self.ensureWidgetVisible(editor, 0, 80))
+        return True
+
+    def _editor_for(self, problem: Problem) -> QWidget | None:
+        key = problem.place[2:3] if problem.place[:2] == self._place else None
+        if problem.message.startswith(("unknown key", "unknown procedure")):
+            return None
+        if key in (("model",), ("kind",)):
+            return self.model
+        if self.link and key and key[0] in SERIAL_KEYS:
+            self.link.show_framing()
+            return self.link.forms[-1].editor(*key)
+        is_missing = key == () and "address is missing" in problem.message
+        if self.link and (key in (("address",), ("gateway",)) or is_missing):
+            return self.link.first_gap()
+        for form, document, at in self._forms:
+            if problem.in_bench == (document is self._bench) and problem.place[: len(at)] == at:
+                inner = problem.place[len(at) :]
+                # An objection to a whole table names the key that it is about.
+                words = re.findall(r"\w+", problem.message)
+                named = [(*inner, *more, word) for word in words for more in ((), ("limits",))]
+                for place in (*named, *(inner[:length] for length in range(len(inner), 0, -1))):
+                    with contextlib.suppress(LookupError, TypeError):
+                        if form.has(*place):
+                            return form.editor(*place)
+        return None
+
+    def _form(
+        self, heading: str, model: Any, at: Place, keys: list[str], of: Document | None = None
+    ) -> Iterator[QWidget]:
+        if keys:
+            document = of or self._bench
+            form = Form(model, document, at, self._workspace.items, keys)
+            self._forms.append((form, document, at))
+            yield from [label(heading, "heading")] * bool(heading)
+            yield form
+
+    def _item(self, section: str, name: str) -> Iterator[QWidget]:
+        place, spec = (section, name), spec_of(self._bench.get((section, name)))
+        if section == "instruments" or spec is None:
+            yield self._model_choice(section, name, spec and spec.kind)
+        if spec is None:
+            return
+        if section == "instruments" and self._has_bus(name):
+            self.link = LinkForm(self._workspace, place)
+            yield self.link
+        keys = [key for key in rows_of(spec) if key not in ("name", "model", *CONNECTION_KEYS)]
+        identity = [key for key in _IDENTITY if key in keys]
+        data = [key for key in keys if key not in (*identity, *_CERTIFICATE, "limits", "budget")]
+        groups = {
+            "Identity": identity,
+            "Limits": ["limits"] * ("limits" in keys),
+            "Last certificate": [*_CERTIFICATE, *data, "budget"],
+        }
+        if section == "instruments":
+            groups = {
+                "Limits": groups["Limits"],
+                "Calibration data": [*data, "budget"],
+                "Identity and last certificate": [*identity, *_CERTIFICATE],
+            }
+        for heading, group in groups.items():
+            yield from self._form("" if group == ["limits"] else heading, spec, place, group)
+
+    def _model_choice(self, section: str, name: str, kind: str | None) -> QWidget:
+        key, title = ("model", "Model") if section == "instruments" else ("kind", "Kind")
+        written = str(self._bench.get((section, name, key)) or "")
+        like = {one.name: one.table[key] for one in offers(section) if kind in (None, one.kind)}
+        self.model = Choice(dict.fromkeys([written, *like]), title)
+
+        def change(chosen: str) -> None:
+            self._bench.set((section, name, key), like.get(chosen, chosen))
+            if not self._has_bus(name):
+                for connection in CONNECTION_KEYS:
+                    self._bench.set((section, name, connection), None)
+            self.model_changed()
+
+        self.model.textActivated.connect(change)
+        return named_row(title, self.model)
+
+    def _general(self) -> Iterator[QWidget]:
+        keys = [key for key in rows_of(BenchFile) if key not in _ELSEWHERE]
+        yield from self._form("", BenchFile, (), [*keys, "simulation"])
+
+    def _laboratory(self) -> Iterator[QWidget]:
+        workspace = self._workspace
+        if workspace.laboratory_problem:
+            yield label(workspace.laboratory_problem, "problem", wrap=True)
+            return
+        keys = [key for key in rows_of(Laboratory) if key != "example"]
+        for form in self._form("", Laboratory, (), keys, workspace.laboratory):
+            # Made-up details are replaced as a whole, so that none is left among real ones.
+            form.setEnabled(not workspace.laboratory.get(("example",)))
+            yield form
