@@ -29,7 +29,7 @@ def _as_text(written: Any) -> Any:
 
 
 _Quantity = Literal["resistance", "voltage", "current", "scale factor", "error"]
-_End = Annotated[str, BeforeValidator(_as_text)]
+_Figure = Annotated[str, BeforeValidator(_as_text)]
 # A class cannot have a field named "from" in the usual way.
 _FIRST_KEYS: dict[str, Any] = {
     "quantity": (
@@ -37,7 +37,7 @@ _FIRST_KEYS: dict[str, Any] = {
         Field(description="What is measured. A divider's scale factor and error count as one."),
     ),
     "from": (
-        _End,
+        _Figure,
         Field(description='The start of the range, such as "1 GΩ". For a divider, its voltage.'),
     ),
 }
@@ -45,9 +45,9 @@ _Start: Any = create_model("_Start", __base__=Model, **_FIRST_KEYS)
 
 
 class Capability(_Start):
-    to: _End = ""
+    to: _Figure = ""
     """The end of the range. Without it, the range is a single point."""
-    U: str
+    U: _Figure
     """The least U, for k = 2: such as "25 ppm", "50 nV" or "0.5 ppm + 50 nV"."""
 
     @property

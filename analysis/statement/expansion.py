@@ -30,7 +30,10 @@ class Allowance:
             number, written = split_quantity(term)
             if number <= 0:
                 raise InputError(f"'{term}' is no uncertainty. Give one above zero.")
-            if written and conversion_factor(written, "") is not None:
+            if not written:
+                other = f", or in {unit} if it is absolute" if unit else ""
+                raise InputError(f"'{term}' has no unit. Write it like \"25 ppm\"{other}.")
+            if conversion_factor(written, "") is not None:
                 relative += parse_quantity(term, "")
             else:
                 absolute += parse_quantity(term, "K" if unit == "°C" else unit)

@@ -81,8 +81,10 @@ class Names:
         """A name may also be a word, a unit or a number: "reference", "a", "V", "10"."""
         for found in self._pattern.finditer(text):
             name, before, after = found[0], text[: found.start()], text[found.end() :]
-            if name.isdigit() or (name.isalpha() and len(name) < 3):
-                is_placed = not before or before.endswith((" of ", " for "))
+            if name.isdigit() and len(name) > 4:
+                is_name = not re.search(r"\d[.,]$", before) and not re.match(r"[.,]\d", after)
+            elif name.isdigit() or (name.isalpha() and len(name) < 3):
+                is_placed = not before or bool(re.search(r"\D (of|for) $", before))
                 is_name = is_placed and not re.match(r"[.,]\d| \S{0,2}[VAΩ%K]\b", after)
                 is_name = is_name and (name not in ("a", "A") or not after.startswith(" "))
             else:

@@ -19,6 +19,7 @@ from support_records import stored_fixture, variant  # noqa: F401
 from metrobench.analysis.errors import InputError
 from metrobench.app import api
 from metrobench.app.certificates.details import Contact, Declared, ItemDetails, Order, Previous
+from metrobench.app.certificates.drafting.equipment import Names
 from metrobench.app.certificates.issue import (
     NumberUsedError,
     Request,
@@ -28,6 +29,7 @@ from metrobench.app.certificates.issue import (
     preview_certificate,
 )
 from metrobench.app.certificates.keeping import file_stem
+from metrobench.app.certificates.wording import Wording
 from metrobench.app.files import EXAMPLES
 from metrobench.procedures.items import specs_in
 from metrobench.procedures.results import stored_models
@@ -173,6 +175,21 @@ def test_no_bench_key_shows_and_each_result_points_to_its_item(examples, name):
     assert len(found("//dcc:usedSoftware")) == len(found("//dcc:measurementResult"))
     alone = "//si:unit[. = '\\degreecelsius' or . = '\\percent'][not(../parent::si:hybrid)]"
     assert found(alone) == []
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("a: 3 of 10 readings overloaded, a fault.", "A: 3 of 10 readings overloaded, a fault."),
+        ("V gain on 10 V", "B gain on 10 V"),
+        ("reference drift, against the reference", "C drift, against the reference"),
+        ("R1 is like R10 and 48213, within 0.48213", "D is like X and X, within 0.48213"),
+        ("Lengthen cool_down for 10.", "Lengthen cool down for E."),
+    ],
+)
+def test_a_key_is_told_from_a_word_a_unit_or_a_number(text, said):
+    shown = dict(zip(("a", "V", "reference", "R1", "10"), "ABCDE", strict=True))
+    assert Names(shown, {"R10": "X", "48213": "X"}, Wording()).in_sentence(text) == said
 
 
 def test_conditions_have_their_kind_range_and_uncertainty(examples):
