@@ -32,7 +32,7 @@ def certificate(
         ),
     ],
     further: Annotated[
-        list[Path] | None, typer.Argument(metavar="[MORE.h5]...", help="More session files.")
+        list[Path] | None, typer.Argument(metavar="MORE.h5", help="More session files.")
     ] = None,
     laboratory: Annotated[
         Path | None,
