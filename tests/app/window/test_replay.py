@@ -263,7 +263,7 @@ def test_a_corrupt_file_is_a_dialog_that_says_what_to_do(window, stored):
         ("cut.h5", whole[: len(whole) // 2], "copy it again"),
         ("text.h5", b"no session", "not a session file. Name one"),
         ("other.h5.journal", whole, "not a journal"),
-        ("broken.toml", b"steps = [[", "not valid TOML"),
+        ("broken.toml", b"steps = [[", "the file is damaged"),
         ("absent.h5", None, "no such file"),
     ):
         if content:
