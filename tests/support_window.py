@@ -22,6 +22,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from metrobench.app.window.forms.editor import Compound
 from metrobench.app.window.forms.rows import Fields, Fold, Note
 from metrobench.app.window.widgets.dialogs import Dialog
 
@@ -46,8 +47,8 @@ def click(button):
 
 
 def type_in(entry, text):
-    while entry.focusProxy():
-        entry = entry.focusProxy()
+    while isinstance(entry, Compound):
+        entry = entry.first
     entry.selectAll()
     QTest.keyClick(entry, Qt.Key.Key_Delete)
     if text.isascii() and "\n" not in text:

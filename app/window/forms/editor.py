@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any, Literal
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QFocusEvent
 from PySide6.QtWidgets import QLayout, QLineEdit, QPushButton, QWidget
 
 from ..state.field_shapes import Entry, Items
@@ -64,6 +65,16 @@ class Editor:
         self._edited(value)
 
 
+class Compound(QWidget, Editor):
+    """An editor of several widgets. Qt's own focus proxy would make the Tab key go in circles."""
+
+    first: QWidget
+    """It gets the focus that the editor is given."""
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        self.first.setFocus(event.reason())
+
+
 def refused(text: str) -> str:
     """Text that no reader takes. It replaces the older value, so that no run can start on that."""
     return text.strip() + _REFUSED
@@ -101,7 +112,7 @@ def drop(widget: QWidget) -> None:
     widget.deleteLater()  # later, for it may be what sent the signal
 
 
-def order_tabs(widget: QWidget) -> None:
+def order_tabs(widget: QWidget, *before: QWidget) -> None:
     """Qt puts a new widget last in the order of the Tab key, wherever it stands."""
     root = parent = widget
     while parent := parent.parentWidget():
@@ -113,7 +124,7 @@ def order_tabs(widget: QWidget) -> None:
 def stops(part: QWidget | QLayout) -> Iterator[QWidget]:
     if isinstance(part, QWidget):
         takes_tab = part.focusPolicy().value & Qt.FocusPolicy.TabFocus.value
-        if takes_tab and not part.focusProxy():
+        if takes_tab:
             yield part
         elif layout := part.layout():
             yield from stops(layout)

@@ -20,7 +20,7 @@ from ....analysis.errors import InputError
 from ..state.field_shapes import Entry, Shape, item_label
 from ..text import typed
 from ..widgets.basic import Choice, Line, column, row
-from .editor import Edited, Editor, Kit, Problems, as_typed, mark, refused, small_button
+from .editor import Compound, Edited, Editor, Kit, Problems, as_typed, mark, refused, small_button
 
 _READERS: dict[str, Callable[[str], Any]] = {
     "number": typed.read_number,
@@ -89,7 +89,7 @@ class TextEditor(Entrance, Editor):
             return refused(text), str(error)
 
 
-class DateEditor(QWidget, Editor):
+class DateEditor(Compound):
     """A date that is typed or picked, or left empty."""
 
     def __init__(self, entry: Entry, value: Any, edited: Edited, _: Kit) -> None:
@@ -101,7 +101,7 @@ class DateEditor(QWidget, Editor):
         self.picker = small_button("▾", f"Calendar for {entry.title}", self._open)
         self.calendar: QCalendarWidget | None = None
         self.setLayout(row(self.line, self.picker, grow=self.line, gap=3))
-        self.setFocusProxy(self.line)
+        self.first = self.line
         self.setAccessibleName(entry.title)
 
     def text(self) -> str:

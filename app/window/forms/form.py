@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 from PySide6.QtCore import Signal
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
 from ..state.field_shapes import Entry, Items, Shape
@@ -15,7 +16,7 @@ from ..state.values import Place, Store, write
 from ..text.words import capitalised, in_words, place_in_words
 from ..widgets.basic import column
 from .build import kit_for
-from .editor import NAME_WIDTH, Editor
+from .editor import NAME_WIDTH, Editor, order_tabs
 from .nested import unknown_entry
 from .rows import Fields
 
@@ -105,6 +106,9 @@ class Form(QWidget, Editor):
 
     def find_problems(self) -> dict[Place, str]:
         return problems_of(self._model, self._table(), self.fields.entries)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        order_tabs(self)
 
     def _table(self) -> dict[str, Any]:
         table = self._document.get(self._place)

@@ -11,6 +11,7 @@ from ..text.typed import pasted_values
 from ..widgets.basic import STRETCH, column, label, row
 from .editor import (
     EDITOR_WIDTH,
+    Compound,
     Edited,
     Editor,
     Kit,
@@ -71,7 +72,7 @@ class TickList(QWidget, Editor):
             box.setText(self._texts[one] + rank)
 
 
-class ListEditor(QWidget, Editor):
+class ListEditor(Compound):
     """A row for each value. Enter adds one, and cells pasted from a spreadsheet add several."""
 
     span = "wide"
@@ -163,7 +164,7 @@ class ListEditor(QWidget, Editor):
         self._changed()
 
     def _line(self, editor: Any) -> Entrance | None:
-        line = editor.focusProxy() or editor
+        line = getattr(editor, "first", editor)
         is_plain = self._entry.shape.inner[0].kind not in ("list", "tuple", "uncertain")
         return line if isinstance(line, Entrance) and is_plain else None
 
@@ -206,7 +207,7 @@ class ListEditor(QWidget, Editor):
         if not self.rows:
             self._insert(0, None)
         self.rows[min(at, len(self.rows) - 1)].setFocus()
-        self.setFocusProxy(self.rows[0])
+        self.first = self.rows[0]
         drop(frame)
         self._restructured()
         self._changed()
@@ -228,7 +229,7 @@ class ListEditor(QWidget, Editor):
         for number, (_, shown) in enumerate(self._frames, start=1):
             shown.setText(str(number))
         if self.rows:
-            self.setFocusProxy(self.rows[0])
+            self.first = self.rows[0]
         if self.rows[1:] and isinstance(self.rows[0], QuantityEditor | TextEditor):
             self.rows[0].forget_default()
         if self.isVisible():
@@ -240,7 +241,7 @@ class ListEditor(QWidget, Editor):
         self.tell([*values, *self._unshown] or self._empty)
 
 
-class TupleEditor(QWidget, Editor):
+class TupleEditor(Compound):
     span = "wide"
 
     def __init__(self, entry: Entry, value: Any, edited: Edited, kit: Kit) -> None:
@@ -260,7 +261,7 @@ class TupleEditor(QWidget, Editor):
             self.members.append(editor)
             lines.append(row(editor, label(word, "quiet"), STRETCH))
         self.setLayout(column(*lines, gap=3))
-        self.setFocusProxy(self.members[0])
+        self.first = self.members[0]
         self.setAccessibleName(entry.title)
 
     def parts(self) -> list[Editor]:

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit, QMenu, QWidget
 from ..state.field_shapes import Entry, Shape, title_of
 from ..state.file_shapes import rows_of
 from ..widgets.basic import STRETCH, Choice, column, holding, menu_button, row
-from .editor import Edited, Editor, Kit, Problems, drop, order_tabs, small_button, within
+from .editor import Compound, Edited, Editor, Kit, Problems, drop, order_tabs, small_button, within
 from .editors import KeptEditor
 from .rows import Fields, Fold, Row
 
@@ -217,7 +217,7 @@ class MapEditor(QWidget, Editor):
         self._held = column(gap=4)
         self.setContentsMargins(_INDENT, 0, 0, 4)
         if self._known is None:
-            self.name = QLineEdit(placeholderText="Name of a new entry")
+            self.name = QLineEdit(placeholderText="New name")
             self.name.setAccessibleName(f"Name of a new entry of {entry.title}")
             self.name.returnPressed.connect(self._add_typed)
             self.add = small_button("Add", f"Add to {entry.title}", self._add_typed)
@@ -285,7 +285,7 @@ class MapEditor(QWidget, Editor):
         return held
 
 
-class EitherEditor(QWidget, Editor):
+class EitherEditor(Compound):
     """A value that may be of several kinds: a choice of the kind, and that kind's editor."""
 
     span = "wide"
@@ -335,7 +335,7 @@ class EitherEditor(QWidget, Editor):
         entry = Entry(self._entry.title, self._shapes[index], "", default if is_its else None, True)
         editor = self._kit.make(entry, value, self.tell)
         self._layout.addWidget(editor)
-        self.setFocusProxy(editor)
+        self.first = editor
         return editor
 
     def _chosen(self) -> None:

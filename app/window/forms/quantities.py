@@ -7,7 +7,6 @@ from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QFocusEvent
-from PySide6.QtWidgets import QWidget
 
 from ....analysis.errors import InputError
 from ....analysis.quantities import parse_quantity
@@ -17,6 +16,7 @@ from ..text.units import spread_units, units_for, usual_unit
 from ..widgets.basic import STRETCH, Choice, column, label, row
 from .editor import (
     EDITOR_WIDTH,
+    Compound,
     Edited,
     Editor,
     Kit,
@@ -41,7 +41,7 @@ class _Number(Entrance):
         super().focusOutEvent(event)
 
 
-class QuantityEditor(QWidget, Editor):
+class QuantityEditor(Compound):
     def __init__(
         self, entry: Entry, value: Any, edited: Edited, _: Kit, offers: Sequence[str] = ()
     ) -> None:
@@ -65,7 +65,7 @@ class QuantityEditor(QWidget, Editor):
         longest = max(map(self.fontMetrics().horizontalAdvance, [*self.unit.options, "ppm"]))
         self.unit.setFixedWidth(longest + 32)
         self.setLayout(row(self.number, self.unit, grow=self.number, gap=3))
-        self.setFocusProxy(self.number)
+        self.first = self.number
         self.setAccessibleName(entry.title)
         self.number.textChanged.connect(self._typed)
         self.number.returnPressed.connect(self.settle)
@@ -139,7 +139,7 @@ class QuantityEditor(QWidget, Editor):
             self._typed()
 
 
-class UncertainEditor(QWidget, Editor):
+class UncertainEditor(Compound):
     span = "wide"
 
     def __init__(self, entry: Entry, value: Any, edited: Edited, kit: Kit) -> None:
@@ -180,7 +180,7 @@ class UncertainEditor(QWidget, Editor):
         small = (label("k", "quiet"), self.k, label("ν", "quiet"), self.dof)
         below = row(self.form, self.spread, *small, grow=self.spread, gap=4)
         self.setLayout(column(row(self.value, STRETCH), below, gap=3))
-        self.setFocusProxy(self.value.number)
+        self.first = self.value.number
         self.setAccessibleName(title)
 
     def parts(self) -> list[Editor]:

@@ -12,6 +12,7 @@ from ....procedures.catalogue import all_procedures
 from ....procedures.sequences.tables import SequenceFile
 from ....procedures.toolkit.procedure import Procedure
 from ..backend.files import Problem, example_names
+from ..forms.editor import order_tabs
 from ..forms.form import Form
 from ..forms.step import StepForm, SweptForm, WaitForm, sweep_of
 from ..panels.guide import Guide
@@ -214,7 +215,7 @@ class RunPage(QWidget, Page):
             keys = [key for key in SequenceFile.model_fields if key not in ("bench", "steps")]
             self.forms["Sequence"] = Form(SequenceFile, self._sequence, (), workspace.items, keys)
             self.heading.setText("The whole sequence")
-            self.form.hold(self.forms["Sequence"])
+            self._hold(self.forms["Sequence"])
             self._show_check()
             return
         if not present:
@@ -222,7 +223,7 @@ class RunPage(QWidget, Page):
             self.choice = ProcedureChoice(
                 workspace.items, lambda n: self.add_step({"procedure": n})
             )
-            self.form.hold(self.choice)
+            self._hold(self.choice)
             self.guide.show_procedure(None)
             return
         procedure, place = _procedure_of(tables[index]), ("steps", index)
@@ -236,9 +237,14 @@ class RunPage(QWidget, Page):
             self.forms["Wait"] = WaitForm(sequence, (*place, "wait"), items)
         self.forms["Step"] = step = StepForm(procedure, sequence, place, items, usual)
         step.restructured.connect(lambda: self._sweep_changed(index))
-        self.form.hold(*(p for h, form in self.forms.items() for p in (label(h, "heading"), form)))
+        self._hold(*(p for h, form in self.forms.items() for p in (label(h, "heading"), form)))
         self.guide.show_procedure(procedure, index)
         self._show_check()
+
+    def _hold(self, *parts: QWidget) -> None:
+        self.form.hold(*parts)
+        if content := parts[0].parentWidget():
+            order_tabs(content, self.form)
 
     def _add_swept_forms(self, procedure: Procedure[Any, Any], place: tuple[str, int]) -> None:
         items, usual = self._workspace.items, self._usual_roles(procedure)

@@ -125,6 +125,7 @@ PHRASES = (
     (r'\{ value = "([^"…]{1,40})", half_width = "([^"]{1,40})" \}', r"\1 ± \2"),
     (r"Replace them with your certificates' and set this to false", "Set up your own bench"),
     (r"on the simulator \(--sim\)", "on the simulator"),
+    (r"a command, a url or a url_variable", "a command or a web address"),
     (r"Run sequences/pjvs-margins\.toml", "Run the margins procedure"),
     (r"\bmissing\. Add it: ", "needed. "),
     (r"\bmissing\. Add it\.", "needed."),

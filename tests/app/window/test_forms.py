@@ -241,6 +241,21 @@ def test_a_plug_ins_odd_types_get_editors(shown):
     assert jargon_in(form) == []
 
 
+def test_the_tab_key_goes_down_the_form_also_after_rows_were_added(shown):
+    form = shown(Form(Odd, document_of(""), (), {}, ["grid", "pair", "rare"]))
+    type_in(form.editor("grid", 0, 0), "1")
+    click(form.editor("grid", 0).add)
+    form.editor("rare")
+    QTest.qWait(20)
+    form.editor("grid").setFocus()
+    visited = []
+    while (focus := QApplication.focusWidget()) not in visited and form.isAncestorOf(focus):
+        visited.append(focus)
+        QTest.keyClick(focus, Qt.Key.Key_Tab)
+    members = (("grid", 0, 0), ("grid", 0, 1), ("pair", 0), ("rare",))
+    assert [visited.index(form.editor(*key).number) for key in members] == [0, 3, 10, 14]
+
+
 def test_what_a_form_cannot_show_is_kept_until_it_is_removed(shown):
     odd = 'nominal = ["1 Ω", 2]\nfuture = { a = 1 }\n'
     odd += 'value = { value = "1 Ω", u = "1 ppm", U = "2 ppm" }\n'
