@@ -1,5 +1,6 @@
 """The window's line to the process that has the Live page's instruments."""
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -31,6 +32,7 @@ class LiveBench(QObject):
         self._orders: dict[int, tuple[Verb, str]] = {}
         self._when_closed: list[Callable[[], object]] = []
         self._told: object = None
+        self.heard_at = time.monotonic()
         self._heard.connect(self._hear, Qt.ConnectionType.QueuedConnection)
 
     @property
@@ -114,7 +116,7 @@ class LiveBench(QObject):
         if token is not self._token:
             return
         if isinstance(news, Report):
-            self.report = news
+            self.report, self.heard_at = news, time.monotonic()
             self._orders = {n: order for n, order in self._orders.items() if n > news.done}
         else:
             self._mourn(news)

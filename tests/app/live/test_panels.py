@@ -183,6 +183,23 @@ def test_the_guardian_outlasts_the_process_and_so_does_the_recording(server, tmp
     assert session.status == "interrupted" and len(session.runs[0].tables["log"]) >= rows
 
 
+def test_standby_calls_off_a_ramp_and_the_polarity_binds(examples):
+    bench = examples / "benches" / "divider.toml"
+    edit(bench, "instruments.supply", polarity="negative")
+    with Panels(bench, simulate=True) as panels:
+        panels.do("open", "supply")
+        assert "polarity is negative" in panels.do("operate", "supply", 10.0, "V", ())
+        number = panels.client.send("operate", "supply", -100e3, "V", ("HV200",))
+        until(lambda: panels.report.question)
+        panels.client.send("answer", "", number, True)
+        until(lambda: panels.report.hazard.state == "live")
+        number = panels.client.send("standby", "supply")
+        while (report := panels.report).done < number:
+            assert not (report.outputs["supply"].level and report.outputs["supply"].is_steady)
+            time.sleep(0.02)
+        assert (report.hazard.state, report.read_back) == ("off", ("supply",))
+
+
 def with_fault(examples, **fault):
     bench = examples / "benches" / "log.toml"
     edit(bench, "simulation", faults=[fault])

@@ -1,9 +1,11 @@
 """The manual panel of a source."""
 
+import time
 from typing import Any
 
 from PySide6.QtWidgets import QCheckBox, QGridLayout
 
+from .....analysis.quantities import format_duration
 from ....live.offers import Offer, limit_text
 from ...forms.build import make_editor
 from ...state.field_shapes import Shape
@@ -15,6 +17,8 @@ from .panel import Panel
 
 _FUNCTIONS = {"V": "Voltage", "A": "Current"}
 _LOADS_IN_A_ROW = 4
+# A steady source is asked every second. After this many seconds, that is no longer believed.
+_STALE = 4.0
 
 
 class SourcePanel(Panel):
@@ -90,7 +94,13 @@ class SourcePanel(Panel):
             shown = (f"⚡ {grouped(output.level)}", "high" if output.is_high else "on", state)
         self.digits.setText(shown[0])
         set_role(self.digits, shown[1])
-        say(self.state, shown[2])
+        silence = time.monotonic() - bench.heard_at
+        if output and output.level and output.is_steady and silence > _STALE:
+            say(
+                self.state, f"Not read back for {format_duration(silence)}. Treat it as live", "bad"
+            )
+        else:
+            say(self.state, shown[2], "quiet")
 
     def _typed(self, _: object) -> None:
         say(self.mistake, "")
