@@ -12,6 +12,7 @@ from support_window import (
     click,
     dialog,
     ended,
+    jargon_in,
     open_sequence,
     pick,
     plain,
@@ -66,6 +67,7 @@ def test_a_bench_is_worked_by_hand_and_the_header_tells_the_truth(new_window, ex
         until(lambda: meter.digits.text() == "OVERLOAD" and "left out" in meter.statistics.text())
         assert ("+100 V" in banner.text(), banner.property("role")) == (True, "danger")
 
+        assert jargon_in(window.live, own={"dmm_a", "dmm_b"}) == []
         click(window.header.off)
         until(lambda: banner.text().startswith("OFF") and not source.operate.isEnabled())
         assert live() == {}
