@@ -40,6 +40,7 @@ from metrobench.recording.session import Session
 from .examples import editing, shortened
 from .fault_draws import SCENES, draw, scene_files, undrawn_secrets
 from .fault_runs import Verdict, run_with_faults, wrong_results
+from .queue_kills import kill_the_queue
 from .random_benches.campaign import over_procedures
 from .random_benches.figures import figures_of
 from .random_benches.repeats import repeat_figures, run_repeats
@@ -361,6 +362,12 @@ def week(folder: Path, count: int = 14, short: bool = False) -> Figures:
         problems += ["it needs too much memory"] * (long["peak MB"] > 1.2 * night["peak MB"])
         problems += ["it slows down"] * (long["µs per reading"] > night["µs per reading"])
     return figures | {"problems": problems}
+
+
+@campaign(count=4)
+def queue(folder: Path, count: int = 100) -> Figures:
+    """SIGKILL while a job is added, while the queue runs, or while numbers are given."""
+    return kill_the_queue(folder, count)
 
 
 def main(arguments: list[str]) -> int:

@@ -1,12 +1,13 @@
 """A job: a customer's item, a method that the bench can do, and a table of points."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 from ...analysis.errors import InputError
+from ...procedures.items import Spec
 from ...procedures.sequences.sequence import Sequence
 from ...recording.register import records
 from ...recording.register.database import reading, register_path, writing
@@ -97,6 +98,8 @@ def prepared(lab: Path, draft: Draft, job: Job | None, out: Path) -> preflight.C
         problems += _point_problems(checked.sequence, composed.name, item, plan)
     checked.problems = list({str(problem): problem for problem in problems}.values())
     checked.warnings = [_about_the_item(text, composed.name) for text in checked.warnings]
+    if checked.bench and composed.name in checked.bench.items:
+        checked.warnings += _shared_channels(checked.bench.items, composed.name)
     return checked
 
 
@@ -167,6 +170,19 @@ def _point_problems(sequence: Sequence, name: str, item: Item, plan: Plan) -> It
                 requirement_of(plan, number, item, what)
             except InputError as error:
                 yield error
+
+
+def _shared_channels(items: Mapping[str, Spec], name: str) -> Iterator[str]:
+    """A like standard that is still on the item's channel would be measured in its place."""
+
+    def channels(item: Spec) -> set[int]:
+        wired = (n for output in getattr(item, "outputs", ()) for n in output.channels)
+        return {*wired, getattr(item, "channel", None) or 0} - {0}
+
+    own = items[name]
+    for other in (one for one in items.values() if one.kind == own.kind and one is not own):
+        for channel in sorted(channels(own) & channels(other)):
+            yield f"The bench has {other.name} on channel {channel}. Put {name} in its place."
 
 
 def _about_the_item(warning: str, name: str) -> str:

@@ -181,3 +181,13 @@ def test_templates_and_the_care_of_customers(lab):
     customers.remove_item(lab, item.id)
     customers.remove_customer(lab, item.customer)
     assert customers.customers(lab) == []
+
+
+def test_an_item_on_a_scanner_must_name_its_channel(lab):
+    item = new_item(lab, keys={"nominal": "1 Ω", "limits": {"power": "10 mW"}})
+    plan = Plan("resistance-ratio", (Point("50 mA", "1 %"),), {"cycles": 4})
+    draft = Draft(item.id, bench(lab, "resistance-ratio"), plan, simulate=True)
+    assert jobs.check_job(lab, draft).problems[0].place == ("connection", "channel")
+    draft = replace(draft, plan=replace(plan, connection={"channel": 2}))
+    assert "has R1 on channel 2" in jobs.check_job(lab, draft).warnings[-1]
+    assert results.job_table(lab, measured(lab, draft).id)[0].verdict == "pass"

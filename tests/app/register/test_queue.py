@@ -1,3 +1,4 @@
+import contextlib
 import json
 import shutil
 import signal
@@ -204,3 +205,24 @@ def test_a_queue_waits_for_another_run_and_heeds_its_stop(lab, vi_sequence, vi_b
             run.send_signal(signal.SIGINT)
             assert "was stopped" in process.communicate(timeout=60)[0]
     assert statuses() == ["queued"]
+
+
+@needs_signals
+def test_a_prompt_of_a_real_bench_waits_for_a_person(lab, vi_sequence, vi_bench, monkeypatch):
+    with contextlib.ExitStack() as stack:
+        with monkeypatch.context() as patch:  # so that nothing knows it for a simulator
+            patch.setenv("METROBENCH_RUNNING", str(lab.with_name("apart")))
+            served, _ = stack.enter_context(serving(vi_bench))
+        edit(served, "simulation", server=None)
+        edit(served, "", example=None)
+        for _ in range(2):
+            add(vi_sequence, "--bench", served)
+        process = stack.enter_context(started("queue", "run"))
+        (waiting,) = until(lambda: today.today(lab).waiting)
+        time.sleep(1)
+        assert (today.today(lab).waiting[0].prompt, waiting.job.id) == (waiting.prompt, 1)
+        assert cli("answer", waiting.file, "no").status == 0
+        assert process.wait(60) == 1
+        assert statuses() == ["stopped", "queued"]
+        assert cli("queue", "release").status == cli("safe", served).status == 0
+        assert queue.outlook(lab).entries[0].held == "The bench was made safe."
