@@ -1,16 +1,17 @@
 """What a job ends on: its table, and its certificate."""
 
+import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 from ...analysis.errors import InputError
 from ...analysis.quantities import format_quantity
 from ...analysis.result import Result
 from ...analysis.rounding import change_scale, round_to_uncertainty
+from ...recording.errors import RegisterError
 from ...recording.hdf5.checksums import check_checksums
 from ...recording.overview import is_sealed, read_overview
 from ...recording.register import numbers, session_index
@@ -21,14 +22,16 @@ from ...recording.register.records import Job
 from ...recording.register.session_index import IS_SUPERSEDED, Indexed
 from ...recording.session import Session
 from ..certificates.conformity import decide
+from ..certificates.content import Stated
 from ..certificates.details import Contact, ItemDetails, Order, Previous, Requirement
-from ..certificates.issue import Request
+from ..certificates.issue import Request, draft_certificate
 from ..sessions import summary
 from . import customers, index, jobs
 from .plans import step_name
 from .tolerances import main_result, requirement_of
 
 HEADINGS = ("Point", "Value", "U", "Change", "Tolerance", "Verdict", "Flags")
+_RAISED = {"capability": "U is raised to the laboratory's CMC."}
 _LEVELS = ("voltage_V", "current_A")
 
 
@@ -44,6 +47,8 @@ class Row:
     verdict: str
     """Empty where the point has no tolerance."""
     flags: tuple[str, ...]
+    note: str = ""
+    """Why U is not the evaluated one, or may not be the certificate's."""
 
     @property
     def change(self) -> float | None:
@@ -80,16 +85,20 @@ class _Measured:
 
 
 def job_table(lab: Path, number: int) -> list[Row]:
-    """A row for each result that the job has so far, in its latest analysis."""
+    """A row for each result so far, in its latest analysis, with U as a certificate states it."""
     job = jobs.job(lab, number)
     if job.file is None:
         return []
     path, session = _session_of(lab, job)
-    rows = []
+    rows, (certified, note) = [], _as_certified(lab, job)
     for one in _measured(lab, job, session):
-        verdict = decide(one.requirement, one.result).verdict if one.requirement else ""
-        previous, flags = _previous(lab, path, session, one), session.runs[one.run].flags
-        rows.append(Row(one.run, one.point, one.result, previous, one.tolerance, verdict, flags))
+        result, stated = one.result, certified.get(_key(one.result))
+        if stated:
+            result = replace(result, u=stated.result.u, k=stated.result.k, dof=stated.result.dof)
+        verdict = decide(one.requirement, result).verdict if one.requirement else ""
+        previous, flags = _previous(lab, path, session, one)[0], session.runs[one.run].flags
+        said = _RAISED.get(stated.raised, "") if stated else note
+        rows.append(Row(one.run, one.point, result, previous, one.tolerance, verdict, flags, said))
     return rows
 
 
@@ -107,7 +116,7 @@ def certificate_request(lab: Path, number: int, justification: str = "") -> tupl
     is_apart = session.header.simulated and draft.received and draft.received > began
     details = {key: getattr(item, key) for key in ("description", "model", "serial")}
     contact = {key: getattr(owner, key) for key in ("name", "address", "country", "email", "phone")}
-    order: Any = Order(
+    order = Order(
         customer=Contact(**contact),
         items={name: ItemDetails(**details, manufacturer=item.maker, condition=draft.condition)},
         received=None if is_apart else draft.received,
@@ -126,8 +135,25 @@ def certificates(lab: Path, job: int | None = None) -> list[Issued]:
         return [one for one in numbers.all_issued(register) if uid in (None, one.job)]
 
 
+def _as_certified(lab: Path, job: Job) -> tuple[dict[object, Stated], str]:
+    """The laboratory's k and its CMCs may enlarge U, and so change a verdict."""
+    if job.item is None or job.status != "finished":
+        return {}, ""
+    try:
+        draft = draft_certificate(*certificate_request(lab, job.id, "Only for the job's table."))
+    except InputError as error:
+        return {}, f"U is as evaluated, for no certificate can be drafted yet. {error}"
+    return {_key(one.result): one for one in draft.results}, ""
+
+
+def _key(result: Result) -> object:
+    return result.measurand.started, result.measurand.quantity, result.measurand.point
+
+
 def _session_of(lab: Path, job: Job) -> tuple[Path, Session]:
     """The index knows of a later analysis, and where a file has been moved to."""
+    with contextlib.suppress(RegisterError):  # the folder may be read-only
+        index.refresh(lab)
     with reading(register_path(lab)) as register:
         known = session_index.select(register, "s.job = ? AND s.problem = ''", (job.uid,))
     known = [one for one in known if one.path.exists()]
@@ -178,8 +204,10 @@ def _measured(lab: Path, job: Job, session: Session) -> list[_Measured]:
     return own
 
 
-def _previous(lab: Path, path: Path, session: Session, one: _Measured) -> Indexed | None:
-    """From the latest earlier session that has one; of several there, at the nearest level."""
+def _previous(
+    lab: Path, path: Path, session: Session, one: _Measured
+) -> tuple[Indexed | None, str]:
+    """From the latest earlier session, at the nearest level; and that session's certificate."""
     what, header = one.result.measurand, session.header
     serial = dict(index.serials_in(session.runs[one.run].setup)).get(what.artefact, "")
     # A customer's item keeps its name when a mistake in its serial number is corrected.
@@ -205,18 +233,21 @@ def _previous(lab: Path, path: Path, session: Session, one: _Measured) -> Indexe
         pairs = ((old.conditions.get(key, 0), what.conditions.get(key, 0)) for key in _LEVELS)
         return sum(abs(float(then) - float(now)) for then, now in pairs)
 
-    return min(fitting, key=distance, default=None)
+    numbers_given = [number for record in earlier for number in record.certificates]
+    return min(fitting, key=distance, default=None), "".join(numbers_given[-1:])
 
 
 def _previous_values(
     lab: Path, path: Path, session: Session, measured: list[_Measured]
 ) -> Iterator[Previous]:
     for one in measured:
-        if old := _previous(lab, path, session, one):
+        old, certificate = _previous(lab, path, session, one)
+        if old:
             rounded = float(round_to_uncertainty(old.value, old.U)[0])
             yield Previous(
                 result=one.result.name,
                 run=one.run + 1,
                 value=format_quantity(rounded, old.unit) if old.unit else repr(rounded),
                 calibrated=datetime.fromtimestamp(old.time, UTC).date(),
+                certificate=certificate,
             )

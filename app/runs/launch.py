@@ -20,7 +20,7 @@ from ...recording.journal.writer import journal_path
 from ..simulator import DEFAULT_SEED
 from ..simulator.rig import simulated_rig
 from ..simulator.served import served_rig
-from ..supervision import hazards
+from ..supervision import hazards, stops
 from ..supervision.guardian import Guardian, Watch
 from ..supervision.locks import locked
 from ..supervision.shutdown import ShutdownHold, holding_shutdown
@@ -102,6 +102,13 @@ def note_standby(watch: Watch, rig: Rig) -> None:
     specs = () if rig.is_virtual else watch.instruments
     names = [spec.name for spec in specs if issubclass(spec.driver, Source) and spec.address]
     hazards.read_back(watch.bench, names)
+
+
+def note_trips(watch: Watch, rig: Rig, tripped: Collection[str], where: str) -> None:
+    """A queue that waits for these instruments hears of it before it gets them."""
+    specs = (spec for spec in watch.instruments if spec.name in tripped and not rig.is_virtual)
+    for name, places in stops.source_places(watch.bench, specs).items():
+        stops.note("trip", {name: places}, f"{name} has tripped {where}.")
 
 
 def new_session_path(folder: Path, stem: str) -> Path:

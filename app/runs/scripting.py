@@ -26,7 +26,7 @@ from ..simulator.rig import wire_as_for_a_log
 from ..supervision import control_socket
 from ..supervision.guardian import Watch
 from ..supervision.signals import STOP_SIGNALS, handling, stopping_on_signals
-from .launch import asking, note_standby, noting_sources, supervised
+from .launch import asking, note_standby, note_trips, noting_sources, supervised
 from .operator import TerminalOperator
 
 S = TypeVar("S", bound=Spec)
@@ -208,6 +208,7 @@ def opened(
             open_bench.off()
         finally:
             open_bench._is_open = False
+            stack.callback(note_trips, watch, rig, direct.tripped, "under direct control")
             with stopping_on_signals(control):  # a second Ctrl-C must not cut this short
                 direct.make_safe()
 

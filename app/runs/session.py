@@ -26,7 +26,7 @@ from ..supervision.shutdown import ShutdownHold, holding_shutdown
 from ..supervision.signals import stopping_on_signals
 from .briefing import Briefing, briefing, with_prompts
 from .final_reports import write_closing
-from .launch import note_standby, noting_sources, supervised
+from .launch import note_standby, note_trips, noting_sources, supervised
 from .operator import TerminalOperator
 from .preflight import Checked
 from .remote import Remote
@@ -124,7 +124,7 @@ def run(
             listener.brief(briefing(sequence, execution.forecast, rig.clock.utc()))
         if not (is_kept_awake() or rig.simulated):
             _log.warning("this computer cannot be kept awake. Switch off its sleep mode.")
-        stack.enter_context(_noting_stops(execution, rig))
+        stack.enter_context(_noting_stops(watch, execution, rig))
         with listener.following(execution):
             if notifier:
                 _send_alarms(execution, notifier)
@@ -148,16 +148,15 @@ def run(
 
 
 @contextlib.contextmanager
-def _noting_stops(execution: Execution, rig: Rig) -> Iterator[None]:
-    """A queue that waits for these instruments hears of a trip or a stop before it gets them."""
+def _noting_stops(watch: Watch, execution: Execution, rig: Rig) -> Iterator[None]:
+    """For the queues. Whoever starts a run on a source that had tripped has seen to it."""
     sequence = execution.sequence
     sources = {} if rig.is_virtual else stops.source_places(sequence.bench, sequence.instruments)
     stops.forget_trips([place for places in sources.values() for place in places])
     try:
         yield
     finally:
-        for name in execution.tripped & sources.keys():
-            stops.note("trip", {name: sources[name]}, f"{name} has tripped in {sequence.name}.")
+        note_trips(watch, rig, execution.tripped, f"in {sequence.name}")
         if execution.control.is_stopping:
             stops.note("stop", sources, f"{sequence.name} was stopped.")
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ...analysis.errors import InputError
+from ...drivers.errors import SourceTrippedError
 from ...drivers.roles import Source
 from ...recording.journal.recorder import Recorder
 from ...recording.session import Event
@@ -78,6 +79,7 @@ class DirectBench:
         self._cleared: dict[str, float] = {}
         """The high voltage that was confirmed for each source since it was last in standby."""
         self._barred = ""
+        self.tripped: set[str] = set()
         self._lock = threading.RLock()
         self.between_steps: Callable[[], None] = lambda: None
         """Called at each step of a ramp. An `InputError` from it leaves the source at that step."""
@@ -107,6 +109,8 @@ class DirectBench:
             except BaseException as failure:
                 if self.context.live:  # standby wipes out the sign of a trip
                     self._barred = self._barred or describe(failure)
+                if isinstance(failure, SourceTrippedError):
+                    self.tripped |= self.context.live.keys()
                 self.station.is_ready = False
                 self.make_safe()
                 if isinstance(failure, Exception | KeyboardInterrupt | SystemExit):

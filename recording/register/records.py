@@ -130,7 +130,8 @@ def select(register: Register, kind: type[R], where: str = "1", values: Sequence
 
 
 def find(register: Register, kind: type[R], number: int) -> R | None:
-    return next(iter(select(register, kind, "id = ?", (number,))), None)
+    found = select(register, kind, "id = ?", (number,)) if 0 < number < 2**63 else []
+    return found[0] if found else None
 
 
 def save(register: Register, record: R) -> R:

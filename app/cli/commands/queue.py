@@ -77,7 +77,7 @@ def list_jobs(laboratory: LaboratoryOption = None, as_json: JsonOption = False) 
             {"id": hold.id, "kind": hold.kind, "source": hold.source, "reason": hold.reason}
             for hold in view.holds
         ]
-        documents = list(map(_document, entries))
+        documents = [_document(entry) for entry in sorted(entries, key=lambda e: e.job.id)]
         print_json({"jobs": documents, "holds": holds, "is_running": view.has_runner})
         return
     print("\n".join(map(_entry_text, entries)) or "The queue is empty.")

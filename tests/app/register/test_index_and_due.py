@@ -29,9 +29,7 @@ def test_the_index_follows_the_files_and_is_rebuilt_from_them(lab):
     with h5py.File(shutil.copy(job.file, "archive/changed.h5"), "r+") as file:
         file["runs/001/results/001"].attrs["value"] = 1.0
     later = lab.parent / "archive" / "later.h5"
-    outcome = cli(
-        "reanalyse", job.file, "--exclude", "2", "--reason", "A door", "--out", later
-    )
+    outcome = cli("reanalyse", job.file, "--exclude", "2", "--reason", "A door", "--out", later)
     assert outcome.status == 0, outcome.err
     assert results.certificate_request(lab, job.id)[0] == later
     assert len(index.refresh(lab).unreadable) == 2

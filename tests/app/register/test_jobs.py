@@ -7,6 +7,7 @@ from support_register import RESISTOR, SHORT, measured, new_item, vi_draft
 
 from metrobench.analysis.errors import InputError
 from metrobench.analysis.fields import Model, Volts
+from metrobench.app.certificates.issue import issue_into
 from metrobench.app.register import customers, index, jobs, methods, queue, results, runner
 from metrobench.app.register.customers import Customer
 from metrobench.app.register.jobs import Draft, Plan, Point
@@ -191,3 +192,28 @@ def test_an_item_on_a_scanner_must_name_its_channel(lab):
     draft = replace(draft, plan=replace(plan, connection={"channel": 2}))
     assert "has R1 on channel 2" in jobs.check_job(lab, draft).warnings[-1]
     assert results.job_table(lab, measured(lab, draft).id)[0].verdict == "pass"
+
+
+def test_two_customers_get_their_own_certificates_which_agree_with_the_table(lab):
+    cmc = {"quantity": "resistance", "from": "1 GΩ", "to": "10 GΩ", "U": "2000 ppm"}
+    edit(lab, "", coverage_factor=2, capabilities=[cmc])
+    points = Point("8 V", "1000 ppm"), Point("4 V", "1 %")
+    issued = []
+    for owner in ("Acme", "Other & <Co>", "Acme"):
+        item = customers.item(lab, 1) if len(issued) == 2 else new_item(lab, owner)
+        job = measured(lab, vi_draft(lab, item, *points))
+        path, request = results.certificate_request(lab, job.id, "Agreed")
+        issued.append(certificate := issue_into(path, lab.parent / "certificates", request))
+        rows = results.job_table(lab, job.id)
+        assert [row.verdict for row in rows] == ["fail", "pass"]
+        assert [one.decisions[0].verdict for one in certificate.results] == ["fail", "pass"]
+        # 2000 ppm of a little over 2 GΩ, rounded up to two digits.
+        assert [row.result.U for row in rows] == pytest.approx([4.1e6] * 2)
+        assert [one.customer for one in results.certificates(lab, job.id)] == [owner]
+    assert [one.number[-4:] for one in issued] == ["0001", "0002", "0003"]
+    assert [one.order.previous and one.order.previous[0].certificate for one in issued] == [
+        [],
+        [],
+        issued[0].number,
+    ]
+    assert [one.job for one in index.search(lab, issued[1].number)] == [2]

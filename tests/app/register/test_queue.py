@@ -10,10 +10,12 @@ from pathlib import Path
 import pytest
 from support_register import new_item, vi_draft
 
+from metrobench.app import api
 from metrobench.app.register import jobs, queue, runner, today
 from metrobench.app.register.needs import Needs
 from metrobench.app.supervision import control_socket
 from metrobench.app.supervision.standby import switch_everything_off
+from metrobench.drivers.errors import SourceTrippedError
 from support import BRIEF_VI, cli, edit, serving, started
 
 needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
@@ -67,8 +69,8 @@ def test_jobs_run_in_turn_as_they_were_queued_and_a_failure_loses_none(lab, log,
     edit(log, "steps.0.settings", count=7)
     edit(Path("benches/vi-reversal.toml"), "instruments.calibrator", limits={"voltage": "1 V"})
     listed = cli("queue", "list", "--json").json["jobs"]
-    assert [(job["id"], job["file"]) for job in listed] == [(4, None), (1, None), (2, None)]
-    assert "has changed" in listed[0]["note"]
+    assert [(job["id"], job["file"]) for job in listed] == [(1, None), (2, None), (4, None)]
+    assert "has changed" in listed[1]["note"]
 
     assert cli("queue", "run").status == 1
     failed, second, first = jobs.jobs(lab)
@@ -103,7 +105,7 @@ def test_after_a_trip_nothing_starts_on_that_address_until_it_is_released(lab, l
         outcome = cli("queue", "run")
         assert outcome.status == 1
         assert "calibrator has tripped in job 1" in outcome.out
-        assert statuses() == ["failed", "finished", "queued"]
+        assert statuses() == ["failed", "queued", "finished"]
     assert not runner.start(lab)
     assert cli("queue", "release").status == cli("queue", "run").status == 0
     assert statuses() == ["failed", "finished", "finished"]
@@ -226,3 +228,20 @@ def test_a_prompt_of_a_real_bench_waits_for_a_person(lab, vi_sequence, vi_bench,
         assert statuses() == ["stopped", "queued"]
         assert cli("queue", "release").status == cli("safe", served).status == 0
         assert queue.outlook(lab).entries[0].held == "The bench was made safe."
+
+
+@needs_signals
+@pytest.mark.parametrize("way", ["run", "script"])
+def test_a_trip_outside_the_queue_holds_it_too(lab, vi_sequence, vi_bench, way):
+    edit(vi_sequence, "steps.0.settings", **BRIEF_VI)
+    edit(vi_bench, "simulation", faults=[{"kind": "trip", "at": f"{n} s"} for n in range(60)])
+    with serving(vi_bench) as (served, _):
+        if way == "run":
+            assert cli("run", vi_sequence, "--bench", served).status == 1
+        else:
+            with pytest.raises(SourceTrippedError), api.connect(served) as bench:
+                bench.source("calibrator").apply(1.0)
+                bench.wait(30)
+        add(vi_sequence, "--bench", served)
+        assert "calibrator has tripped" in cli("queue", "run").out
+    assert statuses() == ["queued"]
