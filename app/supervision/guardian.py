@@ -227,7 +227,7 @@ def _take_over(
             if not any(found.get(spec.name) for spec in specs if not spec.driver.by_hand):
                 break
             time.sleep(_BETWEEN_ATTEMPTS)
-        stops.note("stop", stops.source_places(bench, specs), cause)  # before the locks go
+        stops.note("stop", stops.source_places(bench, specs), "A run died or hung.")
         read_back(bench, [name for name, why in found.items() if not why])
         lines = [danger(n, why) if why else f"{n} is in standby." for n, why in found.items()]
         message = " ".join([cause, "The guardian took over:", *lines])

@@ -38,7 +38,8 @@ def due(
         state = "OVERDUE" if one.overdue else ""
         print(f"{one.due}  {state:<7}  {one.name}: {', '.join(map(str, filter(None, about)))}")
     if not found.items:
-        print("Nothing has a due date." if within is None else f"Nothing is due in {within} days.")
+        span = "" if within is None else f" within {within} days"
+        print(f"No due date was found{span}." + " Read the notes." * bool(found.notes))
     for note in found.notes:
         typer.echo(f"Note: {note}", err=True)
 

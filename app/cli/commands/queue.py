@@ -221,7 +221,8 @@ def _entry_text(entry: "Entry") -> str:
     first = (
         f"{job.id:>4}  {job.status:<11}  {when:<9}  {'SIMULATED ' * job.is_simulated}{job.title}"
     )
-    more = (str(job.file or job.sequence), job.message, entry.held, entry.note)
+    file = job.file or (job.sequence if job.item is None else "")
+    more = (str(file), job.message, entry.held, entry.note)
     return "\n      ".join([first, *(line for text in more for line in text.splitlines())])
 
 
