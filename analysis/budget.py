@@ -118,7 +118,12 @@ class Budget:
     def _gaps_in(self, number: UncertainNumber) -> tuple[Gap, ...]:
         slopes = ((_sensitivity(number, source), one) for source, one in self._unstated)
         return tuple(
-            Gap(one.lack, math.nan if one.typical is None else abs(c * one.typical), one.is_grave)
+            Gap(
+                one.lack,
+                math.nan if one.typical is None else abs(c * one.typical),
+                one.is_grave,
+                1 if c > 0 else -1,
+            )
             for c, one in slopes
             if c
         )

@@ -46,6 +46,8 @@ class Gap:
     """What a typical value would do to the result. NaN if that cannot be said."""
     is_grave: bool = False
     """It casts doubt on the result whatever its effect."""
+    sign: int = field(default=1, compare=False)
+    """-1 where the result falls as the input rises."""
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ from ..analysis.fields import (
 )
 from ..analysis.josephson import K_J, K_J_90, array_voltage
 from ..analysis.quantities import format_quantity, parse_quantity
+from ..analysis.ratio import RatioSide, ResistanceRatio
 from ..analysis.result import Measurand, Result
 from ..analysis.type_a import Floats, Mean, allan_deviation, mean_of_cycles, reversal_amplitude
 from ..drivers.bases.driver import NUMBER, Driver, exact
@@ -127,6 +128,13 @@ from ..procedures.toolkit.resistors import (
 )
 from ..procedures.toolkit.run import Run
 from ..procedures.toolkit.sampling import POLARITY, Channel, Sampler
+from ..procedures.toolkit.scaling.ratios import (
+    InUse,
+    compare_resistors,
+    expected_of,
+    ratio_of,
+    ratio_record,
+)
 from ..procedures.toolkit.selection import Selection, blocks_of, has_both_signs
 from ..procedures.toolkit.settling import Settling
 from ..procedures.toolkit.skew import skew_error
@@ -187,6 +195,7 @@ __all__ = [
     "Folded",
     "Framing",
     "Hidden",
+    "InUse",
     "InstrumentError",
     "InstrumentSpec",
     "Limits",
@@ -209,10 +218,12 @@ __all__ = [
     "Procedure",
     "Protected",
     "Ratio",
+    "RatioSide",
     "Reading",
     "Reduction",
     "RefusedError",
     "Repeats",
+    "ResistanceRatio",
     "ResistorSpec",
     "Result",
     "Run",
@@ -273,6 +284,7 @@ __all__ = [
     "blocks_of",
     "called",
     "check_array_power",
+    "compare_resistors",
     "correction_remarks",
     "course_of",
     "coverage_factor",
@@ -280,6 +292,7 @@ __all__ = [
     "dof_objection",
     "envelope_of",
     "exact",
+    "expected_of",
     "format_quantity",
     "guarded_resistor",
     "has_both_signs",
@@ -294,6 +307,8 @@ __all__ = [
     "proof_schematics",
     "prove_alone",
     "prove_on_source",
+    "ratio_of",
+    "ratio_record",
     "reading_time",
     "released_course",
     "require",

@@ -84,10 +84,14 @@ class Spec(Model):
         since = f" of {self.calibrated}" if self.calibrated else ""
         return f"{self.laboratory}: {self.serial or self.name}: {error}{since}"
 
+    @property
+    def calibration_time(self) -> float:
+        """The start of its day of calibration, in Unix seconds; 0 if it has none."""
+        day = self.calibrated
+        return datetime.combine(day, time(), UTC).timestamp() if day else 0.0
+
     def years_since_calibration(self, utc: float) -> float:
-        if self.calibrated is None:
-            return 0.0
-        return (utc - datetime.combine(self.calibrated, time(), UTC).timestamp()) / YEAR
+        return (utc - self.calibration_time) / YEAR if self.calibrated else 0.0
 
     def is_from_the_future(self, utc: float) -> bool:
         """Whether its date of calibration has not yet come, in any time zone."""

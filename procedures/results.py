@@ -108,7 +108,12 @@ def reduce_record(record: RunRecord) -> Reduction:
     cautions = (*reduction.cautions, *unproven, *slight)
     remarks = (*reduction.remarks, *skew_remarks(record.notes))
     remarks += tuple(caution for caution in cautions if caution not in remarks)
-    return replace(reduction, results=results, flags=flags, remarks=remarks, cautions=cautions)
+    ratios = tuple(
+        replace(ratio, result=with_shared_names(ratio.result, _scope(record)))
+        for ratio in reduction.ratios
+    )
+    reduction = replace(reduction, results=results, ratios=ratios)
+    return replace(reduction, flags=flags, remarks=remarks, cautions=cautions)
 
 
 def _address_doubts(
@@ -143,7 +148,8 @@ def with_results(record: RunRecord) -> RunRecord:
     reduction = reduce_record(record)
     results = tuple(result.to_record() for result in reduction.results)
     record = replace(record, results=results, flags=reduction.flags, remarks=reduction.remarks)
-    return replace(record, reduction_version=_present_version(record))
+    ratios = tuple(ratio.to_record() for ratio in reduction.ratios)
+    return replace(record, ratios=ratios, reduction_version=_present_version(record))
 
 
 def is_outdated(record: RunRecord) -> bool:
@@ -166,7 +172,7 @@ def _replayed(record: RunRecord) -> RunRecord:
     try:
         return with_results(record)
     except NoResultError as error:
-        return replace(record, status="failed", message=str(error), results=())
+        return replace(record, status="failed", message=str(error), results=(), ratios=())
 
 
 def differences(stored: Session, replayed: Session) -> list[str]:
@@ -179,7 +185,11 @@ def differences(stored: Session, replayed: Session) -> list[str]:
 
 def run_differences(before: RunRecord, after: RunRecord) -> list[str]:
     found = []
-    old, new = ({r["name"]: r for r in run.results} for run in (before, after))
+    # Files from before ratios were stored have none to compare.
+    old, new = (
+        {r["name"]: r for r in (*(run.ratios if before.ratios else ()), *run.results)}
+        for run in (before, after)
+    )
     for name in old | new:
         if name not in old or name not in new:
             found.append(f"{name} is not {'stored' if name in new else 'found'}.")

@@ -20,6 +20,7 @@ _ENDING = (
     "ended",
     "message",
     "results",
+    "ratios",
     "flags",
     "remarks",
     "truths",

@@ -138,6 +138,8 @@ class RunRecord:
     """The plug-in whose procedure took the readings; empty for a built-in one."""
     own_lines: Sequence[Json] = ()
     """The laboratory's own budget lines for the bench and the step. An item's are in `setup`."""
+    ratios: tuple[Json, ...] = ()
+    """The ratios of standards behind the results. Earlier files have none."""
 
     def __repr__(self) -> str:
         counts = f"readings={self.readings}, results={len(self.results)}, flags={len(self.flags)}"

@@ -79,6 +79,7 @@ def _run_document(run: RunRecord) -> dict[str, Any]:
             {**result, "budget": budget_documents(result), **truths.get(result["name"], {})}
             for result in run.results
         ],
+        "ratios": [{**ratio, "budget": budget_documents(ratio)} for ratio in run.ratios],
     }
 
 

@@ -28,6 +28,7 @@ _VERDICTS = {
 _PARTS = {
     "readings": "readings",
     "results": "a result",
+    "ratios": "a ratio",
     "settings": "the settings",
     "setup": "the calibration data",
     "blocks": "the list of cycles",

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...analysis.budget import coverage_factor, effective_dof
+from ...analysis.ratio import RATIO_TO, ResistanceRatio
 from ...analysis.result import BudgetLine, Result
 from ..equipment.resistor import ResistorSpec
 from ..items import Spec
@@ -52,6 +53,7 @@ def corrected(
     return replace(
         reduction,
         results=results,
+        ratios=tuple(_with_its_lines(ratio, lines, items) for ratio in reduction.ratios),
         flags=tuple(flags),
         remarks=tuple(remarks),
         cautions=(*reduction.cautions, *cautions),
@@ -59,6 +61,31 @@ def corrected(
             replace(s, values=s.values + shifts.get(s.result, 0)) for s in reduction.series
         ),
     )
+
+
+def _with_its_lines(
+    ratio: ResistanceRatio, lines: Sequence[Stated], items: Sequence[Spec]
+) -> ResistanceRatio:
+    """It takes the lines that the artefact's resistance would, but none of a third resistor."""
+    pair, ohms = (ratio.artefact.name, ratio.reference.name), ratio.reference.nominal
+    quantity = f"resistance {ratio.result.measurand.quantity}"
+    what = Expected(ratio.artefact.name, quantity, "Ω")
+    taken = [
+        (stated, 1)
+        for stated in lines
+        if not (isinstance(stated.item, ResistorSpec) and stated.item.name not in pair)
+        and reach_of(stated, [what], items).signs
+    ]
+    if not taken:
+        return ratio
+    result = _scaled(_with_lines(_scaled(ratio.result, ohms), what, taken), 1 / ohms)
+    measured = ratio.measured * result.value / ratio.result.value
+    return replace(ratio, result=result, measured=measured)
+
+
+def _scaled(result: Result, factor: float) -> Result:
+    budget = tuple(replace(x, sensitivity=x.sensitivity * factor) for x in result.budget)
+    return replace(result, value=result.value * factor, u=result.u * factor, budget=budget)
 
 
 def described(results: Sequence[Result], expected: Sequence[Expected]) -> list[Expected]:
@@ -85,6 +112,7 @@ def _with_lines(result: Result, what: Expected, lines: Sequence[tuple[Stated, in
     unit, one = what.unit, _RATIO_UNITS.get(what.unit, 0.0)
     # A small ratio is a deviation from 1, and it is to that whole that a line is relative.
     is_deviation = bool(what.error_of) or abs(result.value) < _LARGEST_DEVIATION * one
+    is_deviation &= not what.quantity.startswith(RATIO_TO)
     shift, factor, added = 0.0, 1.0, []
     for stated, sign in lines:
         whole = result.value if not is_deviation else one + result.value * (sign < 0)

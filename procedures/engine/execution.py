@@ -355,6 +355,7 @@ class Execution:
             reduction.remarks,
             {n: truth for n, truth in truths.items() if truth is not None and math.isfinite(truth)},
             reduction_version(run.procedure),
+            [ratio.to_record() for ratio in reduction.ratios],
         )
         self.on_run_end(record)
 

@@ -18,7 +18,7 @@ from ...analysis.fields import (
     Unit,
     Volts,
 )
-from ...analysis.result import Result
+from ...analysis.result import Measurand, Result
 from ...analysis.rounding import format_relative
 from ..items import StandardSpec
 from .known_value import known_value_flags
@@ -69,6 +69,21 @@ class ResistorSpec(StandardSpec):
 
     def load_resistance(self) -> float:
         return self.nominal
+
+    def calibrated_value(self, budget: Budget) -> UncertainNumber:
+        """Its known value on the day of calibration, at the reference conditions."""
+        assert self.value, "the procedure's check requires it"
+        name, shared = f"{self.name} calibration", self.shared("calibration")
+        remedy = f"Use a reference with a smaller uncertainty than {self.name}."
+        return budget.type_b(name, self.value, "Ω", shared, remedy=remedy)
+
+    def calibration(self) -> Result | None:
+        """That value as a result, if it has one."""
+        if self.value is None:
+            return None
+        budget, day = Budget(), self.calibration_time
+        what = Measurand("resistance", "Ω", self.name, day, day)
+        return budget.result(self.calibrated_value(budget), what)
 
     def relative_change(
         self,

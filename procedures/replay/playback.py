@@ -31,6 +31,7 @@ def record_until(record: RunRecord, utc: float) -> RunRecord:
         tables={name: t.select(t["time"] <= utc) for name, t in record.tables.items()},
         events=tuple(event for event in record.events if event.time <= utc),
         results=(),
+        ratios=(),
         flags=(),
         remarks=(),
     )

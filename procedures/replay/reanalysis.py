@@ -28,7 +28,7 @@ from .own_lines import with_bench_lines, with_lines
 from .recalibration import describe_value, recalibrated
 
 _REVISED = ("settings", "setup", "ambient", "results", "flags", "remarks", "reduction_version")
-_REVISED += ("own_lines",)
+_REVISED += ("own_lines", "ratios")
 _SWITCH_WORDS = {"true": True, "false": False}
 _Edit = Callable[[RunRecord], tuple[RunRecord, tuple[str, ...]]]
 
@@ -142,7 +142,7 @@ def as_recorded(session: Session) -> Session:
                 replace(block, complete=True, reason="") if row in old["left_out"] else block
                 for row, block in enumerate(run.blocks)
             )
-            old = {"reduction_version": "", "own_lines": ()} | old
+            old = {"reduction_version": "", "own_lines": (), "ratios": ()} | old
             values = {k: tuple(old[k]) if isinstance(old[k], list) else old[k] for k in _REVISED}
             values["own_lines"] = list(old["own_lines"]) or ()
             runs[old["run"] - 1] = replace(run, blocks=blocks, **values)

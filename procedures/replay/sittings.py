@@ -31,7 +31,7 @@ from ..sequences.sequence import Sequence
 from .reanalysis import as_recorded
 from .transcript_player import Retrace
 
-_OUTCOME = ("results", "flags", "remarks", "reduction_version")
+_OUTCOME = ("results", "ratios", "flags", "remarks", "reduction_version")
 Survey = Callable[[Sequence], Sequence]
 
 
@@ -101,7 +101,7 @@ def retrace(path: Path, session: Session, survey: Survey) -> Retraced:
     runs = list(stored.runs)
     for index, run in enumerate(() if found.differences else stored.runs):
         if run.status == "finished":
-            new = again.get(index, replace(run, results=(), tables={}))
+            new = again.get(index, replace(run, results=(), ratios=(), tables={}))
             found.differences += _first_other_reading(run, new)
             runs[index] = replace(run, **{key: getattr(new, key) for key in _OUTCOME})
     found.session = replace(stored, runs=tuple(runs))

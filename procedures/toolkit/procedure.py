@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analysis.fields import Model
+from ...analysis.ratio import ResistanceRatio
 from ...analysis.result import Result
 from ...analysis.type_a import Floats
 from ...recording.session import RunRecord
@@ -45,6 +46,8 @@ class Reduction:
     series: tuple[Series, ...] = ()
     cautions: tuple[str, ...] = ()
     """Remarks that a change of the bench would remove, so that `check` shows them beforehand."""
+    ratios: tuple[ResistanceRatio, ...] = ()
+    """The ratios of standards behind the results, from which a scale is fitted."""
 
 
 @dataclass(frozen=True)

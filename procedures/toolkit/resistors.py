@@ -55,12 +55,22 @@ class Surroundings:
         known = {"temperature_C": celsius, "pressure_Pa": pascals}
         self._known = {key: value for key, value in known.items() if value is not None}
 
+    @property
+    def times(self) -> tuple[float, float]:
+        return self._times
+
+    def in_use(
+        self, resistor: ResistorSpec, volts: float
+    ) -> tuple[UncertainNumber, dict[str, float]]:
+        """Its value here over that at its reference conditions, and the conditions as measured."""
+        conditions = self._conditions(resistor, volts, list(_TYPICAL_DEPARTURES))
+        known = [key for key in conditions if key in self._known or key == "voltage_V"]
+        seen = {key: float(getattr(conditions[key], "x", conditions[key])) for key in known}
+        return 1 + resistor.relative_change(self._budget, None, conditions), seen
+
     def known_value(self, reference: ResistorSpec, volts: float) -> UncertainNumber:
         """A reference's value then and there, with `volts` across it."""
-        assert reference.value, "the procedure's check requires it"
-        name, shared = f"{reference.name} calibration", reference.shared("calibration")
-        remedy = f"Use a reference with a smaller uncertainty than {reference.name}."
-        ohms = self._budget.type_b(name, reference.value, "Ω", shared, remedy=remedy)
+        ohms = reference.calibrated_value(self._budget)
         conditions = self._conditions(reference, volts, list(_TYPICAL_DEPARTURES))
         return ohms * (
             1 + reference.relative_change(self._budget, sum(self._times) / 2, conditions)

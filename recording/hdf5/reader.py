@@ -89,6 +89,7 @@ def _run(group: Node) -> RunRecord:
         **_known(RunRecord, _attributes(group)),
         **{key: json.loads(group[key].content()) for key in _DOCUMENTS},
         own_lines=json.loads(group["own_lines"].content()) if "own_lines" in group else (),
+        ratios=tuple(json.loads(group["ratios"].content())) if "ratios" in group else (),
         flags=tuple(group["flags"].content()),
         remarks=tuple(group["remarks"].content()),
         results=tuple(_result(result) for result in _numbered(group["results"])),

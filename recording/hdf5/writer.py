@@ -52,6 +52,8 @@ def write_run(file: h5py.File, run: RunRecord) -> None:
         group[key] = _json(getattr(run, key))
     if run.own_lines:
         group["own_lines"] = _json(run.own_lines)
+    if run.ratios:
+        group["ratios"] = _json(run.ratios)
     for key in ("flags", "remarks"):
         group[key] = np.array([_text(line) for line in getattr(run, key)], h5py.string_dtype())
     _rows(group, "blocks", [dataclasses.asdict(block) for block in run.blocks])

@@ -96,9 +96,11 @@ class Recorder:
         remarks: Sequence[str] = (),
         truths: Mapping[str, float] | None = None,
         reduction_version: str = "",
+        ratios: Sequence[Json] = (),
     ) -> RunRecord:
         outcome = {"results": results, "flags": flags, "remarks": remarks, "truths": truths or {}}
         outcome["reduction_version"] = reduction_version
+        outcome |= {"ratios": ratios} if ratios else {}
         self._write("run end", status=status, ended=ended, message=message, **outcome)
         return self._builder.ended_runs.pop()
 

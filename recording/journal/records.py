@@ -56,6 +56,7 @@ class RunBuilder:
             self._events.append(Event(**record))
         elif kind == "run end":
             lists = {key: tuple(record[key]) for key in ("results", "flags", "remarks")}
+            lists["ratios"] = tuple(record.get("ratios", ()))
             self._run = replace(self._run, **record | lists)
         else:
             raise ValueError(f"unknown record type {kind!r}")

@@ -80,7 +80,19 @@ class Resistor(Twin):
             if limits.get(quantity) and level > 1.001 * limits[quantity]:
                 self.abuse(f"beyond its {quantity} limit")
 
+    def at_reference_conditions(self, time: float) -> float:
+        keys = ("reference_voltage", "reference_temperature", "reference_pressure")
+        return self._at(time, *(self.stated[key] for key in keys))
+
+    def _ratio_to(self, name: str, time: float) -> float | None:
+        other = self.lab.twins.get(name)
+        if not isinstance(other, Resistor):
+            return None
+        return self.at_reference_conditions(time) / other.at_reference_conditions(time)
+
     def truth(self, quantity: str, start: float, end: float, conditions: Any) -> float | None:
+        if quantity.startswith("ratio to "):
+            return self._ratio_to(quantity.removeprefix("ratio to "), (start + end) / 2)
         if quantity != "resistance":
             return None
         times = (start + (end - start) * (n + 0.5) / _TRUTH_SAMPLES for n in range(_TRUTH_SAMPLES))

@@ -6,7 +6,6 @@ from collections import Counter
 import numpy as np
 
 from ....analysis.budget import Budget, UncertainNumber, within
-from ....analysis.result import Measurand
 from ....analysis.type_a import mean_of_cycles, reversal_amplitude
 from ....recording.session import RunRecord, Table
 from ...equipment.meter_errors import MeterErrors
@@ -14,6 +13,7 @@ from ...errors import NoResultError
 from ...toolkit.cycles import averaging_remarks
 from ...toolkit.procedure import Reduction, Series
 from ...toolkit.resistors import Surroundings, leakage_error
+from ...toolkit.scaling.ratios import InUse, compare_resistors
 from ...toolkit.selection import Selection, blocks_of, has_both_signs
 from ...toolkit.settling import Settling
 from ...toolkit.skew import skew_error
@@ -57,12 +57,9 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     ratio *= 1 + settling.error(budget)
     ratio *= 1 + skew_error(budget, record, used, "first", signs=1.0 - 2 * used["exchanged"])
     around = Surroundings(budget, record, (started, ended), setup.resistors, setup.bath)
-    ohms = ratio * around.known_value(reference, settings.current * reference.nominal)
-    change, conditions = around.as_stated(resistor, settings.current * resistor.nominal, True)
-    ohms /= change
-    conditions["test_current_A"] = settings.current
-    what = Measurand("resistance", "Ω", resistor.name, started, ended, "", conditions)
-    result = budget.result(ohms, what)
+    over, under = (InUse(x, around, settings.current * x.nominal) for x in (resistor, reference))
+    current = {"test_current_A": settings.current}
+    result, of_both = compare_resistors(budget, ratio, over, under, current)
 
     flags = resistor.departure_flags(result)
     gain = math.sqrt(straight.mean() / other.mean())
@@ -75,7 +72,8 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     times = np.array([cycle["time"].mean() for cycle in cycles])
     values = result.value * ratios / np.where(exchanged, other.mean(), straight.mean())
     series = Series(result.name, times, values, resistor.nominal)
-    return Reduction((result,), tuple(flags), tuple(remarks), {"reversal": rows.mask}, (series,))
+    masks = {"reversal": rows.mask}
+    return Reduction((result,), tuple(flags), tuple(remarks), masks, (series,), ratios=(of_both,))
 
 
 def _keep_pairs(rows: Selection, record: RunRecord) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ....analysis.budget import Budget, UncertainNumber, within
 from ....analysis.fields import Uncertain
+from ....analysis.ratio import RatioSide
 from ....analysis.result import Measurand
 from ....analysis.type_a import Floats, mean_of_cycles, reversal_amplitude
 from ....recording.session import RunRecord, Table
@@ -15,6 +16,7 @@ from ...errors import NoResultError
 from ...toolkit.cycles import averaging_remarks
 from ...toolkit.procedure import Reduction, Series
 from ...toolkit.resistors import Surroundings, correction_remarks, slowest_absorption
+from ...toolkit.scaling.ratios import InUse, ratio_record
 from ...toolkit.selection import Selection, blocks_of, has_both_signs
 from ...toolkit.settling import Settling
 from ...toolkit.skew import skew_error
@@ -54,15 +56,22 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     budget, resistor, corrects = Budget(), setup.resistor, settings.to_reference_conditions
     remedy = "Take more cycles, or raise the voltage."
     ratio = budget.type_a("scatter", scatter.estimate, "V/V", remedy)
-    ratio *= _transresistance(budget, record, setup.ulca, (started + ended) / 2)
+    transresistance, warmed, celsius = _transresistance(
+        budget, record, setup.ulca, (started + ended) / 2
+    )
     ratio *= gains.ratio(budget) * (1 + settling.error(budget))
     ratio *= 1 + skew_error(budget, record, used, "input")
     shared = setup.ulca.shared("input resistance")
-    ohms = ratio - budget.type_b("ULCA input resistance", setup.ulca.input_resistance, "Ω", shared)
+    inlet = budget.type_b("ULCA input resistance", setup.ulca.input_resistance, "Ω", shared)
+    ohms = ratio * transresistance - inlet
     air = Surroundings(budget, record, (started, ended), [resistor])
     change, conditions = air.as_stated(resistor, settings.voltage, corrects)
     what = Measurand("resistance", "Ω", resistor.name, started, ended, "", conditions)
     result = budget.result(ohms / change, what)
+    in_use, side = InUse(resistor, air, settings.voltage).at_reference_conditions()
+    # The input resistance is too small a part for the ULCA's calibration to matter in it.
+    measured, sides = ratio - inlet / transresistance.x, (side, _side_of(setup.ulca, celsius))
+    of_both = ratio_record(budget, measured, *sides, (started, ended), None, warmed / in_use)
 
     flags = resistor.departure_flags(result) + _wiring_flags(amplitudes, setup, settings)
     flags += gains.flags() + settling.flags("The current", result)
@@ -72,7 +81,9 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     series = Series(result.name, times, values, resistor.nominal)
     masks = {"reversal": rows.mask, "gain": gain_rows.mask}
     cautions = tuple(correction_remarks(resistor, corrects))
-    return Reduction((result,), tuple(flags), tuple(remarks), masks, (series,), cautions)
+    return Reduction(
+        (result,), tuple(flags), tuple(remarks), masks, (series,), cautions, (of_both,)
+    )
 
 
 def _amplitudes(block: Table) -> tuple[float, float]:
@@ -85,17 +96,32 @@ def _amplitudes(block: Table) -> tuple[float, float]:
 
 def _transresistance(
     budget: Budget, record: RunRecord, ulca: UlcaSpec, utc: float
-) -> UncertainNumber:
-    def line(name: str, estimate: Uncertain, unit: str) -> UncertainNumber:
-        remedy = "" if name == "temperature" else f"Have {ulca.name} calibrated again."
-        return budget.type_b(f"ULCA {name}", estimate, unit, ulca.shared(name), remedy=remedy)
-
-    ohms = line("calibration", ulca.transresistance, "Ω")
-    warming = line("temperature", _temperature(record, ulca), "°C") - ulca.reference_temperature
+) -> tuple[UncertainNumber, UncertainNumber, float]:
+    """Its value then; the factor in that which its temperature makes; and that temperature."""
+    ohms = _line(budget, ulca, "calibration", ulca.transresistance, "Ω")
+    celsius = _line(budget, ulca, "temperature", _temperature(record, ulca), "°C")
+    warming = celsius - ulca.reference_temperature
     name, per_kelvin = "temperature coefficient", ulca.temperature_coefficient
     change = budget.coefficient_times(warming, f"ULCA {name}", per_kelvin, "1/K", ulca.shared(name))
-    change += line("drift", ulca.drift, "1/year") * ulca.years_since_calibration(utc)
-    return ohms * (1 + change)
+    drift = _line(budget, ulca, "drift", ulca.drift, "1/year") * ulca.years_since_calibration(utc)
+    return ohms * (1 + change + drift), 1 + change, celsius.x
+
+
+def _line(
+    budget: Budget, ulca: UlcaSpec, name: str, estimate: Uncertain, unit: str
+) -> UncertainNumber:
+    remedy = "" if name == "temperature" else f"Have {ulca.name} calibrated again."
+    return budget.type_b(f"ULCA {name}", estimate, unit, ulca.shared(name), remedy=remedy)
+
+
+def _side_of(ulca: UlcaSpec, celsius: float) -> RatioSide:
+    """In a ratio, its transresistance stands for a resistor."""
+    budget, day = Budget(), ulca.calibration_time
+    ohms = _line(budget, ulca, "calibration", ulca.transresistance, "Ω")
+    known = budget.result(ohms, Measurand("resistance", "Ω", ulca.name, day, day))
+    names = (ulca.name, float(f"{known.value:.1e}"), ulca.laboratory, ulca.serial)
+    conditions = {"temperature_C": celsius}, {"temperature_C": ulca.reference_temperature}
+    return RatioSide(*names, *conditions, ulca.drift, ulca.shared("drift"), known)
 
 
 def _temperature(record: RunRecord, ulca: UlcaSpec) -> Uncertain:

@@ -15,6 +15,7 @@ from ...errors import NoResultError
 from ...toolkit.cycles import averaging_remarks
 from ...toolkit.procedure import Reduction, Series
 from ...toolkit.resistors import Surroundings, correction_remarks
+from ...toolkit.scaling.ratios import InUse, ratio_of
 from ...toolkit.selection import Selection, blocks_of
 from .cycles import Balance, balances_of, is_whole
 from .ratio import bridge_ratio, polarity_ratios
@@ -50,18 +51,20 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
 
     budget, resistor, corrects = Budget(), setup.resistor, settings.to_reference_conditions
     air = Surroundings(budget, record, _times(used), (setup.reference, resistor))
-    ohms = air.known_value(setup.reference, volts["reference"])
-    ohms *= budget.type_a("scatter", scatter.estimate, "Ω/Ω", "Take more cycles.")
+    known = air.known_value(setup.reference, volts["reference"])
+    ratio = budget.type_a("scatter", scatter.estimate, "Ω/Ω", "Take more cycles.")
     for arm, power in (("unknown", 1), ("reference", -1)):
-        ohms *= _voltage_factor(budget, record, setup, settings, used, arm, volts[arm]) ** power
-    ohms *= 1 + _balance_errors(budget, setup, balances, slope) + settling.error(budget)
-    ohms *= 1 + _detector_resolution(budget, record, setup, settings, used) / per_unbalance
+        ratio *= _voltage_factor(budget, record, setup, settings, used, arm, volts[arm]) ** power
+    ratio *= 1 + _balance_errors(budget, setup, balances, slope) + settling.error(budget)
+    ratio *= 1 + _detector_resolution(budget, record, setup, settings, used) / per_unbalance
     for name in ("closure", "leakage"):
         limit = within(getattr(setup.bridge, name))
-        ohms *= 1 + budget.type_b(name, limit, "", setup.bridge.shared(name))
+        ratio *= 1 + budget.type_b(name, limit, "", setup.bridge.shared(name))
     change, conditions = air.as_stated(resistor, settings.voltage, corrects)
     what = Measurand("resistance", "Ω", resistor.name, *_times(used), "", conditions)
-    result = budget.result(ohms / change, what)
+    result = budget.result(known * ratio / change, what)
+    sides = InUse(resistor, air, settings.voltage), InUse(setup.reference, air, volts["reference"])
+    of_both = ratio_of(budget, ratio, *sides)
 
     flags = resistor.departure_flags(result) + settling.flags("The bridge", result)
     flags += _sensitivity_flags(record, setup, settings, slope)
@@ -76,7 +79,9 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     values = result.value * ratios / scatter.estimate.value
     series, masks = Series(result.name, times, values, resistor.nominal), {READINGS: rows.mask}
     cautions = tuple(correction_remarks(resistor, corrects))
-    return Reduction((result,), tuple(flags), tuple(remarks), masks, (series,), cautions)
+    return Reduction(
+        (result,), tuple(flags), tuple(remarks), masks, (series,), cautions, (of_both,)
+    )
 
 
 def _usable_rows(record: RunRecord, setup: Setup, settings: Settings) -> Selection:

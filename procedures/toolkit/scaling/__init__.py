@@ -1,0 +1,1 @@
+"""Carrying a value from one resistor to another."""
