@@ -117,7 +117,7 @@ def order_tabs(widget: QWidget, *before: QWidget) -> None:
     root = parent = widget
     while parent := parent.parentWidget():
         root = parent if isinstance(parent, Editor) else root
-    for first, second in pairwise(list(stops(root))):
+    for first, second in pairwise([*before, *stops(root)]):
         QWidget.setTabOrder(first, second)
 
 

@@ -90,13 +90,22 @@ class Document(QObject):
         if within:  # or else a replay would put them in the wrong order
             self._base, self._edits, was_emptied = self.text, {}, False
         self._edits[place] = value
-        if was_emptied:  # a field that is emptied and filled again keeps its line and its comment
-            self._parse(self._base)
-        for edit in self._edits.items() if was_emptied else ((place, value),):
-            self._apply(*edit)
+        self._apply(place, value)
+        if was_emptied:
+            self._replay()
         if isinstance(place[-1], int) or (len(place) == _ITEM_DEPTH and _is_item(place)):
             self._base, self._edits = self.text, {}  # earlier places may now mean something else
         self.changed.emit()
+
+    def _replay(self) -> None:
+        """A field that is emptied and filled again keeps its line and its comment."""
+        text, data = self.text, self._data
+        self._parse(self._base)
+        for edit in self._edits.items():
+            self._apply(*edit)
+        if self._data != data:  # the layout is not worth a table that comes back
+            self._parse(text)
+            self._base, self._edits = text, {}
 
     def _parse(self, text: str) -> None:
         self._data, self._toml, self.text = tomllib.loads(text), tomlkit.parse(text), text

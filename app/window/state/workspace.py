@@ -215,6 +215,7 @@ class Workspace(QObject):
             choices = (choices if is_sound else {}) | {"Keep for later": go_on}
             text += " If you keep them for later, they come back with this bench."
         name = document.get(("name",)) if document is self.bench else None
+        name = "the new sequence" if document.is_new else name
         title = f"Save {name or document.path.name}?"
         dialogs.Dialog(self._window, title, text, choices | {"Discard": discard, "Cancel": None})
 

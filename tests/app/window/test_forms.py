@@ -293,3 +293,10 @@ def test_a_table_that_is_switched_off_and_on_loses_no_later_entry(shown):
     assert document.get(("autocal",)) == {"change": "2 K", "every": "3 h"}
     form.editor("autocal").switch.click()
     assert tomllib.loads(document.text) == {"bench": "b", "name": "y"}
+
+    form = shown(Form(SequenceFile, document := document_of('name = "x"\n'), (), {}))
+    form.editor("notify").switch.click()
+    type_in(form.editor("notify", "url"), "h")
+    form.editor("notify").switch.click()
+    type_in(form.editor("name"), "y")
+    assert tomllib.loads(document.text) == {"name": "y"}

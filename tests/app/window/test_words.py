@@ -1,6 +1,11 @@
 """No page, form, menu or dialog shows TOML, an option of a command, or an internal key."""
 
-from PySide6.QtWidgets import QApplication, QDialog, QLabel
+import shutil
+
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QDialog, QLabel, QTabBar
+from support_equipment import set_up_laboratory
 from support_window import ended, jargon_in, open_sequence, replayed, start, unfold, until
 
 from metrobench.app.certificates.details import Laboratory, Order
@@ -19,11 +24,18 @@ def found_in(window, widget):
 
 
 def on_every_page(window):
+    """With each of a page's own tabs."""
+    found = []
     for index in range(window.header.pages.count()):
         window.header.pages.setCurrentIndex(index)
         until(lambda: not window.workers.files.busy)
-        unfold(window.pages.currentWidget())
-    return jargon_in(window, window.workspace.items)
+        page = window.pages.currentWidget()
+        found += found_in(window, page)
+        for tabs in (bar for bar in page.findChildren(QTabBar) if bar.isVisible()):
+            for number in range(tabs.count()):
+                QTest.mouseClick(tabs, Qt.MouseButton.LeftButton, pos=tabs.tabRect(number).center())
+                found += found_in(window, page)
+    return list(dict.fromkeys(found + jargon_in(window, window.workspace.items)))
 
 
 def test_the_walker_finds_each_kind_of_jargon(qapp):
@@ -42,6 +54,17 @@ def test_pages_and_menus_before_and_after_a_run(window):
     assert ended(window) == "finished"
     replayed(window, path)
     assert on_every_page(window) == []
+
+
+def test_a_laboratory_that_has_nothing_yet(new_window, examples):
+    for folder in ("sequences", "benches"):
+        shutil.rmtree(examples / folder)
+    window = new_window()
+    found = on_every_page(window)
+    window.show_page(window.equipment)
+    set_up_laboratory(window)
+    until(lambda: window.workspace.check)
+    assert found + on_every_page(window) == []
 
 
 def test_the_forms_of_every_procedure_with_their_complaints(window):
