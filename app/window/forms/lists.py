@@ -26,7 +26,7 @@ from .editor import (
 from .editors import Entrance, TextEditor, offer_in_words, offers
 from .quantities import QuantityEditor
 
-_AT_ONCE = 16
+_AT_ONCE = 12
 """Rows are made so many at a time, or else a long list would stall the window."""
 _MOST_PASTED = 200
 
@@ -151,14 +151,27 @@ class ListEditor(Compound):
         at = self.rows.index(first) if texts else 0
         unit = first.unit.currentText() if isinstance(first, QuantityEditor) else ""
         edited, self._edited = self._edited, lambda _: None
-        for number, text in enumerate(texts):
-            editor: Any = self._insert(at + number, None) if number else first
+
+        def enter(editor: Any, text: str) -> Any:
             if unit:
                 editor.show_unit(unit)
             if line := self._line(editor):
                 line.setText(text)
             if unit:
                 editor.settle()
+            return editor.stored
+
+        for number, text in enumerate(texts[:_AT_ONCE]):
+            enter(self._insert(at + number, None) if number else first, text)
+        if rest := texts[_AT_ONCE:]:  # they wait behind "Show more", with the rows below them
+            reader = self._kit.make(Entry("", self._entry.shape.inner[0]), None, lambda _: None)
+            values = [value for text in rest for value in (enter(reader, ""), enter(reader, text))]
+            reader.deleteLater()
+            while len(self.rows) > at + _AT_ONCE:
+                values.append(self.rows.pop(at + _AT_ONCE).stored)
+                drop(self._frames.pop(at + _AT_ONCE)[0])
+            self._unshown[:0] = [value for value in values if value is not None]
+            self.more.show()
         self._edited = edited
         self._restructured()
         self._changed()
@@ -219,13 +232,14 @@ class ListEditor(Compound):
         shown, self._unshown = self._unshown[:_AT_ONCE], self._unshown[_AT_ONCE:]
         for value in shown:
             self._insert(len(self.rows), value)
-        self.more.setText(f"Show more ({len(self._unshown)})")
         if not self._unshown:
             self.more.hide()
-        if self.isVisible():
-            self._restructured()
+        self._restructured()
+        if shown and self.isVisible() and self.stored is not None:
+            self.tell(self.stored)  # so that the new rows get their marks
 
     def _restructured(self) -> None:
+        self.more.setText(f"Show more ({len(self._unshown)})")
         for number, (_, shown) in enumerate(self._frames, start=1):
             shown.setText(str(number))
         if self.rows:

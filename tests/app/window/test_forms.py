@@ -241,6 +241,17 @@ def test_a_plug_ins_odd_types_get_editors(shown):
     assert jargon_in(form) == []
 
 
+def test_a_long_column_is_pasted_into_the_middle_of_a_table(shown):
+    document = document_of('grid = [["1 kV", "2 kV", "3 kV"]]\n')
+    table = shown(Form(Odd, document, (), {}, ["grid"])).editor("grid", 0)
+    QApplication.clipboard().setText("\n".join([*map(str, range(40)), "5 mV", "7", "7"]))
+    QTest.keyClick(table.rows[1].number, Qt.Key.Key_V, Qt.KeyboardModifier.ControlModifier)
+    expected = ["1 kV", *(f"{n} kV" for n in range(40)), "5 mV", "7 kV", "7 kV", "3 kV"]
+    assert document.get(("grid", 0)) == expected
+    assert [table.part(n).text() for n in range(len(expected))] == expected
+    assert document.get(("grid", 0)) == expected
+
+
 def test_the_tab_key_goes_down_the_form_also_after_rows_were_added(shown):
     form = shown(Form(Odd, document_of(""), (), {}, ["grid", "pair", "rare"]))
     type_in(form.editor("grid", 0, 0), "1")
