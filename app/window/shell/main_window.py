@@ -223,6 +223,7 @@ class MainWindow(QMainWindow):
     def _connect(self) -> None:
         self.header.pages.currentChanged.connect(self._turn_to)
         self.laboratories.entered.connect(self._enter)
+        self.equipment.panel_asked.connect(self.show_panel)
         self.equipment.finished.connect(lambda: self.show_page(self.run))
         self.workspace.problem_asked.connect(lambda: self.show_page(self.equipment))
         self.run.start_asked.connect(self.start)

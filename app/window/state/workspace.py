@@ -1,5 +1,6 @@
 """The laboratory, the bench and the sequence that are open, and whether they are fit to run."""
 
+import functools
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -16,6 +17,7 @@ from ..backend.equipment.references import Change, changed
 from ..backend.files import Checked, Details, Draft, Opened, Problem
 from ..widgets import dialogs
 from .documents import Document
+from .drafts import Drafts
 from .workers import Latest, Workers
 
 TOML_FILES = "Benches and sequences (*.toml)"
@@ -37,8 +39,7 @@ class Workspace(QObject):
         """Why the laboratory's details cannot be read."""
         self.renamed: list[Change] = []
         """What the other sequences must follow when the bench is saved."""
-        self._drafts: dict[Path, Draft | None] = {}
-        self._undraftable: set[Path] = set()
+        self._drafts = Drafts(window, workers.files)
         self.check: Checked | None = None
         """None while the check of the latest change is under way."""
         self.simulate = True
@@ -223,7 +224,7 @@ class Workspace(QObject):
         return self.equipment_modified if document is self.bench else document.modified
 
     def _load(self, document: Document, path: Path, text: str, draft: Draft | None) -> None:
-        self._drafts[path] = draft
+        self._drafts.on_disk[path] = draft
         document.load(path, draft.base if draft else text, draft and draft.text)
 
     def _take_details(self, details: Details) -> None:
@@ -235,9 +236,7 @@ class Workspace(QObject):
             self.sequence.rewrite(text)
 
     def _drop_changes(self) -> None:
-        followed = self.sequence.saved_text
-        for change in self.renamed:
-            followed = changed(followed, change)
+        followed = functools.reduce(changed, self.renamed, self.sequence.saved_text)
         if self.renamed and followed == self.sequence.text:
             self.sequence.rewrite(self.sequence.saved_text)
         else:
@@ -250,22 +249,8 @@ class Workspace(QObject):
         self._keep_drafts()
 
     def _keep_drafts(self) -> None:
-        renamed = tuple((change.old, change.new) for change in self.renamed)
         for document in (self.bench, self.laboratory):
-            path, draft = document.path, None
-            if document.modified and not document.get(("example",)):
-                draft = Draft(document.saved_text, document.text, renamed)
-            if document.loaded and draft != self._drafts.get(path):
-                self._write_draft(path, draft)
-
-    def _write_draft(self, path: Path, draft: Draft | None) -> None:
-        def failed(failure: Failure) -> None:
-            if path not in self._undraftable:
-                self._undraftable.add(path)
-                dialogs.show_failure(self._window, "Your changes cannot be kept on disk", failure)
-
-        self._drafts[path] = draft
-        self.workers.files.submit(files.keep_draft, path, draft, done=lambda _: None, failed=failed)
+            self._drafts.keep(document, self.renamed)
 
     def _sequence_name(self) -> str:
         procedure = all_procedures().get(str(self.sequence.get(("steps", 0, "procedure"))))
@@ -276,6 +261,7 @@ class Workspace(QObject):
             if self.bench.modified:
                 self._if_sound(lambda: self._write(self.bench, self.bench.path, then))
             else:
+                self.renamed = []
                 then()
 
         if self.laboratory.modified:
@@ -310,6 +296,11 @@ class Workspace(QObject):
         new_name: str = "",
     ) -> None:
         if document is self.sequence:
+            if functools.reduce(changed, self.renamed, document.text) != document.text:
+                # It uses an old name anew, which saving the bench later would change again.
+                again = functools.partial(self._write, document, path, then, replace, new_name)
+                self._save_equipment(again)
+                return
             self._point_at_bench(path)
         text, old_path, renamed = document.text, document.path, list(self.renamed)
 
@@ -319,8 +310,7 @@ class Workspace(QObject):
                 return
             document.path, document.saved_text, document.is_new = target, text, False
             document.changed.emit()
-            if self._drafts.get(old_path):
-                self._write_draft(old_path, None)
+            self._drafts.write(old_path, None)
             if document is not self.laboratory:
                 self.saved.emit(target)
             if document is self.bench:

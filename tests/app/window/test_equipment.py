@@ -27,6 +27,7 @@ from support_window import (
     answer,
     choose_path,
     click,
+    jargon_in,
     messages,
     pick,
     plain,
@@ -206,7 +207,7 @@ def test_an_example_is_never_overwritten_and_never_becomes_real(new_window, exam
     assert (vi_bench.read_bytes(), Bench.read(copy).items["R2G"].serial) == (original, "17")
     assert workspace.laboratory_path == examples / "laboratory.toml"
     assert not turn_to(window, "Laboratory").details.forms[0].isEnabled()
-    assert not turn_to(window, "Bench").details.forms[0].has("example")
+    assert not any(form.has("example") for form in turn_to(window, "Bench").details.forms)
 
     click(page.own)
     answer(window, "New bench", "Add", "High resistance")
@@ -258,9 +259,12 @@ def test_a_new_name_and_a_removal_reach_the_sequences(new_window, vi_bench, vi_s
 
 def test_every_key_has_a_form_in_the_operators_words(first_window):
     window = first_window
+    assert jargon_in(window.equipment) == []
     page = set_up_laboratory(window)
 
     def lacking(model):
+        assert page.details.forms
+        assert jargon_in(page) == []
         return {k for k in model.model_fields if not any(f.has(k) for f in page.details.forms)}
 
     assert lacking(Laboratory) == {"example"}

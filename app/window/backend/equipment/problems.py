@@ -40,6 +40,7 @@ def problems_of(bench_text: Text, laboratory_text: Text, simulate: bool) -> list
     if bench and not errors:
         errors += bench.unavailable.values()
         errors += _role_errors(bench)
+        errors += [] if simulate or bench.general.example else bench.simulated_calibrations()
         if simulate and file.data.get("simulation"):
             try:
                 build_laboratory(bench, VirtualClock(None, None), DEFAULT_SEED)

@@ -5,13 +5,16 @@ import functools
 import operator
 import re
 import tomllib
+import typing
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import tomlkit
+from pydantic import BaseModel
 
+from .....analysis.fields import Names
 from .....procedures.catalogue import all_procedures
 from .....procedures.items import Spec
 from .kinds import SECTIONS, Table, slots_of, spec_of, tables_in
@@ -50,7 +53,7 @@ def _bench_fields(bench: Table) -> Iterator[Place]:
     unstated = ("simulation", "unstated")
     for section in SECTIONS:
         for name, item in tables_in(bench.get(section)).items():
-            for key in (*slots_of(spec_of(item) or Spec), "triggered_by"):
+            for key in _naming_keys(spec_of(item) or Spec):
                 yield from ((section, name, key), (*unstated, name, key))
     for procedure, roles in tables_in(bench.get("roles")).items():
         yield from (("roles", procedure, role) for role in roles)
@@ -70,9 +73,27 @@ def _sequence_fields(sequence: Table) -> Iterator[Place]:
             yield *step, "roles", role
             if role not in procedure.settings.model_fields:
                 yield *step, "sweep", role
+        for key in _naming_keys(procedure.settings):
+            yield from ((*step, "settings", key), (*step, "sweep", key))
         swept = _entries(sequence, (*step, "sweep", "channels"))
         for channels in ((*step, "settings", "channels"), *swept):
             yield from ((*channel, "instrument") for channel in _entries(sequence, channels))
+
+
+@functools.cache
+def _naming_keys(model: type[BaseModel]) -> list[str]:
+    def is_marked(hint: Any) -> bool:
+        return isinstance(hint, Names) or any(map(is_marked, typing.get_args(hint)))
+
+    hints = typing.get_type_hints(model, include_extras=True)
+    return [key for key in model.model_fields if key in slots_of(model) or is_marked(hints[key])]
+
+
+def _own_lines(data: Table) -> Iterator[Place]:
+    """A budget line may be for the results that have an item's name."""
+    items = [(section, name) for section in SECTIONS for name in tables_in(data.get(section))]
+    for owner in ((), *items, *_entries(data, ("steps",))):
+        yield from ((*line, "result") for line in _entries(data, (*owner, "budget")))
 
 
 def _own_tables(data: Table, name: str) -> list[Place]:
@@ -105,6 +126,7 @@ def _renamed(text: str, old: str, new: str) -> str:
     """tomlkit would move a renamed table to the end, so the words themselves are replaced."""
     data = tomllib.loads(text)
     values = [place for place, name in mentions(data).items() if name == old]
+    values += [place for place in _own_lines(data) if _at(data, place) == old]
     keys = _own_tables(data, old)
     edited = text
     for token in reversed(list(_TOKEN.finditer(text))):

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from .....procedures.bench import BenchFile
@@ -15,36 +15,50 @@ from .....procedures.items import CONNECTION_KEYS, SERIAL_KEYS
 from ....certificates.details import Laboratory
 from ...backend.equipment.kinds import SECTIONS, offers, spec_of
 from ...backend.files import Problem
-from ...forms.editor import stops
+from ...forms.editor import order_tabs, stops
 from ...forms.form import Form
 from ...state.documents import Document, Place
 from ...state.file_shapes import rows_of
 from ...state.workspace import Workspace
-from ...widgets.basic import Choice, Scrolled, label
+from ...widgets.basic import Choice, Scrolled, column, label
 from .link_form import LinkForm, named_row
 
 _IDENTITY = ("description", "serial", "nominal", "laboratory")
 _CERTIFICATE = ("certificate", "calibrated", "due")
+_ROWS_AT_ONCE = 3
 _ELSEWHERE = (*SECTIONS, "roles", "ambient", "example", "predicted", "simulation")
 """Keys of a bench that the Bench form lacks. Only a session's copy has predictions."""
 
 
 class Details(Scrolled):
+    model_changed = Signal()
+
     def __init__(self, workspace: Workspace, has_bus: Callable[[str], bool]) -> None:
         super().__init__()
         self._workspace, self._bench, self._has_bus = workspace, workspace.bench, has_bus
         self._forms: list[tuple[Form, Document, Place]] = []
         self._place: Place = ()
-        self.link: LinkForm | None = None
+        self._link: LinkForm | None = None
+        self._parts: Iterator[QWidget] = iter(())
+        self._layout = column()
+        self._problems: Sequence[Problem] = ()
+        self._builder = QTimer(self, interval=1)
+        self._builder.timeout.connect(self._build_next)
         self.model: Choice | None = None
-        self.model_changed: Callable[[], object] = lambda: None
+
+    @property
+    def link(self) -> LinkForm | None:
+        while self._link is None and not self._forms and self._build_next():
+            pass
+        return self._link
 
     @property
     def forms(self) -> list[Form]:
-        return [form for form, *_ in self._forms] + (self.link.forms if self.link else [])
+        self._build_all()
+        return [form for form, *_ in self._forms] + (self._link.forms if self._link else [])
 
     def show_part(self, section: str, name: str) -> None:
-        self._forms, self.link, self.model, self._place = [], None, None, (section, name)
+        self._forms, self._link, self.model, self._place = [], None, None, (section, name)
         if section in SECTIONS:
             parts = self._item(section, name) if name else ()
         elif section == "roles":
@@ -54,9 +68,12 @@ class Details(Scrolled):
             parts = self._form("", AmbientSpec, (section,), list(rows_of(AmbientSpec)))
         else:
             parts = self._general() if section == "bench" else self._laboratory()
-        self.hold(*parts)
+        self._parts, self._layout, self._problems = iter(parts), column(), ()
+        self.hold(self._layout)
+        self._builder.start()
 
     def show_problems(self, problems: Sequence[Problem]) -> None:
+        self._problems = problems
         for form, document, at in self._forms:
             ours = (
                 one
@@ -68,6 +85,7 @@ class Details(Scrolled):
 
     def lead_to(self, problem: Problem) -> bool:
         """Puts the cursor into the field that mends it. False if no form has one."""
+        self._build_all()
         if (editor := self._editor_for(problem)) is None:
             return False
         next(stops(editor), editor).setFocus()
@@ -75,18 +93,33 @@ class Details(Scrolled):
         QTimer.singleShot(0, editor, lambda: self.ensureWidgetVisible(editor, 0, 80))
         return True
 
+    def _build_next(self) -> bool:
+        """One part at a time, since all of them together would stall the window."""
+        if (part := next(self._parts, None)) is None:
+            self._builder.stop()
+            return False
+        self._layout.addWidget(part)
+        part.show()
+        self.show_problems(self._problems)
+        order_tabs(self.widget() or self)
+        return True
+
+    def _build_all(self) -> None:
+        while self._build_next():
+            pass
+
     def _editor_for(self, problem: Problem) -> QWidget | None:
         key = problem.place[2:3] if problem.place[:2] == self._place else None
         if problem.message.startswith(("unknown key", "unknown procedure")):
             return None
         if key in (("model",), ("kind",)):
             return self.model
-        if self.link and key and key[0] in SERIAL_KEYS:
-            self.link.show_framing()
-            return self.link.forms[-1].editor(*key)
+        if self._link and key and key[0] in SERIAL_KEYS:
+            self._link.show_framing()
+            return self._link.forms[-1].editor(*key)
         is_missing = key == () and "address is missing" in problem.message
-        if self.link and (key in (("address",), ("gateway",)) or is_missing):
-            return self.link.first_gap()
+        if self._link and (key in (("address",), ("gateway",)) or is_missing):
+            return self._link.first_gap()
         for form, document, at in self._forms:
             if problem.in_bench == (document is self._bench) and problem.place[: len(at)] == at:
                 inner = problem.place[len(at) :]
@@ -102,12 +135,17 @@ class Details(Scrolled):
     def _form(
         self, heading: str, model: Any, at: Place, keys: list[str], of: Document | None = None
     ) -> Iterator[QWidget]:
-        if keys:
-            document = of or self._bench
-            form = Form(model, document, at, self._workspace.items, keys)
-            self._forms.append((form, document, at))
-            yield from [label(heading, "heading")] * bool(heading)
-            yield form
+        """Several forms of a few rows each. The last has all that is folded away."""
+        document, rows = of or self._bench, rows_of(model)
+        plain = [key for key in keys if not rows[key].shape.heading]
+        groups = [plain[n : n + _ROWS_AT_ONCE] for n in range(0, len(plain), _ROWS_AT_ONCE)]
+        groups.append([key for key in keys if key not in plain])
+        yield from [label(heading, "heading")] * bool(heading and keys)
+        for group in filter(None, groups):
+            self._forms.append(
+                (Form(model, document, at, self._workspace.items, group), document, at)
+            )
+            yield self._forms[-1][0]
 
     def _item(self, section: str, name: str) -> Iterator[QWidget]:
         place, spec = (section, name), spec_of(self._bench.get((section, name)))
@@ -116,8 +154,8 @@ class Details(Scrolled):
         if spec is None:
             return
         if section == "instruments" and self._has_bus(name):
-            self.link = LinkForm(self._workspace, place)
-            yield self.link
+            self._link = LinkForm(self._workspace, place)
+            yield self._link
         keys = [key for key in rows_of(spec) if key not in ("name", "model", *CONNECTION_KEYS)]
         identity = [key for key in _IDENTITY if key in keys]
         data = [key for key in keys if key not in (*identity, *_CERTIFICATE, "limits", "budget")]
@@ -146,7 +184,7 @@ class Details(Scrolled):
             if not self._has_bus(name):
                 for connection in CONNECTION_KEYS:
                     self._bench.set((section, name, connection), None)
-            self.model_changed()
+            self.model_changed.emit()
 
         self.model.textActivated.connect(change)
         return named_row(title, self.model)

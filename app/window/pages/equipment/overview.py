@@ -76,15 +76,16 @@ class Overview(Grid):
         return rows
 
     def _procedures(self, faulty: Collection[Place]) -> dict[str, tuple[str, ...]]:
-        rows = {}
+        rows, ranks = {}, {}
         for procedure in sorted(all_procedures().values(), key=lambda one: one.title):
             found = readiness(self._bench.data, procedure.name)
+            is_unused = procedure.name not in self._bench.tables("roles")
             roles = ", ".join(title_of(role) for role in found.lacking or found.open)
             state = f"lacks: {roles}" if found.lacking else f"! choose: {roles}"
             if ("roles", procedure.name) in faulty:
                 state = "✗ needs attention"
             elif not found.open:
-                is_named = procedure.name in self._bench.tables("roles")
-                state = "✓ filled" if is_named else "chosen in each step"
+                state = "chosen in each step" if is_unused else "✓ filled"
             rows[procedure.name] = (procedure.title, state)
-        return dict(sorted(rows.items(), key=lambda row: row[1][1].startswith("lacks")))
+            ranks[procedure.name] = (bool(found.lacking), not found.open and is_unused)
+        return {name: rows[name] for name in sorted(rows, key=ranks.__getitem__)}

@@ -13,7 +13,7 @@ from ...state.documents import Place
 from ...state.laboratories import Laboratories
 from ...state.workspace import Workspace
 from ...widgets import dialogs
-from ...widgets.basic import STRETCH, Line, button, card, column, holding, label, row, say, split
+from ...widgets.basic import STRETCH, Line, button, card, column, holding, label, row, say
 from ..page import Page
 from .bench_choice import BenchChoice
 from .changes import Changes
@@ -21,7 +21,7 @@ from .details import Details
 from .overview import Overview
 from .picker import Picker
 from .problem_bar import ProblemBar
-from .testing import TestPanel, Tests
+from .testing import Outcome, Tests
 from .welcome import Welcome
 
 _TABS = {
@@ -48,15 +48,21 @@ _TABS = {
         "Which item does what in each procedure. A role fills itself where one item fits, and "
         "like instruments are taken in order. A step can choose otherwise.",
     ),
-    "bench": ("Bench", "What holds for this bench as a whole."),
+    "bench": (
+        "Bench",
+        "What holds for this bench as a whole. The list at the top right has your other benches, "
+        "a new one, and the simulator's examples.",
+    ),
 }
 _STEPS = list(_TABS)[:-1]
-_EXAMPLE = "This is an example, with made-up figures. Saving your changes makes a copy of it."
+_ADVICE_WIDTH, _ANY_WIDTH = 360, 100_000
+_EXAMPLE = "This is an example, with made-up figures. Its original is never overwritten."
 
 
 class EquipmentPage(QWidget, Page):
     finished = Signal()
     """The last step of setting up is done."""
+    panel_asked = Signal(str)
 
     def __init__(self, workspace: Workspace, laboratories: Laboratories) -> None:
         super().__init__()
@@ -75,7 +81,9 @@ class EquipmentPage(QWidget, Page):
         choices = (self.state, self.benches, ModeChoice(workspace))
         self.state.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         top = card(row(self.tabs, *choices, grow=self.state), margin=6)
-        panes = split("equipment", (self._left(), 9), (self._right(), 11))
+        panes = row(self._left(), self._right())
+        panes.setStretch(0, 9)
+        panes.setStretch(1, 11)
         self.problems = ProblemBar(workspace, self.show_problem)
         self.undo = button("Undo changes", workspace.undo_equipment)
         self.save = button("Save", lambda: workspace.save(self._bench))
@@ -97,19 +105,20 @@ class EquipmentPage(QWidget, Page):
         self.example = label(role="warning", wrap=True)
         self.own = button("", self._leave_the_example)
         self._space = QWidget()
-        actions = row(self.add, self.test_all, self.folder, STRETCH, self.own)
+        actions = row(self.add, self.test_all, self.folder, self.own, STRETCH)
         middle = column(self.table, self._space)
         middle.setStretch(0, 1)
         middle.setStretch(1, 1)
-        return card(self.advice, middle, self.filled, self.example, actions, grow=middle)
+        self._list = card(self.advice, middle, self.filled, self.example, actions, grow=middle)
+        return self._list
 
     def _right(self) -> QWidget:
-        self.heading, self.test = Line(role="title"), TestPanel(self.tests)
+        self.heading, self.test = Line(role="title"), Outcome(self.tests)
         changes = self._changes
         self.rename = button("Rename…", lambda: changes.ask_to_rename(self.section, self.name))
         self.remove = button("Remove…", lambda: changes.ask_to_remove(self.section, self.name))
         self.details = Details(self._workspace, self.tests.has_bus)
-        self.details.model_changed = lambda: self._show_change(self.section, self.name)
+        self.details.model_changed.connect(lambda: self._show_change(self.section, self.name))
         self.pickers = {
             section: Picker(section, lambda offer, section=section: changes.add(section, offer))
             for section in SECTIONS
@@ -125,6 +134,7 @@ class EquipmentPage(QWidget, Page):
         workspace = self._workspace
         self.tabs.currentChanged.connect(lambda index: self.show_part(list(_TABS)[index]))
         self.table.itemSelectionChanged.connect(self._selected)
+        self.test.keep_reading.clicked.connect(lambda: self.panel_asked.emit(self.name))
         self._changes.made.connect(self._show_change)
         self._bench.replaced.connect(self._rebuild)
         workspace.laboratory.replaced.connect(self._take_laboratory)
@@ -181,6 +191,7 @@ class EquipmentPage(QWidget, Page):
         self.folder.setVisible(section == "laboratory" and not self._workspace.is_example)
         self.table.setVisible(bool(names))
         self._space.setVisible(not names)
+        self._list.setMaximumWidth(_ANY_WIDTH if section in (*SECTIONS, "roles") else _ADVICE_WIDTH)
         say(self.filled, "")
         following = _STEPS[_STEPS.index(section) + 1 :] if section in _STEPS else []
         self.next.setText(f"Next: {_TABS[following[0]][0]}" if following else "Go to Run")

@@ -4,7 +4,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QFontDatabase
-from PySide6.QtWidgets import QPlainTextEdit, QWidget
+from PySide6.QtWidgets import QPlainTextEdit, QPushButton, QWidget
 
 from .....drivers.catalogue import find_driver
 from .....procedures.items import CONNECTION_KEYS
@@ -92,9 +92,7 @@ class Tests(QObject):
         return [*shared, *map(self._item(name).get, keys)]
 
 
-class TestPanel(QWidget):
-    __test__ = False
-
+class Outcome(QWidget):
     def __init__(self, tests: Tests) -> None:
         super().__init__()
         self._tests, self._name = tests, ""
@@ -106,8 +104,11 @@ class TestPanel(QWidget):
         self.messages = button("Messages…", self._show_transcript)
         self.reading, self.taken = label(role="result"), label(role="quiet")
         self.reading.setAccessibleName("Reading")
-        self.outcome = label(wrap=True)
-        self._reading_row = holding(row(self.reading, self.taken, STRETCH, gap=14))
+        self.outcome, self.keep_reading = label(wrap=True), QPushButton("Keep reading")
+        self.keep_reading.setToolTip("Shows its panel on the Live page.")
+        self._reading_row = holding(
+            row(self.reading, self.taken, STRETCH, self.keep_reading, gap=14)
+        )
         self.setLayout(column(self._reading_row, self.outcome, gap=4))
         tests.changed.connect(self.refresh)
 
