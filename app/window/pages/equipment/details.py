@@ -40,11 +40,12 @@ class Details(Scrolled):
         self._place: Place = ()
         self._link: LinkForm | None = None
         self._parts: Iterator[QWidget] = iter(())
-        self._layout = column()
+        self._column = column()
         self._problems: Sequence[Problem] = ()
         self._builder = QTimer(self, interval=1)
         self._builder.timeout.connect(self._build_next)
         self.model: Choice | None = None
+        self._bench.replaced.connect(self._stop_building)
 
     @property
     def link(self) -> LinkForm | None:
@@ -68,8 +69,8 @@ class Details(Scrolled):
             parts = self._form("", AmbientSpec, (section,), list(rows_of(AmbientSpec)))
         else:
             parts = self._general() if section == "bench" else self._laboratory()
-        self._parts, self._layout, self._problems = iter(parts), column(), ()
-        self.hold(self._layout)
+        self._parts, self._column, self._problems = iter(parts), column(), ()
+        self.hold(self._column)
         self._builder.start()
 
     def show_problems(self, problems: Sequence[Problem]) -> None:
@@ -81,6 +82,8 @@ class Details(Scrolled):
                 if one.in_bench == (document is self._bench) and one.place[: len(at)] == at
             )
             problem = next(ours, Problem())
+            key = problem.place[len(at) :][:1]
+            problem = problem if key and form.has(*key) else Problem()
             form.show_refusal(problem.place, problem.message)
 
     def lead_to(self, problem: Problem) -> bool:
@@ -98,11 +101,14 @@ class Details(Scrolled):
         if (part := next(self._parts, None)) is None:
             self._builder.stop()
             return False
-        self._layout.addWidget(part)
+        self._column.addWidget(part)
         part.show()
         self.show_problems(self._problems)
         order_tabs(self.widget() or self)
         return True
+
+    def _stop_building(self) -> None:
+        self._parts = iter(())
 
     def _build_all(self) -> None:
         while self._build_next():
