@@ -54,6 +54,7 @@ from ..drivers.roles import (
     Switch,
     Synchronisable,
     Synthesizer,
+    Thermometer,
     Timing,
     VoltageSource,
     Voltmeter,
@@ -85,6 +86,13 @@ from ..procedures.equipment.resistor import ResistorSpec
 from ..procedures.equipment.sensor import SensorSpec
 from ..procedures.equipment.source import CurrentSourceSpec, SourceSpec, VoltageSourceSpec
 from ..procedures.equipment.switch import ScannerSpec
+from ..procedures.equipment.thermometer import (
+    ProbeSpec,
+    ThermometerSpec,
+    probe_input,
+    probe_mean,
+    probe_readings,
+)
 from ..procedures.equipment.ulca import UlcaSpec
 from ..procedures.equipment.zener import ZenerOutput, ZenerSpec
 from ..procedures.errors import (
@@ -215,6 +223,7 @@ __all__ = [
     "Ohms",
     "Pair",
     "Parts",
+    "ProbeSpec",
     "Procedure",
     "Protected",
     "Ratio",
@@ -256,6 +265,8 @@ __all__ = [
     "Synthesizer",
     "Table",
     "Terminal",
+    "Thermometer",
+    "ThermometerSpec",
     "Timing",
     "Twin",
     "UlcaSpec",
@@ -304,6 +315,9 @@ __all__ = [
     "meters_on_source",
     "note_told_apart",
     "parse_quantity",
+    "probe_input",
+    "probe_mean",
+    "probe_readings",
     "proof_schematics",
     "prove_alone",
     "prove_on_source",

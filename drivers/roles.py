@@ -171,6 +171,13 @@ class Sensor(Protocol):
 
 
 @runtime_checkable
+class Thermometer(Protocol):
+    def read_temperature(self, channel: int) -> float:
+        """A new reading in °C of the probe on this channel; NaN if the probe gives none."""
+        ...
+
+
+@runtime_checkable
 class BiasSource(Source, Protocol):
     """Several voltage channels with one common. Standby is 0 V on all of them."""
 

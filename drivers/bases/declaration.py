@@ -15,6 +15,7 @@ _KINDS: dict[str, type] = {
     "source": roles.Source,
     "sensor": roles.Sensor,
     "switch": roles.Switch,
+    "thermometer": roles.Thermometer,
     "bias source": roles.BiasSource,
     "synthesizer": roles.Synthesizer,
 }

@@ -36,6 +36,18 @@ class ManualDriver(Driver):
             raise InstrumentError(f"{self.name} has no bus. See by hand that: {request.text}.")
         return self.ask_operator(request)
 
+    def request_number(self, request: Request, lowest: float, highest: float) -> float:
+        """Asks until the answer is a number in this range."""
+        again = f"is no number from {lowest} to {highest}. The {request.action}, in {request.unit}"
+        while True:
+            answer = self.request(request)
+            try:
+                if lowest <= (value := float(answer)) <= highest:
+                    return value
+            except ValueError:
+                pass
+            request = request._replace(text=f"'{answer}' {again}")
+
 
 class ManualSource(ManualDriver):
     model = "manual source"
@@ -105,14 +117,16 @@ class ManualSensor(ManualDriver):
         if self.bench_options.get(f"{quantity}_accuracy") is None:
             return math.nan
         text = f"The {quantity} that {self.name} shows, in {unit}"
-        while True:
-            answer = self.request(Request(text, quantity, unit=unit))
-            try:
-                if lowest <= (value := float(answer)) <= highest:
-                    return value
-            except ValueError:
-                pass
-            text = f"'{answer}' is no number from {lowest} to {highest}. The {quantity}, in {unit}"
+        return self.request_number(Request(text, quantity, unit=unit), lowest, highest)
 
 
-DRIVERS = (ManualSource, ManualSwitch, ManualSensor)
+class ManualThermometer(ManualDriver):
+    model = "manual thermometer"
+    kind = "thermometer"
+
+    def read_temperature(self, channel: int) -> float:
+        text = f"The temperature that channel {channel} of {self.name} shows, in °C"
+        return self.request_number(Request(text, "temperature", channel, "°C"), -100, 300)
+
+
+DRIVERS = (ManualSource, ManualSwitch, ManualSensor, ManualThermometer)

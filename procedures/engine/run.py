@@ -30,6 +30,7 @@ from ..toolkit.wiring.sheet import names_in
 from .context import Context
 from .exposure_records import ExposureRecords
 from .instrument_records import InstrumentRecords
+from .instruments.probes import ProbeRecords
 from .phase import PHASE, counted
 
 T = TypeVar("T")
@@ -69,6 +70,7 @@ class StepRun(Run):
         self._instruments = InstrumentRecords(
             context, specs_in((step.setup, context.bench.ambient))
         )
+        self._probes = ProbeRecords(self, step.setup, context.station)
         self._exposure = ExposureRecords(self, step, context)
         self.block = -1
         self._spoilt_by = ""
@@ -111,7 +113,8 @@ class StepRun(Run):
         step, context = self._step, self._context
         self.begin()
         if self._ambient_due < math.inf:
-            self.read_ambient()
+            self._read_room()
+        self._probes.read(by_hand=not self._probes.has_begun)
         for text in step.procedure.checklist:
             if text in context.given and not self._attended:
                 self._recall(Prompt("confirm", text))
@@ -332,10 +335,12 @@ class StepRun(Run):
     def attend(self) -> None:
         now = self.clock.monotonic()
         if now >= self._ambient_due:
-            self.read_ambient()
+            self._read_room()
+        if now >= self._probes.due:
+            self._probes.read(by_hand=False)
         if now >= self._source_check_due:
             self.check_sources()
-        self.attention_due = min(self._ambient_due, self._source_check_due)
+        self.attention_due = min(self._ambient_due, self._probes.due, self._source_check_due)
 
     def check_sources(self) -> None:
         self._source_check_due = self.clock.monotonic() + _SOURCE_CHECK_INTERVAL
@@ -356,6 +361,10 @@ class StepRun(Run):
             switch_off(list(self._sources.values()))
 
     def read_ambient(self) -> None:
+        self._read_room()
+        self._probes.read(by_hand=True)
+
+    def _read_room(self) -> None:
         self._ambient_due = self.clock.monotonic() + _AMBIENT_INTERVAL
         spec, readings = self._context.bench.ambient, []
         if spec.sensor and spec.sensor.driver.by_hand:  # asked only before and after

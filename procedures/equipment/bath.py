@@ -4,16 +4,21 @@ from typing import Annotated
 
 from pydantic import Field, model_validator
 
+from ...analysis.budget import Budget, UncertainNumber
 from ...analysis.fields import Advanced, Kelvins, Uncertain, Unit
+from ...recording.session import RunRecord
 from ..items import Spec
+from .thermometer import ProbeSpec, probe_input
 
 
 class BathSpec(Spec):
     kind = "bath"
     section = "standards"
 
-    temperature: Annotated[Uncertain, Unit("°C")]
-    """Its temperature beside the standards."""
+    temperature: Annotated[Uncertain, Unit("°C")] | None = None
+    """Its temperature beside the standards, where no probe gives it."""
+    thermometer: ProbeSpec | None = None
+    """The probe beside the standards, which gives its temperature."""
     uniformity: Kelvins | None = Field(default=None, ge=0)
     """The limit of each standard's departure from that temperature."""
     depth: Annotated[Uncertain, Unit("m")] | None = None
@@ -22,6 +27,23 @@ class BathSpec(Spec):
     """The oil's density, such as "830 kg/m^3"."""
     gravity: Advanced[Annotated[float, Unit("m/s^2")]] = Field(default=9.80665, gt=9.7, lt=9.9)
     """The local acceleration of free fall."""
+
+    def temperature_input(
+        self, budget: Budget, record: RunRecord, started: float, ended: float
+    ) -> UncertainNumber | None:
+        """Between two Unix times. The typed one stands in for a probe that gave no reading."""
+        probe = self.thermometer
+        read = probe_input(budget, record, probe, started, ended) if probe else None
+        if read is not None or self.temperature is None:
+            return read
+        shared, remedy = self.shared("temperature"), f"Measure {self.name} more closely."
+        return budget.type_b("bath temperature", self.temperature, "°C", shared, remedy=remedy)
+
+    @model_validator(mode="after")
+    def _has_a_temperature(self) -> "BathSpec":
+        if self.temperature is None and self.thermometer is None:
+            raise ValueError("the temperature is missing. Type it in, or name a thermometer probe.")
+        return self
 
     @model_validator(mode="after")
     def _has_all_of_the_oil(self) -> "BathSpec":

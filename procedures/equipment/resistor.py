@@ -22,6 +22,7 @@ from ...analysis.result import Measurand, Result
 from ...analysis.rounding import format_relative
 from ..items import StandardSpec
 from .known_value import known_value_flags
+from .thermometer import ProbeSpec
 from .typical_resistors import typical_of
 
 _GROSS_DEPARTURE = 0.1
@@ -60,6 +61,8 @@ class ResistorSpec(StandardSpec):
     reference_pressure: Coefficient[Pascals] = 101_325.0
     reference_voltage: Coefficient[Volts] = Field(default=0.0, ge=0)
     """The voltage at which the known value holds."""
+    thermometer: Advanced[ProbeSpec | None] = None
+    """The probe in its well or beside it, which gives its temperature."""
     channel: Advanced[int | None] = Field(default=None, ge=1)
     """The scanner's channel that its potential terminals are wired to."""
     insulation: Advanced[Ohms | None] = Field(default=None, gt=0)

@@ -39,10 +39,7 @@ class Surroundings:
         self._budget, self._times, self._bath = budget, times, bath
         self._room = {} if bath else ambient_conditions(record, *times)
         if bath:
-            shared, remedy = bath.shared("temperature"), f"Measure {bath.name} more closely."
-            celsius = budget.type_b(
-                "bath temperature", bath.temperature, "°C", shared, remedy=remedy
-            )
+            celsius = bath.temperature_input(budget, record, *times)
         else:
             celsius = ambient_input(budget, record, "temperature", *times)
         if any(resistor.gamma for resistor in resistors):

@@ -9,7 +9,7 @@ class Bath(Twin):
     models = ("bath",)
 
     def set_up(self) -> None:
-        self._temperature = self.actual("temperature")
+        self._temperature = self.actual("temperature", 23.0)
         self._control = self.wander("control", 1e-4, 30, 3)
         weight = (self.stated["density"] or 0.0) * self.stated["gravity"]
         self._head = weight * self.actual("depth")

@@ -20,6 +20,7 @@ PLACES = {
     "meter": ("vi-reversal", "dmm_input"),
     "source": ("vi-reversal", "calibrator"),
     "sensor": ("vi-reversal", "weather"),
+    "thermometer": ("vi-reversal", "weather"),
     "switch": ("pjvs", "scanner"),
     "synthesizer": ("pjvs", "synthesizer"),
     "bias source": ("pjvs", "bias"),
@@ -39,6 +40,9 @@ class Place:
         table["model"] = kind.model
         if kind.kind == "source":
             table["limits"] = {"voltage": "1 kV", "current": "1 mA", "ramp": "1 kV/s"}
+        if kind.kind == "thermometer":
+            file.data["instruments"][name] = {"model": kind.model, "address": table["address"]}
+            file.data["ambient"] = {}
         self.bench = Bench(file)
         self.spec = self.bench.items[name]
         self.rig, self.lab = simulated_rig(self.bench, 1)

@@ -8,6 +8,7 @@ from ....analysis.result import Result
 from ....analysis.statement.capabilities import kind_of
 from ....procedures.equipment import ambient
 from ....procedures.equipment.bath import BathSpec
+from ....procedures.equipment.thermometer import probe_readings
 from ....procedures.equipment.zener import ZenerSpec
 from ....procedures.items import specs_in
 from ...sessions import summary
@@ -72,7 +73,7 @@ def _role(key: str, name: str, run: Run, result: Result) -> tuple[Role, float | 
         return "set", None
     bath = _bath(run)
     if bath and quantity == "temperature":
-        return "stated", _in_bath(bath)
+        return "measured" if _read_in(bath, run) else "stated", _in_bath(bath, run)
     mean = ambient.ambient_mean(run.record, quantity, what.started, what.ended)
     u = _known(mean)
     if u and bath and bath.depth and bath.density and quantity == "pressure":
@@ -98,16 +99,27 @@ def _of_room(run: Run) -> list[Surrounding]:
 def _of_bath(run: Run) -> list[Surrounding]:
     if (bath := _bath(run)) is None:
         return []
-    celsius, U = bath.temperature.value, 2 * _in_bath(bath)
-    return [Surrounding("bath temperature", "temperature", "°C", celsius, celsius, "stated", U)]
+    read = _read_in(bath, run)
+    if not (values := read or ([bath.temperature.value] if bath.temperature else [])):
+        return []
+    role, U = "measured" if read else "stated", _in_bath(bath, run)
+    ends = min(values), max(values)
+    return [Surrounding("bath temperature", "temperature", "°C", *ends, role, U and 2 * U)]
 
 
 def _bath(run: Run) -> BathSpec | None:
     return next((one for one in specs_in(run.setup) if isinstance(one, BathSpec)), None)
 
 
-def _in_bath(bath: BathSpec) -> float:
-    return math.hypot(bath.temperature.u, (bath.uniformity or 0.0) / math.sqrt(3))
+def _read_in(bath: BathSpec, run: Run) -> list[float]:
+    return probe_readings(run.record, bath.thermometer)[1].tolist() if bath.thermometer else []
+
+
+def _in_bath(bath: BathSpec, run: Run) -> float | None:
+    place = (bath.uniformity or 0.0) / math.sqrt(3)
+    if bath.thermometer and _read_in(bath, run):
+        return math.hypot(bath.thermometer.accuracy / math.sqrt(3), place)
+    return bath.temperature and math.hypot(bath.temperature.u, place)
 
 
 def _readings(run: Run, quantity: str) -> list[float]:

@@ -30,6 +30,7 @@ _RANGES = (10.0, 100.0, 1000.0)
 _STAND_INS: dict[str, dict[str, Any]] = {
     "meter": {},
     "switch": {},
+    "thermometer": {},
     "source": {"limits": {"voltage": "1 V", "current": "1 mA", "ramp": "1 V/s"}},
     "bias source": {"limits": {"voltage": "1 V", "current": "1 mA"}},
     "synthesizer": {"highest_power_dbm": -20},
