@@ -55,6 +55,7 @@ from ..drivers.roles import (
     Synchronisable,
     Synthesizer,
     Thermometer,
+    Thermostat,
     Timing,
     VoltageSource,
     Voltmeter,
@@ -69,6 +70,7 @@ from ..procedures.equipment.ambient import (
     sensor_resolution,
 )
 from ..procedures.equipment.bath import BathSpec
+from ..procedures.equipment.bath_controller import BathControllerSpec
 from ..procedures.equipment.bridge import BridgeSpec
 from ..procedures.equipment.divider import DividerSpec
 from ..procedures.equipment.josephson_array import ARRAY_STEPS, ArraySpec, ArrayState, SubArray
@@ -177,6 +179,7 @@ __all__ = [
     "ArraySetup",
     "ArraySpec",
     "ArrayState",
+    "BathControllerSpec",
     "BathSpec",
     "BiasSource",
     "Box",
@@ -267,6 +270,7 @@ __all__ = [
     "Terminal",
     "Thermometer",
     "ThermometerSpec",
+    "Thermostat",
     "Timing",
     "Twin",
     "UlcaSpec",

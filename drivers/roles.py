@@ -178,6 +178,23 @@ class Thermometer(Protocol):
 
 
 @runtime_checkable
+class Thermostat(Source, Protocol):
+    """Holds a bath at a temperature. Standby is the resting set-point of its bench entry."""
+
+    def set_temperature(self, celsius: float) -> float:
+        """Returns the set-point as read back, and does not wait for the bath."""
+        ...
+
+    def control_temperature(self) -> float:
+        """By its own sensor, which is not the standards' temperature. NaN if it tells none."""
+        ...
+
+    def own_limits(self) -> tuple[float, float] | None:
+        """Beyond these temperatures it switches itself off, if it tells them."""
+        ...
+
+
+@runtime_checkable
 class BiasSource(Source, Protocol):
     """Several voltage channels with one common. Standby is 0 V on all of them."""
 

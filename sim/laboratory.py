@@ -104,7 +104,9 @@ class Laboratory:
     def live_sources(self) -> dict[str, float]:
         self.schedule.advance()
         sources = (twin for twin in self.twins.values() if isinstance(twin, SourceTwin))
-        return {source.name: source.volts.level for source in sources if source.operating}
+        baths = (twin for twin in self.twins.values() if getattr(twin, "is_away_from_rest", False))
+        live = {source.name: source.volts.level for source in sources if source.operating}
+        return live | {bath.name: bath.set_point for bath in baths}
 
     def wire(self, circuit: str, parts: Mapping[str, str | Sequence[str]]) -> None:
         """Do what the operator is asked to. Each twin leaves the circuit that it was in."""

@@ -14,12 +14,18 @@ from ...procedures.equipment.ambient import AMBIENT_UNITS
 from ...procedures.equipment.meter import MeterSpec
 from ...procedures.equipment.sensor import SensorSpec
 from ...procedures.equipment.source import SourceSpec
+from ...procedures.equipment.thermometer import ThermometerSpec, probes_among
 from ...procedures.items import InstrumentSpec, StandardSpec
 from ...procedures.safety.limits import envelope_for
 from .messages import Opening
 
 _CYCLES = (0.1, 1.0, 10.0, 100.0)
 _NO_BUS = "It has no bus, so it is worked at its own front panel."
+_NO_PROBE = "It has no probe yet. Add one to the standards on the Equipment page."
+_BATH = (
+    "Only a run moves it, within the limits of the standard in the bath. "
+    "All sources off returns it to its resting temperature."
+)
 _ONLY_IN_RUNS = (
     "Only a run drives it: a Josephson array needs its bias and its microwaves set together, "
     "within its margins. All sources off switches them off in the right order."
@@ -58,13 +64,22 @@ def offers_of(opening: Opening) -> list[Offer]:
 
 def offer_of(spec: InstrumentSpec, bench: Bench) -> Offer | None:
     driver, title = spec.driver, (spec.name, spec.model)
-    if not (isinstance(spec, MeterSpec | SensorSpec) or issubclass(driver, roles.Source)):
+    if not (
+        isinstance(spec, MeterSpec | SensorSpec | ThermometerSpec)
+        or issubclass(driver, roles.Source)
+    ):
         return None
     if driver.by_hand:
         return Offer(*title, "none", _NO_BUS)
     if isinstance(spec, SensorSpec):
         read = tuple(Function(q.capitalize(), q, {}) for q in AMBIENT_UNITS if spec.reads(q))
         return Offer(*title, "sensor", functions=read)
+    if isinstance(spec, ThermometerSpec):
+        probes = probes_among(bench.items.values(), spec.name)
+        read = tuple(Function(probe.name, probe.name, {}) for probe in probes)
+        return Offer(*title, "sensor", functions=read) if read else Offer(*title, "none", _NO_PROBE)
+    if issubclass(driver, roles.Thermostat):
+        return Offer(*title, "none", _BATH)
     if isinstance(spec, MeterSpec):
         offered = getattr(driver, "offered_nplc", lambda nplc, mains: nplc)
         cycles = tuple(dict.fromkeys(offered(one, bench.general.mains) for one in _CYCLES))

@@ -1,6 +1,7 @@
 """A meter or sensor that is read again and again. It never waits for a reading to be ready."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from ...analysis.errors import InputError
@@ -11,6 +12,7 @@ from ...drivers.roles import MISSING, Reading
 from ...drivers.triggering import prepare_trigger
 from ...procedures.equipment.ambient import AMBIENT_UNITS
 from ...procedures.equipment.sensor import SensorSpec
+from ...procedures.equipment.thermometer import ProbeSpec
 from ...procedures.items import InstrumentSpec
 from ...procedures.methods.log.settings import UNITS
 from .messages import Readings, Setting
@@ -21,9 +23,13 @@ Row = tuple[float, list[Reading]]
 
 
 class Readout:
-    def __init__(self, spec: InstrumentSpec, setting: Setting, clock: Clock) -> None:
+    def __init__(
+        self, spec: InstrumentSpec, setting: Setting, clock: Clock, probes: Sequence[ProbeSpec] = ()
+    ) -> None:
+        """A thermometer's quantities are the names of its `probes`."""
         self.spec, self.setting, self._clock = spec, setting, clock
-        self.quantities = [setting.quantity]
+        self.quantities = [probe.name for probe in probes] or [setting.quantity]
+        self._probes, self._fresh = probes, dict[str, float]()
         if isinstance(spec, SensorSpec):
             self.quantities = [quantity for quantity in AMBIENT_UNITS if spec.reads(quantity)]
         self.faults = 0
@@ -36,7 +42,7 @@ class Readout:
     def set_up(self, driver: Any) -> None:
         """Raises `InputError` for a setting that the model does not have."""
         self._driver, self._started, setting, span = driver, None, self.setting, None
-        if not isinstance(self.spec, SensorSpec):
+        if not (self._probes or isinstance(self.spec, SensorSpec)):
             wires = {"wires": setting.wires} if setting.quantity == "resistance" else {}
             measure = getattr(driver, f"measure_{setting.quantity}")
             try:
@@ -50,7 +56,8 @@ class Readout:
             self._in_use = (
                 f"{format_quantity(span, UNITS[setting.quantity], 3)} range, {takes} each"
             )
-        self._tallies = self._tallies or {q: Tally(UNITS[q], span) for q in self.quantities}
+        units = {q: "°C" if self._probes else UNITS[q] for q in self.quantities}
+        self._tallies = self._tallies or {q: Tally(unit, span) for q, unit in units.items()}
 
     def attend(self) -> Row | None:
         """Begin a reading if one is due, or fetch the one that is ready."""
@@ -61,9 +68,9 @@ class Readout:
             return None
         interval = self.setting.interval
         self._due = self._due + interval if now < self._due + interval else now + interval
-        if isinstance(self.spec, SensorSpec):
-            air = self._driver.read_ambient()
-            values = (getattr(air, quantity) for quantity in self.quantities)
+        if self._probes or isinstance(self.spec, SensorSpec):
+            if (values := self._temperatures() if self._probes else self._air()) is None:
+                return None
             return self._keep(now, [Reading(v) if math.isfinite(v) else MISSING for v in values])
         self._start()
         self._started = self._clock.monotonic()
@@ -82,6 +89,20 @@ class Readout:
         traces = {quantity: tally.trace() for quantity, tally in self._tallies.items()}
         period = max(self.setting.interval, self._takes)
         return Readings(self._in_use, period, self._count, traces, recorded)
+
+    def _air(self) -> list[float]:
+        air = self._driver.read_ambient()
+        return [getattr(air, quantity) for quantity in self.quantities]
+
+    def _temperatures(self) -> list[float] | None:
+        """None until each probe has given a new reading."""
+        read = getattr(self._driver, "temperature_if_new", self._driver.read_temperature)
+        for probe in self._probes:
+            if (celsius := read(probe.channel)) is not None:
+                self._fresh[probe.name] = celsius
+        if len(self._fresh) < len(self._probes):
+            return None
+        return [self._fresh.pop(probe.name) for probe in self._probes]
 
     def _keep(self, started: float, readings: list[Reading]) -> Row:
         for tally, reading in zip(self._tallies.values(), readings, strict=True):

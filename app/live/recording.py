@@ -17,6 +17,7 @@ from ...procedures.engine.inputs.rig import Rig
 from ...procedures.engine.recovery import describe
 from ...procedures.engine.run import ClockJumpError, StepRun
 from ...procedures.equipment.sensor import SensorSpec
+from ...procedures.equipment.thermometer import ThermometerSpec
 from ...procedures.items import InstrumentSpec
 from ...procedures.methods.log.acquisition import rows_in_a_block, set_up_channels
 from ...procedures.methods.log.settings import UNITS, channels_of
@@ -38,8 +39,11 @@ def log_of(
 ) -> Steps:
     """The sequence that would take the same readings, and with which a resume goes on."""
     channels: list[dict[str, Any]] = [{"instrument": spec.name, "quantity": q} for q in quantities]
-    roles = {"meters": [], "sensors": [spec.name], "source": ""}
-    if not isinstance(spec, SensorSpec):
+    roles = {"meters": [], "sensors": [spec.name], "probes": [], "source": ""}
+    if isinstance(spec, ThermometerSpec):
+        channels = [{"instrument": probe, "quantity": "temperature"} for probe in quantities]
+        roles |= {"sensors": [], "probes": list(quantities)}
+    elif not isinstance(spec, SensorSpec):
         roles |= {"meters": [spec.name], "sensors": []}
         channels[0]["range"] = f"{setting.largest:.6g} {UNITS[setting.quantity]}"
         channels[0] |= {"wires": setting.wires} if setting.quantity == "resistance" else {}

@@ -17,6 +17,7 @@ from ...procedures.bench import Bench
 from ...procedures.engine.context import Context
 from ...procedures.engine.direct import DirectBench, UnsafeError
 from ...procedures.engine.recovery import describe
+from ...procedures.equipment.thermometer import probes_among
 from ...procedures.sequences.prompts import Prompt
 from ...recording.errors import SessionFileError
 from ...recording.session import Json
@@ -227,7 +228,8 @@ class Service:
         try:
             self._connect(name)
             if setting is not None:
-                self._meters.readouts[name] = Readout(spec, setting, self._direct.clock)
+                probes = probes_among(self._bench.items.values(), name)
+                self._meters.readouts[name] = Readout(spec, setting, self._direct.clock, probes)
                 self._meters.set_up(name, self._station.drivers[name])
             elif name not in self._sources.connected:
                 self._sources.connected += (name,)

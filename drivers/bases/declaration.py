@@ -16,6 +16,7 @@ _KINDS: dict[str, type] = {
     "sensor": roles.Sensor,
     "switch": roles.Switch,
     "thermometer": roles.Thermometer,
+    "bath controller": roles.Thermostat,
     "bias source": roles.BiasSource,
     "synthesizer": roles.Synthesizer,
 }

@@ -129,4 +129,35 @@ class ManualThermometer(ManualDriver):
         return self.request_number(Request(text, "temperature", channel, "°C"), -100, 300)
 
 
-DRIVERS = (ManualSource, ManualSwitch, ManualSensor, ManualThermometer)
+class ManualBath(ManualDriver):
+    model = "manual bath"
+    kind = "bath controller"
+    standby_order = 9
+    standby_words = "set to its resting temperature"
+    _is_at_rest = False
+
+    def set_temperature(self, celsius: float) -> float:
+        self._is_at_rest = False
+        self.request(Request(f"{self.name} is set to {exact(celsius)} °C", "set", celsius))
+        return celsius
+
+    def standby(self) -> None:
+        if not self._is_at_rest:
+            celsius = exact(self.bench_options["resting_temperature"])
+            self.request(Request(f"{self.name} is set to its resting {celsius} °C", "standby"))
+            self._is_at_rest = True
+
+    def control_temperature(self) -> float:
+        return math.nan
+
+    def own_limits(self) -> tuple[float, float] | None:
+        return None
+
+    def settle(self) -> None:
+        """Only a thermometer beside the standard can tell."""
+
+    def check_output(self) -> None:
+        """Only the readings can tell."""
+
+
+DRIVERS = (ManualSource, ManualSwitch, ManualSensor, ManualThermometer, ManualBath)

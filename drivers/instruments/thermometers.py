@@ -40,20 +40,23 @@ class _Readout(Driver):
             return []
 
     def read_temperature(self, channel: int) -> float:
-        """The same reading is never given twice, for a channel that has stopped keeps its last."""
-        deadline = self.clock.monotonic() + _LONGEST_SCAN
-        while True:
-            value, unit, stamp = self._latest(channel)
-            before, since = self._last.get(channel, ("", -math.inf))
-            if stamp != before:
-                self._last[channel] = stamp, self.clock.monotonic()
-                return self._celsius(value, unit, channel)
-            if self.clock.monotonic() >= min(deadline, since + 2 * _LONGEST_SCAN):
-                raise InstrumentError(
-                    f"{self.name} ({self.model}): channel {channel} gives no new readings. "
-                    "See on its front panel that the channel is on and that it measures."
-                )
+        while (celsius := self.temperature_if_new(channel)) is None:
             self.clock.sleep(_POLL_INTERVAL)
+        return celsius
+
+    def temperature_if_new(self, channel: int) -> float | None:
+        """The same reading is never given twice, for a channel that has stopped keeps its last."""
+        (value, unit, stamp), now = self._latest(channel), self.clock.monotonic()
+        before, since = self._last.get(channel, ("", now))
+        if stamp != before:
+            self._last[channel] = stamp, now
+            return self._celsius(value, unit, channel)
+        if now > since + _LONGEST_SCAN:
+            raise InstrumentError(
+                f"{self.name} ({self.model}): channel {channel} gives no new readings. "
+                "See on its front panel that the channel is on and that it measures."
+            )
+        return None
 
     def _latest(self, channel: int) -> tuple[float, str, str]:
         """The value, its unit and its time, as the instrument writes that."""

@@ -168,7 +168,8 @@ class Context:
         else:
             self.live[name] = level
         self.on_live(self.live)
-        state = "in standby" if level is None else f"set to {format_quantity(level, unit)}"
+        at_rest = getattr(self.station.drivers.get(name), "standby_words", "in standby")
+        state = at_rest if level is None else f"set to {format_quantity(level, unit)}"
         # A full disk must keep a source from going on, and never from going off.
         log = self.log if level else self.report
         log("source", f"{name} {state}", source=name, level=level, unit=unit)

@@ -327,7 +327,7 @@ class StepRun(Run):
     @property
     def last_change(self) -> float:
         latest = math.nan
-        for source in self._sources.values():
+        for source in self._electrical():
             if source.live and not source.changed_at <= latest:
                 latest = source.changed_at
         return latest
@@ -353,12 +353,16 @@ class StepRun(Run):
         self._precautions.append(precaution)
 
     def sources_off(self) -> None:
-        if any(source.live for source in self._sources.values()):
+        if any(source.live for source in self._electrical()):
             for precaution in self._precautions:
                 precaution(False)
             for driver in self._context.station.protected():
                 driver.protect()
-            switch_off(list(self._sources.values()))
+            switch_off(self._electrical())
+
+    def _electrical(self) -> list[Any]:
+        """A bath keeps its temperature through a prompt. It rests when `acquire` is left."""
+        return [one for one in self._sources.values() if not getattr(one, "is_thermal", False)]
 
     def read_ambient(self) -> None:
         self._read_room()

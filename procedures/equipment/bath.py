@@ -8,7 +8,7 @@ from ...analysis.budget import Budget, UncertainNumber
 from ...analysis.fields import Advanced, Kelvins, Uncertain, Unit
 from ...recording.session import RunRecord
 from ..items import Spec
-from .thermometer import ProbeSpec, probe_input
+from .thermometer import ProbeSpec, TemperatureLimits, probe_input
 
 
 class BathSpec(Spec):
@@ -25,6 +25,8 @@ class BathSpec(Spec):
     """The height of the oil above the standards' terminals. An air bath has none."""
     density: Annotated[float, Unit("kg/m^3")] | None = Field(default=None, gt=0)
     """The oil's density, such as "830 kg/m^3"."""
+    temperature_limits: Advanced[TemperatureLimits | None] = None
+    """The lowest and highest temperature that its oil, and all that stays in it, may have."""
     gravity: Advanced[Annotated[float, Unit("m/s^2")]] = Field(default=9.80665, gt=9.7, lt=9.9)
     """The local acceleration of free fall."""
 

@@ -22,7 +22,7 @@ from ...analysis.result import Measurand, Result
 from ...analysis.rounding import format_relative
 from ..items import StandardSpec
 from .known_value import known_value_flags
-from .thermometer import ProbeSpec
+from .thermometer import ProbeSpec, TemperatureLimits
 from .typical_resistors import typical_of
 
 _GROSS_DEPARTURE = 0.1
@@ -63,6 +63,8 @@ class ResistorSpec(StandardSpec):
     """The voltage at which the known value holds."""
     thermometer: Advanced[ProbeSpec | None] = None
     """The probe in its well or beside it, which gives its temperature."""
+    temperature_limits: Advanced[TemperatureLimits | None] = None
+    """The lowest and highest temperature that a bath may take it to."""
     channel: Advanced[int | None] = Field(default=None, ge=1)
     """The scanner's channel that its potential terminals are wired to."""
     insulation: Advanced[Ohms | None] = Field(default=None, gt=0)

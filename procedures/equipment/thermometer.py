@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from typing import Annotated
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from ...analysis.budget import Budget, UncertainNumber, within
-from ...analysis.fields import Advanced, Kelvins, Ratio
+from ...analysis.fields import Advanced, Celsius, Kelvins, Parts, Ratio
 from ...analysis.type_a import Floats, undithered_step
 from ...recording.session import Column, RunRecord
 from ..items import InstrumentSpec, Spec
@@ -16,6 +17,17 @@ from ..items import InstrumentSpec, Spec
 PROBE_TABLE = "probes"
 _STAMPS = ("time", "elapsed", "block")
 _COARSEST_STEP = 0.1
+
+
+def _in_order(limits: tuple[float, float]) -> tuple[float, float]:
+    if limits[0] >= limits[1]:
+        raise ValueError("give the lower temperature first.")
+    return limits
+
+
+TemperatureLimits = Annotated[
+    tuple[Celsius, Celsius], Parts("lowest", "highest"), AfterValidator(_in_order)
+]
 
 
 class ThermometerSpec(InstrumentSpec):
@@ -45,8 +57,10 @@ class ProbeSpec(Spec):
         return self
 
 
-def probes_among(items: Iterable[Spec]) -> list[ProbeSpec]:
-    return list({item.name: item for item in items if isinstance(item, ProbeSpec)}.values())
+def probes_among(items: Iterable[Spec], thermometer: str = "") -> list[ProbeSpec]:
+    """Each once. With the name of a `thermometer`, only those on its channels."""
+    probes = {item.name: item for item in items if isinstance(item, ProbeSpec)}.values()
+    return [probe for probe in probes if thermometer in ("", probe.thermometer.name)]
 
 
 def probe_columns(probes: Sequence[ProbeSpec]) -> list[Column]:

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 from ..core.noise import BOLTZMANN
 from ..core.steps import Steps
 from ..core.twin import YEAR, Hidden, Twin
+from .bath import Place
 
 # Dielectric absorption at 2.04 GΩ: share of a step's current, and time constant. It comes from a
 # capacitance, so its share grows with the resistance, and does not cancel in a bridge.
@@ -22,6 +23,9 @@ class Resistor(Twin):
         "floating_shield": Hidden(False),
         "slow_absorption": Hidden(0.0, ""),  # a further share of a step's current
         "slow_time_constant": Hidden(None, "s"),  # by default the stated one, or 30 s
+        "thermal_lag": Hidden(240.0, "s"),  # behind a bath
+        "hysteresis": Hidden(0.0, ""),  # after warming, less after cooling
+        "heating_time": Hidden(0.0, "s"),  # of the power coefficient
     }
 
     def set_up(self) -> None:
@@ -30,13 +34,46 @@ class Resistor(Twin):
         self._calibrated = self.calibration_time()
         names = ("drift", "alpha", "beta", "gamma", "voltage_coefficient", "power_coefficient")
         self._coefficients = [self.actual(name) for name in names]
+        self._heating = Steps()
         self.surroundings: Any = self.lab.room
         """What gives its temperature and pressure: the room, or a bath."""
 
     def resistance(self, time: float, volts: float) -> float:
         around = self.surroundings
         pascals = around.pressure(time) if self.stated.get("gamma") else 0.0
-        return self._at(time, volts, around.temperature(time), pascals)
+        if isinstance(around, Place):
+            celsius = around.felt(time, self.hidden["thermal_lag"])
+            further = self._in_bath(around, time, celsius)
+        else:
+            celsius, further = around.temperature(time), 0.0
+        if (tau := self.hidden["heating_time"]) and self._heating.changes:
+            to_come = self._heating.tail(time, time + 1e-3, tau)
+            further -= self._coefficients[-1] * to_come / self._value
+        return self._at(time, volts, celsius, pascals) + self._value * further
+
+    def heat(self, time: float, volts: float) -> None:
+        """A circuit tells it of each change of its voltage, so that its warmth can lag."""
+        self._heating.go_to(time, volts**2)
+
+    carry = heat
+
+    def _in_bath(self, place: Place, time: float, celsius: float) -> float:
+        low, high = self.stated.get("temperature_limits") or (-math.inf, math.inf)
+        if not low - 0.5 <= celsius <= high + 0.5:
+            self.abuse("beyond its limits of temperature")
+        width = self.hidden["hysteresis"]
+        return width and width / 2 * place.bath.branch(time)
+
+    def _coefficient(self, quantity: str, conditions: Any) -> float | None:
+        _, alpha, beta, _, per_volt, per_watt = self._coefficients
+        own = self.stated["reference_temperature"]
+        return {
+            "temperature coefficient": alpha + 2 * beta * (conditions.get("about_C", own) - own),
+            "second temperature coefficient": beta,
+            "hysteresis": self.hidden["hysteresis"],
+            "voltage coefficient": per_volt,
+            "power coefficient": per_watt,
+        }.get(quantity)
 
     def _at(self, time: float, volts: float, celsius: float, pascals: float) -> float:
         drift, alpha, beta, gamma, per_volt, per_watt = self._coefficients
@@ -94,7 +131,7 @@ class Resistor(Twin):
         if quantity.startswith("ratio to "):
             return self._ratio_to(quantity.removeprefix("ratio to "), (start + end) / 2)
         if quantity != "resistance":
-            return None
+            return self._coefficient(quantity, conditions)
         times = (start + (end - start) * (n + 0.5) / _TRUTH_SAMPLES for n in range(_TRUTH_SAMPLES))
         volts = conditions.get("voltage_V", 0.0)
         # A result holds for the conditions that it states, and otherwise for the true ones.

@@ -20,6 +20,7 @@ PLACES = {
     "meter": ("vi-reversal", "dmm_input"),
     "source": ("vi-reversal", "calibrator"),
     "sensor": ("vi-reversal", "weather"),
+    "bath controller": ("resistance-ratio", "weather"),
     "thermometer": ("vi-reversal", "weather"),
     "switch": ("pjvs", "scanner"),
     "synthesizer": ("pjvs", "synthesizer"),
@@ -40,9 +41,12 @@ class Place:
         table["model"] = kind.model
         if kind.kind == "source":
             table["limits"] = {"voltage": "1 kV", "current": "1 mA", "ramp": "1 kV/s"}
-        if kind.kind == "thermometer":
+        if kind.kind in ("thermometer", "bath controller"):
             file.data["instruments"][name] = {"model": kind.model, "address": table["address"]}
             file.data["ambient"] = {}
+        if kind.kind == "bath controller":
+            limits = {"resting_temperature": "23 °C", "temperature_limits": ["18 °C", "28 °C"]}
+            file.data["instruments"][name] |= {"bath": "oil_bath", **limits}
         self.bench = Bench(file)
         self.spec = self.bench.items[name]
         self.rig, self.lab = simulated_rig(self.bench, 1)

@@ -1,10 +1,21 @@
 """How the log takes its readings."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
-from ....drivers.roles import MISSING, Ammeter, Meter, Ohmmeter, Reading, Sensor, Voltmeter
+from ....drivers.roles import (
+    MISSING,
+    Ammeter,
+    Meter,
+    Ohmmeter,
+    Reading,
+    Sensor,
+    Thermometer,
+    Voltmeter,
+)
 from ...equipment.sensor import SensorSpec
+from ...equipment.thermometer import ProbeSpec
 from ...toolkit.addresses import prove_on_source
 from ...toolkit.pace import reading_time
 from ...toolkit.run import Run
@@ -17,16 +28,16 @@ _BLOCK_TIME, _MOST_ROWS_IN_A_BLOCK = 30.0, 1000
 
 
 class _SensorChannel:
-    """One of a sensor's quantities, read as a meter is."""
+    """A probe, or one of a sensor's quantities, read as a meter is."""
 
-    def __init__(self, sensor: Sensor, quantity: str) -> None:
-        self._sensor, self._quantity = sensor, quantity
+    def __init__(self, read: Callable[[], float]) -> None:
+        self._read = read
 
     def start(self) -> None:
         """A sensor always has a reading."""
 
     def fetch(self) -> Reading:
-        value = getattr(self._sensor.read_ambient(), self._quantity)
+        value = self._read()
         return Reading(value) if math.isfinite(value) else MISSING
 
     def reading_time(self) -> float:
@@ -73,7 +84,11 @@ def duration(setup: Setup, settings: Settings) -> float:
 def _meter(run: Run, channel: Logged, settings: Settings) -> Meter:
     item, largest, nplc = channel.item, channel.largest, settings.nplc
     if isinstance(item, SensorSpec):
-        return _SensorChannel(run.instrument(item, Sensor), channel.quantity)
+        sensor = run.instrument(item, Sensor)
+        return _SensorChannel(lambda: getattr(sensor.read_ambient(), channel.quantity))
+    if isinstance(item, ProbeSpec):
+        readout = run.instrument(item.thermometer, Thermometer)
+        return _SensorChannel(lambda: readout.read_temperature(item.channel))
     if channel.quantity == "voltage":
         meter = run.instrument(item, Voltmeter)
         span = meter.measure_voltage(largest, nplc)

@@ -14,6 +14,7 @@ from ...equipment.ambient import ambient_conditions, sensor_resolution
 from ...equipment.meter import WIRING_TOLERANCE, MeterSpec, wiring_tolerance
 from ...equipment.meter_errors import MeterErrors
 from ...equipment.sensor import SensorSpec
+from ...equipment.thermometer import ProbeSpec
 from ...errors import NoResultError
 from ...toolkit.cycles import averaging_remarks
 from ...toolkit.procedure import Reduction, Series
@@ -61,6 +62,8 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
         conditions: dict[str, float | str] = {**ambient_conditions(record, started, ended)}
         if setup.source and channel.quantity == "voltage":
             conditions["source"] = setup.source.name
+        elif isinstance(channel.item, ProbeSpec):
+            conditions["source"] = channel.item.name
         what = Measurand(
             f"mean {channel.quantity}", unit, channel.name, started, ended, "", conditions
         )
@@ -98,6 +101,9 @@ def _corrected(
     has_source: bool,
 ) -> UncertainNumber:
     item, unit = channel.item, UNITS[channel.quantity]
+    if isinstance(item, ProbeSpec):
+        accuracy, shared = within(item.accuracy), item.shared("temperature")
+        return mean + budget.type_b(f"{item.name} accuracy", accuracy, unit, shared)
     if isinstance(item, SensorSpec):
         if (accuracy := getattr(item, f"{channel.quantity}_accuracy")) is None:
             return mean

@@ -15,6 +15,7 @@ from ...equipment.ambient import AMBIENT_UNITS
 from ...equipment.meter import MeterSpec
 from ...equipment.sensor import SensorSpec
 from ...equipment.source import VoltageSourceSpec
+from ...equipment.thermometer import ProbeSpec
 from ...errors import RefusedError
 from ...items import Spec
 from ...safety.limits import Demand, envelope_of
@@ -30,18 +31,20 @@ class Setup(Model):
     """The meters to read."""
     sensors: tuple[SensorSpec, ...] = ()
     """The sensors to read at every interval. The room's own is read each minute anyway."""
+    probes: tuple[ProbeSpec, ...] = ()
+    """The temperature probes to read at every interval."""
     source: VoltageSourceSpec | None = None
     """A source that holds a voltage on the meters that read a voltage."""
 
-    @field_validator("meters", "sensors", mode="before")
+    @field_validator("meters", "sensors", "probes", mode="before")
     @classmethod
     def _one_needs_no_list(cls, written: Any) -> Any:
         return [written] if isinstance(written, Spec) else written
 
 
 class ChannelSettings(Model):
-    instrument: Annotated[str, Names("meter", "sensor")]
-    """One of the step's meters or sensors."""
+    instrument: Annotated[str, Names("meter", "sensor", "probe")]
+    """One of the step's meters, sensors or probes."""
     quantity: Literal["voltage", "current", "resistance", "temperature", "humidity", "pressure"] = (
         "voltage"
     )
@@ -98,7 +101,7 @@ class Settings(Model):
 @dataclass(frozen=True)
 class Logged:
     name: str
-    item: MeterSpec | SensorSpec
+    item: MeterSpec | SensorSpec | ProbeSpec
     settings: ChannelSettings
     largest: float
 
@@ -108,7 +111,7 @@ class Logged:
 
 
 def channels_of(setup: Setup, settings: Settings) -> list[Logged]:
-    items = {item.name: item for item in (*setup.meters, *setup.sensors)}
+    items = {item.name: item for item in (*setup.meters, *setup.sensors, *setup.probes)}
     usual = [ChannelSettings(instrument=meter.name) for meter in setup.meters]
     usual += [
         ChannelSettings.model_validate({"instrument": sensor.name, "quantity": quantity})
@@ -116,6 +119,7 @@ def channels_of(setup: Setup, settings: Settings) -> list[Logged]:
         for quantity in AMBIENT_UNITS
         if getattr(sensor, f"{quantity}_accuracy") is not None
     ]
+    usual += [ChannelSettings(instrument=one.name, quantity="temperature") for one in setup.probes]
     channels = []
     for one in settings.channels or usual:
         if one.instrument not in items:
@@ -128,7 +132,7 @@ def channels_of(setup: Setup, settings: Settings) -> list[Logged]:
     return channels
 
 
-def _largest_voltage(item: MeterSpec | SensorSpec, applied: float | None) -> float:
+def _largest_voltage(item: MeterSpec | SensorSpec | ProbeSpec, applied: float | None) -> float:
     """With room for the source's error, where the meter has it."""
     if not applied or not isinstance(item, MeterSpec) or not issubclass(item.driver, Voltmeter):
         return _USUAL_VOLTS
@@ -183,7 +187,11 @@ def check(setup: Setup, settings: Settings) -> None:
 
 def _check_channel(channel: Logged, settings: Settings) -> None:
     item, role = channel.item, _ROLES.get(channel.quantity)
-    if not (issubclass(item.driver, role) if role else isinstance(item, SensorSpec)):
+    if isinstance(item, ProbeSpec):
+        is_able = channel.quantity == "temperature"
+    else:
+        is_able = issubclass(item.driver, role) if role else isinstance(item, SensorSpec)
+    if not is_able:
         raise RefusedError("channels", f"{item.name} cannot read a {channel.quantity}.")
     if isinstance(item, MeterSpec) and channel.quantity == "voltage":
         assert issubclass(item.driver, Voltmeter)

@@ -1,6 +1,7 @@
 """The test of one instrument, which needs nothing else of the bench to be finished."""
 
 import contextlib
+import math
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
@@ -10,11 +11,12 @@ from .....analysis.quantities import format_quantity
 from .....analysis.toml_file import TomlFile
 from .....drivers.catalogue import find_driver
 from .....drivers.errors import InstrumentError
-from .....drivers.roles import Flag, Sensor, Source, Voltmeter
+from .....drivers.roles import Flag, Sensor, Source, Thermometer, Voltmeter
 from .....drivers.triggering import prepare_trigger
 from .....procedures.bench import Bench
 from .....procedures.engine.inputs.rig import Rig
 from .....procedures.engine.instruments.station import Station
+from .....procedures.equipment.thermometer import ProbeSpec, probes_among
 from .....procedures.items import CONNECTION_KEYS, InstrumentSpec
 from ....runs.identify import Contact, first_contact
 from ....runs.launch import choose_rig
@@ -94,7 +96,7 @@ def _bench_with(file: TomlFile, name: str) -> Bench:
 def _can_be_read(spec: InstrumentSpec) -> bool:
     driver = spec.driver
     is_passive = not issubclass(driver, Source) and not driver.by_hand
-    return is_passive and issubclass(driver, Voltmeter | Sensor)
+    return is_passive and issubclass(driver, Voltmeter | Sensor | Thermometer)
 
 
 def _reading(bench: Bench, spec: InstrumentSpec, rig: Rig) -> str:
@@ -102,6 +104,8 @@ def _reading(bench: Bench, spec: InstrumentSpec, rig: Rig) -> str:
         station.connect([spec])
         driver = station.drivers[spec.name]
         try:
+            if isinstance(driver, Thermometer):
+                return _temperatures(driver, probes_among(bench.items.values(), spec.name))
             return _volts(driver) if isinstance(driver, Voltmeter) else _room(driver)
         finally:
             station.protect()
@@ -122,6 +126,15 @@ def _volts(meter: Any) -> str:
         if reading.flag != Flag.OVERLOAD:
             return "no value"
     return "overload"
+
+
+def _temperatures(readout: Thermometer, probes: list[ProbeSpec]) -> str:
+    channels = {probe.name: probe.channel for probe in probes} or {"channel 1": 1}
+    shown = {name: readout.read_temperature(channel) for name, channel in channels.items()}
+    return "   ".join(
+        f"{name}: no value" if math.isnan(celsius) else f"{name}: {celsius:.4f} °C"
+        for name, celsius in shown.items()
+    )
 
 
 def _room(sensor: Sensor) -> str:
