@@ -1,6 +1,7 @@
 """Keeps the index of the sessions in a laboratory's folder, and searches it."""
 
 import contextlib
+import functools
 import math
 import os
 from collections.abc import Iterator
@@ -23,6 +24,7 @@ from ...recording.session import RunRecord
 
 RUNNING = "running"
 _SUFFIXES = (".h5", ".hdf5")
+_LABORATORY = "laboratory.toml"
 _BATCH = 100
 _MOST_WORDS = 20
 _CHANGED = "The file was changed after it was sealed, so its results are left out."
@@ -91,6 +93,27 @@ def refresh(lab: Path, afresh: bool = False) -> Refreshed:
 
 def rebuild(lab: Path) -> Refreshed:
     return refresh(lab, afresh=True)
+
+
+def latest_unindexed(lab: Path, since: float, most: int) -> list[Record]:
+    """For a laboratory with no register: the sessions that have ended, newest first."""
+    folder, found = register_path(lab).parent, []
+    for name, stamp in dict(_sessions_below(folder)).items():
+        if stamp not in ("", RUNNING) and (written := int(stamp.split()[1]) / 1e9) >= since:
+            found.append((written, folder / name))
+    records = (record_of(path) for _, path in sorted(found)[-most:])
+    latest = {one.measurement: one for one in sorted(records, key=lambda one: one.analysed)}
+    return sorted((one for one in latest.values() if one.time >= since), key=lambda r: -r.time)
+
+
+def record_of(path: Path) -> Record:
+    """From the file itself, which is read again only when it has changed."""
+    return _remembered(path, stamp_of(path))
+
+
+@functools.lru_cache(maxsize=256)
+def _remembered(path: Path, stamp: str) -> Record:
+    return _read(path)[0]
 
 
 def take_in(lab: Path, file: Path) -> None:
@@ -163,16 +186,22 @@ def sessions_of(lab: Path, name: str, serial: str = "") -> list[Path]:
 
 
 def files_below(folder: Path, prefix: str = "") -> Iterator[tuple[str, os.DirEntry[str]]]:
-    """With their paths from the folder. Hidden ones, and links to folders, are passed over."""
+    """With their paths from the folder. Hidden ones, and links to folders, are passed over.
+
+    So is another laboratory that lies in this one's folder, as the window's lies in the examples'.
+    """
     try:
         with os.scandir(folder) as listing:
             entries = sorted(listing, key=lambda entry: entry.name)
     except OSError:
         return
+    is_laboratory = any(entry.name == _LABORATORY for entry in entries)
     for entry in entries:
         if entry.name.startswith(".") or not entry.name.isprintable():
             continue
         if entry.is_dir(follow_symlinks=False):
+            if is_laboratory and Path(entry.path, _LABORATORY).exists():
+                continue
             yield from files_below(Path(entry.path), f"{prefix}{entry.name}/")
         elif os.path.isfile(entry) if entry.is_symlink() else entry.is_file():  # noqa: PTH113
             yield prefix + entry.name, entry

@@ -150,6 +150,15 @@ def reschedule(lab: Path, number: int, when: When) -> Job:
         return records.save(register, _placed(register, _waiting(register, number), when))
 
 
+def swap(lab: Path, number: int, other: int) -> None:
+    """The two jobs take each other's turns."""
+    jobs.job(lab, number)
+    with writing(register_path(lab)) as register:
+        one, two = _waiting(register, number), _waiting(register, other)
+        records.save(register, replace(one, position=two.position))
+        records.save(register, replace(two, position=one.position))
+
+
 def outlook(lab: Path) -> Outlook:
     follow(lab)
     heed(lab)

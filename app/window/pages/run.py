@@ -45,6 +45,7 @@ SPEEDS |= {"at once": 0}
 class RunPage(QWidget, Page):
     manual = "window.md#run"
     start_asked = Signal()
+    queue_asked = Signal()
     example_asked = Signal(str)
     bench_asked = Signal(object)
 
@@ -90,7 +91,8 @@ class RunPage(QWidget, Page):
         self.ask.setToolTip("For practice. Otherwise a simulated operator answers them.")
         self.start = button("Start", self.start_asked.emit, "primary")
         self.start.setMinimumSize(190, 36)
-        choices = (self.ask, self.speed, ModeChoice(workspace), self.start)
+        self.queue = button("Queue…", self.queue_asked.emit, hint="Run it later, or in its turn")
+        choices = (self.ask, self.speed, ModeChoice(workspace), self.queue, self.start)
         bar = card(row(self.summary, self.remedy, *choices, grow=self.summary), margin=10)
         self._guide_card = card(self.guide)
         panes = split("run", (left, 9), (middle, 26), (self._guide_card, 18))
@@ -284,7 +286,8 @@ class RunPage(QWidget, Page):
         self.ask.setVisible(workspace.simulated)
         self.start.setText("Start simulation" if workspace.simulated else "Start on real bench")
         problem = check.problem if check else Problem()
-        self.start.setEnabled(bool(check and not problem and self._tables and not self._busy))
+        self.queue.setEnabled(bool(check and not problem and self._tables))
+        self.start.setEnabled(self.queue.isEnabled() and not self._busy)
         if check is None:
             self.remedy.setVisible(bool(self.remedy.text()))
             return

@@ -10,6 +10,7 @@ class ModeChoice(Choice):
         self._workspace = workspace
         self.activated.connect(lambda index: workspace.set_simulate(index == 0))
         workspace.mode_changed.connect(self._follow)
+        self._follow()
 
     def _follow(self) -> None:
         other = "Served simulator" if self._workspace.served else "Real instruments"

@@ -1,14 +1,21 @@
 """The choice of what to measure, for a sequence that has no step yet."""
 
 from collections.abc import Callable
+from typing import Any
 
 from PySide6.QtWidgets import QPushButton, QWidget
 
 from ....procedures.catalogue import all_procedures
+from ....procedures.toolkit.procedure import Procedure
 from ..state.field_shapes import Items
 from ..state.roles import lacking_roles
 from ..text.words import help_in_words
 from ..widgets.basic import STRETCH, button, column, label, row
+
+
+def in_a_sentence(procedure: Procedure[Any, Any]) -> str:
+    first = procedure.description.partition(". ")[0].removesuffix(".")
+    return first and help_in_words(first.removeprefix(f"{procedure.title}: ")) + "."
 
 
 class ProcedureChoice(QWidget):
@@ -26,10 +33,9 @@ class ProcedureChoice(QWidget):
             choose = button(one.title.replace("&", "&&"), lambda n=one.name: chosen(n), role)
             choose.setMinimumWidth(28 * self.fontMetrics().horizontalAdvance("0"))
             self.buttons[one.title] = choose
-            first = one.description.partition(". ")[0].removesuffix(".")
-            text = help_in_words(first.removeprefix(f"{one.title}: "))
+            text = in_a_sentence(one)
             if lacking[one.name]:
-                text = f"This bench has nothing for: {', '.join(lacking[one.name])}"
-            words = label(f"{text}." if text else "", "quiet", wrap=True)
+                text = f"This bench has nothing for: {', '.join(lacking[one.name])}."
+            words = label(text, "quiet", wrap=True)
             parts.append(row(column(choose, STRETCH), words, grow=words, gap=12))
         self.setLayout(column(*parts, gap=12))

@@ -17,10 +17,12 @@ from ..pages.equipment.page import EquipmentPage
 from ..pages.live.page import LivePage
 from ..pages.replay import ReplayPage
 from ..pages.run import SPEEDS, RunPage
+from ..pages.today.page import TodayPage
 from ..pages.watch import WatchPage
 from ..panels.header import Header
 from ..state.documents import Document, Place
 from ..state.laboratories import Laboratories
+from ..state.queue import JobQueue
 from ..state.runs import Supervisor
 from ..state.workers import Workers
 from ..state.workspace import Workspace
@@ -52,10 +54,15 @@ class MainWindow(QMainWindow):
         self.watch = WatchPage(self.supervisor, workers)
         self.replay, self.compare = ReplayPage(workers), ComparePage(workers)
         self.live = LivePage(workspace)
+        queue = JobQueue(self, workspace, self.supervisor, self.laboratories.folder)
+        self.today = TodayPage(
+            workspace, self.supervisor, self.laboratories, queue, self.live.bench
+        )
         self.safety = Safety(
-            self, workspace, self.supervisor, self.watch.dashboard, self.live.bench
+            self, workspace, self.supervisor, self.watch.dashboard, self.live.bench, queue
         )
         self._pages = {
+            "Today": self.today,
             "Equipment": self.equipment,
             "Live": self.live,
             "Run": self.run,
@@ -71,6 +78,7 @@ class MainWindow(QMainWindow):
         self.menus = Menus(self, settings, self._menu_entries(), workers.commands)
         self.setAcceptDrops(True)
         self._connect()
+        self._connect_today()
         restore_window(self, self._pages.values(), settings)
         self.watch.dashboard.grab()  # its first painting is slow, and shall not fall into a run
         self.show_page(self.run)
@@ -89,6 +97,7 @@ class MainWindow(QMainWindow):
             elif opened is None or (is_unfinished and opened.bench):
                 self.show_page(self.equipment)
             else:
+                self.show_page(self.today)
                 unread = dialogs.complaint(self, "The folder of sessions cannot be read")
                 job = (sessions.interrupted_in, self.workspace.sessions_folder)
                 self.workers.files.submit(*job, done=self._offer_interrupted, failed=unread)
@@ -188,15 +197,20 @@ class MainWindow(QMainWindow):
             self.supervisor.command("stop")
             self.show_page(self.watch)
 
+        farewell = self.today.farewell
         if not self.supervisor.running:
-            leave()
+            if farewell:
+                choices = {"Close the window": leave, "Cancel": None}
+                dialogs.Dialog(self, "Before you go", farewell, choices)
+            else:
+                leave()
             return
         text = (
             "The run does not need this window, and shows again when you open it. If the run has "
             "to ask something meanwhile, it waits with the sources in standby."
         )
         choices = {"Leave it going": leave, "Stop it, then close": stop, "Cancel": None}
-        dialogs.Dialog(self, "A run is going", text, choices)
+        dialogs.Dialog(self, "A run is going", f"{text}\n\n{farewell}".strip(), choices)
 
     def _menu_entries(self) -> dict[str, list[Entry]]:
         workspace = self.workspace
@@ -252,6 +266,24 @@ class MainWindow(QMainWindow):
             signal.connect(self._show_state)
         hints = QApplication.styleHints()
         hints.colorSchemeChanged.connect(self.menus.apply_theme)
+
+    def _connect_today(self) -> None:
+        today, board = self.today, self.today.board
+        today.show_asked.connect(lambda: self.show_page(today))
+        today.bench_asked.connect(self._show_on_bench)
+        today.replay_asked.connect(self._replay)
+        board.run_asked.connect(lambda: self.show_page(self.run))
+        board.live_asked.connect(lambda: self.show_page(self.live))
+        board.watch_asked.connect(self._attend)
+        board.resume_asked.connect(self.resume)
+        self.run.queue_asked.connect(lambda: today.queue_sequence(self._speed()))
+
+    def _attend(self, path: Path) -> None:
+        """To a run, and to its prompt if it has one."""
+        if path != self.supervisor.watched or path != self.watch.dashboard.path:
+            self.watch.attach(path)
+        self.show_page(self.watch)
+        self.supervisor.show_prompt()
 
     def _turn_to(self, index: int) -> None:
         self.pages.setCurrentIndex(index)
@@ -338,6 +370,7 @@ class MainWindow(QMainWindow):
     def _notice_runs(self) -> None:
         supervisor = self.supervisor
         unseen = [path for path in supervisor.statuses if path not in self._noticed]
+        unseen += (path for path, told in supervisor.statuses.items() if told and told["prompt"])
         if unseen and not supervisor.running:
             self.watch.attach(unseen[0])
             if not self._noticed and self.pages.currentWidget() is self.run:
@@ -362,6 +395,8 @@ class MainWindow(QMainWindow):
         self.equipment.lead_to(place)
 
     def _enter(self, purpose: str) -> None:
+        if purpose == "bench" and self.today.is_entering_a_job:
+            return
         self.show_page(self.run if purpose == "trial" else self.equipment)
         if purpose == "set-up":
             self.equipment.show_part("laboratory")
@@ -390,7 +425,12 @@ class MainWindow(QMainWindow):
 
     def _leave(self) -> None:
         remember_window(self, self._pages.values(), self.settings)
-        for part in (self.supervisor, self.watch.dashboard, self.replay.dashboard):
+        for part in (
+            self.supervisor,
+            self.today.queue,
+            self.watch.dashboard,
+            self.replay.dashboard,
+        ):
             part.timer.stop()
         self.live.bench.end()
         for dialog in self.findChildren(QDialog):

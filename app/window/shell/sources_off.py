@@ -13,6 +13,7 @@ from ...supervision.locks import PANELS
 from ...supervision.standby import SwitchedOff, switch_everything_off
 from ..panels.dashboard import Dashboard
 from ..state.live import LiveBench
+from ..state.queue import JobQueue
 from ..state.runs import Supervisor
 from ..state.workspace import Workspace
 from ..widgets import dialogs
@@ -44,10 +45,12 @@ class Safety(QObject):
         supervisor: Supervisor,
         watched: Dashboard,
         live: LiveBench,
+        queue: JobQueue,
     ) -> None:
         super().__init__(window)
         self._window, self._workspace = window, workspace
         self._supervisor, self._watched, self._live = supervisor, watched, live
+        self._queue = queue
         self._under_way = 0
         self._is_unconfirmed = False
         self._read_back: _ReadBack | None = None
@@ -59,6 +62,7 @@ class Safety(QObject):
         supervisor.changed.connect(self._follow_runs)
         watched.refreshed.connect(self._follow_runs)
         live.hazard_changed.connect(self._follow_panels)
+        queue.changed.connect(self.changed)
 
     def switch_off(self) -> None:
         workspace, frame = self._workspace, self._watched.frame
@@ -80,6 +84,7 @@ class Safety(QObject):
 
         def done(outcome: SwitchedOff) -> None:
             self._under_way -= 1
+            self._queue.refresh()  # which is held now
             self._is_unconfirmed = not outcome.confirmed
             if outcome.confirmed:
                 self._made_safe = state
@@ -118,6 +123,7 @@ class Safety(QObject):
             simulated[frame.path] = frame.simulated
         others = [note.simulated for note in self._supervisor.notes]
         others += (panel.get("simulated", False) for panel in self._supervisor.panels)
+        others += (turn.is_simulated for turn in self._queue.unasked)
         return self._live.is_real or not all((*simulated.values(), *others))
 
     def hazard(self, is_watching: bool) -> tuple[Hazard, bool]:
@@ -152,6 +158,8 @@ class Safety(QObject):
         found = [one for one in self._of_runs().values() if one.state != "off"]
         if not found and (supervisor.starting or supervisor.is_waking):
             found.append(Hazard("armed", "a source may come on at any moment", is_high=False))
+        if not found and (queued := self._queue.hazard):
+            found.append(queued)
         found += self._of_panels()
         if supervisor.blind:
             found.append(Hazard("unknown", supervisor.blind, is_high=True))

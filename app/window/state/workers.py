@@ -123,6 +123,7 @@ class Workers:
         self.replay = Lane(_process)
         self.files = Lane(_process)
         self.instruments = Lane(_process)
+        self.register = Lane(_process)
         self.commands = Lane(lambda: ThreadPoolExecutor(4, "command"))
         self.emergency = Lane(lambda: ThreadPoolExecutor(4, "sources off"))
 

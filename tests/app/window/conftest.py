@@ -1,4 +1,5 @@
 import gc
+import os
 import tempfile
 
 import pytest
@@ -16,7 +17,7 @@ def workers(qapp):
     """One set of helper processes for all tests, since each takes seconds to load."""
     workers = Workers()
     workers.instruments = workers.files
-    processes = (workers.watch, workers.replay, workers.files)
+    processes = (workers.watch, workers.replay, workers.files, workers.register)
     for lane in processes:
         job = viewer.warm_up if lane is workers.files else int
         lane.submit(job, done=lambda _: None, failed=pytest.fail)
@@ -37,15 +38,21 @@ def own_runs(monkeypatch):
 def new_window(qtbot, workers, examples):
     windows = []
 
-    def make(path=None):
+    def make(path=None, stay=False):
+        """Most tests work on the Run page, and go there unless they `stay` on the start page."""
         settings = QSettings(str(examples / "window.ini"), QSettings.Format.IniFormat)
         windows.append(window := MainWindow(workers, settings, examples))
         window.resize(1366, 700)
         window.show()
         window.begin(path)
         until(lambda: window.workspace.check)
+        if window.pages.currentWidget() is window.today and not stay:
+            window.show_page(window.run)
         return window
 
+    # The queue's runner inherits its environment from this helper, which outlasts a test.
+    setting = f"import os; os.environ.update({dict(os.environ)!r})"
+    workers.register.submit(exec, setting, done=lambda _: None, failed=pytest.fail)
     gc.disable()  # as the application does: widgets may be destroyed on their own thread only
     yield make
     for window in windows:

@@ -1,0 +1,1 @@
+"""The steps from a customer to a queued job."""
