@@ -23,6 +23,7 @@ from ..procedures.engine.instruments.station import Station
 from ..procedures.items import InstrumentSpec
 from .runs import preflight
 from .supervision.locks import locked
+from .supervision.servers import server_of
 
 QUANTITIES: dict[str, tuple[type, str]] = {
     "voltage": (Voltmeter, "V"),
@@ -164,7 +165,9 @@ def _found_range(bench: Bench, quantity: str) -> str:
 def _bench(request: Request, model: str) -> Bench:
     meter = {"model": model, "address": request.address}
     meter |= {"gateway": request.gateway} if request.gateway else {}
-    data = {"laboratory": "Unnamed laboratory", "mains": request.mains}
+    data: dict[str, Any] = {"laboratory": "Unnamed laboratory", "mains": request.mains}
+    if port := server_of([(request.address, request.gateway)]):
+        data["simulation"] = {"server": port}
     return Bench(_file(data | {"instruments": {_NAME: meter}}, "read-bench.toml"))
 
 

@@ -161,7 +161,10 @@ def _card_path(session: Path) -> Path:
 
 
 def private_folder() -> Path:
-    named = os.environ.get("METROBENCH_RUNNING")
+    return own_folder(os.environ.get("METROBENCH_RUNNING"))
+
+
+def own_folder(named: str | None = None) -> Path:
     # Not by TMPDIR, in which two terminals may differ; and a socket's path must be short.
     default = (
         local_data_folder() / "running"

@@ -8,15 +8,16 @@ from typing import Any
 from ...recording.disk import discard
 from ...recording.locking import Claim, is_locked
 from ..simulator.served import served_at
-from .control_socket import private_folder
+from .control_socket import own_folder
 
 _SUFFIX = ".served"
+"""Ports belong to the whole computer, so these cards do not follow METROBENCH_RUNNING."""
 
 
 @contextlib.contextmanager
 def announced(port: int, addresses: Mapping[str, Sequence[Any]]) -> Iterator[None]:
     """While this lasts, `server_of` knows the server whose desk is at this port."""
-    card = private_folder() / f"{port}{_SUFFIX}"
+    card = own_folder() / f"{port}{_SUFFIX}"
     claim = Claim(card)
     claim.take()
     try:
@@ -28,11 +29,11 @@ def announced(port: int, addresses: Mapping[str, Sequence[Any]]) -> Iterator[Non
 
 
 def server_of(instruments: Iterable[tuple[str, str | None]]) -> int | None:
-    """The port of the server that has all these addresses and gateways. Dials nothing."""
+    """The port of the server that has any of these addresses and gateways. Dials nothing."""
     wanted = list(instruments)
-    for card in private_folder().glob(f"*{_SUFFIX}") if wanted else ():
+    for card in own_folder().glob(f"*{_SUFFIX}"):
         with contextlib.suppress(OSError, ValueError):
             addresses = json.loads(card.read_bytes())
-            if is_locked(card) and all(served_at(addresses, *one) for one in wanted):
+            if is_locked(card) and any(served_at(addresses, *one) for one in wanted):
                 return int(card.stem)
     return None

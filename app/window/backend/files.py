@@ -28,8 +28,9 @@ from ...files import EXAMPLES, keep_beside, write_output
 from ...inspection import TableKind, inspect_file
 from ...runs import preflight
 from ...runs.briefing import Briefing, briefing, with_prompts
+from ...supervision.servers import server_of
 from ..text.words import in_words, place_in_words
-from .links import link_errors
+from .links import link_errors, links_of
 
 Text = tuple[Path, str]
 FIRST_EXAMPLE = "vi-reversal"
@@ -98,6 +99,8 @@ class Checked:
     warnings: tuple[str, ...] = ()
     bad_link: Problem = Problem()
     """It keeps the bench from being saved, but no run that does without that instrument."""
+    server: int | None = None
+    """The port of the `sim serve` that is behind one of the bench's addresses."""
 
 
 def open_file(path: Path) -> Opened:
@@ -214,6 +217,11 @@ def open_first(sequence: Path | None, bench: Path | None, here: Path) -> Opened 
 
 def check(bench_text: Text, sequence_text: Text | None, simulate: bool, folder: Path) -> Checked:
     """The check that a run makes. Its session would go into `folder`."""
+    server = server_of(links_of(load_toml(bench_text[1])))
+    return replace(_check(bench_text, sequence_text, simulate, folder), server=server)
+
+
+def _check(bench_text: Text, sequence_text: Text | None, simulate: bool, folder: Path) -> Checked:
     try:
         if sequence_text is None:
             return _of_bench(Bench.parse(bench_text[1], bench_text[0]), Problem(), ())

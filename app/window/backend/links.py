@@ -135,6 +135,17 @@ def is_unfinished(item: Table, bench_gateway: str) -> bool:
     return any(field.is_required() and key not in values for key, field in fields.items())
 
 
+def links_of(bench: Table) -> frozenset[tuple[str, str]]:
+    """The address and the gateway of each instrument that has one, in a bench's unchecked data."""
+    instruments, shared = bench.get("instruments"), bench.get("gateway", "")
+    items = instruments.values() if isinstance(instruments, dict) else ()
+    return frozenset(
+        (address, str(item.get("gateway", shared if address.upper().startswith("GPIB") else "")))
+        for item in items
+        if isinstance(item, dict) and (address := str(item.get("address", "")))
+    )
+
+
 def link_errors(bench: Bench) -> list[InputError]:
     """Addresses that let the bench load, and would fail only when `safe` needs them."""
     errors, gateway = [], bench.general.gateway or ""

@@ -1,6 +1,7 @@
 """What the header says of the sources, and "All sources off"."""
 
 import time
+import tomllib
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from ....procedures.engine.hazard import Hazard, is_high_voltage, sources_text
 from ...supervision import hazards
 from ...supervision.locks import PANELS
 from ...supervision.standby import SwitchedOff, switch_everything_off
+from ..backend.links import links_of
 from ..panels.dashboard import Dashboard
 from ..state.live import LiveBench
 from ..state.queue import JobQueue
@@ -20,6 +22,7 @@ from ..widgets import dialogs
 from ..widgets.tables import local_time
 
 _NOT_READ_BACK = Hazard("unknown", "no source of this bench has been read back")
+_NO_SOURCE = "this bench has no source"
 _SIMULATED = "  (simulated)"
 
 
@@ -30,6 +33,8 @@ class _ReadBack:
     bench: Path
     simulated: bool
     text: str
+    links: frozenset[tuple[str, str]] | None = None
+    """Where all of a bench was switched off: the instruments that its file had."""
 
     def holds_for(self, bench: Path, simulated: bool) -> bool:
         return bench == self.bench and (simulated or not self.simulated)
@@ -75,6 +80,7 @@ class Safety(QObject):
         if frame and (frame.is_in_doubt or frame.status == "running"):
             sessions.add(frame.path)
         state = (frame.path, frame.latest) if frame else None
+        links = links_of(tomllib.loads(workspace.bench.saved_text))
 
         def seen_to() -> None:
             self._is_unconfirmed, self._made_safe = False, state
@@ -89,8 +95,8 @@ class Safety(QObject):
             if outcome.confirmed:
                 self._made_safe = state
                 if bench:
-                    text = outcome.report and _read_back_now(outcome.report)
-                    self._read_back = _ReadBack(bench, served, text or "this bench has no source")
+                    text = _read_back_now(outcome.report) if outcome.report else _NO_SOURCE
+                    self._read_back = _ReadBack(bench, served, text, links)
             else:
                 self._read_back = None
                 text = f"Switch it off by hand before you touch the circuit.\n\n{outcome.report}"
@@ -224,6 +230,8 @@ class Safety(QObject):
             benches = (shown, (frame.bench, frame.simulated))
         else:
             benches = (shown,)
+        if known and known.links is not None and not workspace.links <= known.links:
+            return _NOT_READ_BACK  # it has an instrument that was not in the saved file
         if known and any(known.holds_for(*one) for one in benches):
             return Hazard("off", known.text + _SIMULATED * known.simulated)
         return _NOT_READ_BACK

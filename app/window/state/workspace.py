@@ -15,6 +15,7 @@ from ..backend import files
 from ..backend.equipment import folders
 from ..backend.equipment.references import Change, changed
 from ..backend.files import Checked, Details, Draft, Opened, Problem
+from ..backend.links import links_of
 from ..widgets import dialogs
 from .documents import Document
 from .drafts import Drafts
@@ -22,6 +23,7 @@ from .workers import Latest, Workers
 
 TOML_FILES = "Benches and sequences (*.toml)"
 _TYPING_PAUSE_MS = 200
+_SERVER = ("simulation", "server")
 
 
 class Workspace(QObject):
@@ -42,6 +44,7 @@ class Workspace(QObject):
         self._drafts = Drafts(window, workers.files)
         self.check: Checked | None = None
         """None while the check of the latest change is under way."""
+        self._links_seen = self.links
         self.simulate = True
         self.chosen_folder: Path | None = None
         self._checker = Latest(
@@ -72,8 +75,12 @@ class Workspace(QObject):
         return self.bench.modified or self.laboratory.modified
 
     @property
+    def links(self) -> frozenset[tuple[str, str]]:
+        return links_of(self.bench.data)
+
+    @property
     def served(self) -> bool:
-        return bool(self.bench.get(("simulation", "server")))
+        return bool(self.bench.get(_SERVER))
 
     @property
     def simulated(self) -> bool:
@@ -96,6 +103,7 @@ class Workspace(QObject):
             self.renamed = [Change(*one) for one in opened.draft.renamed] if opened.draft else []
             self._take_details(opened.details)
             self._load(self.bench, *opened.bench, opened.draft)
+            self._links_seen = self.links
             if not same:
                 self.set_simulate(self.is_example and not self.served)
         elif opened.sequence:
@@ -381,6 +389,13 @@ class Workspace(QObject):
         self._checker.ask(files.check, bench, steps, self.simulate, self.sessions_folder)
 
     def _take(self, check: Checked) -> None:
-        if not self._pause.isActive():
+        if not self._pause.isActive() and not self._follow_server(check.server):
             self.check = check
             self.checked.emit()
+
+    def _follow_server(self, port: int | None) -> bool:
+        """Addresses that lead to `sim serve` make the bench a simulated one. True if it changed."""
+        is_typed, self._links_seen = self.links != self._links_seen, self.links
+        if changes := is_typed and port != self.bench.get(_SERVER):
+            self.bench.set(_SERVER, port)
+        return changes

@@ -40,6 +40,6 @@ def test_a_server_is_known_by_its_addresses_while_it_runs(vi_bench):
     with serving(vi_bench) as (served, port):
         places = [(spec.address, spec.gateway) for spec in Bench.read(served).instruments]
         assert server_of(places) == server_of(places[:1]) == port
-        assert server_of([*places, ("GPIB0::9::INSTR", None)]) is None
+        assert server_of([("GPIB0::9::INSTR", None)]) is None
         assert server_of([]) is None
     assert server_of(places) is None

@@ -147,7 +147,7 @@ def test_a_served_meter_is_read_within_ten_clicks_on_an_unfinished_bench(first_w
         click_on(link.kind)
         view = link.kind.view()
         entry = view.visualRect(view.model().index(link.kind.options.index("Prologix on LAN"), 0))
-        QTest.qWait(QApplication.doubleClickInterval())  # or the list takes it for the same click
+        QTest.qWait(2 * QApplication.doubleClickInterval())  # or the list takes it for one click
         QTest.mouseClick(view.viewport(), Qt.MouseButton.LeftButton, pos=entry.center())
         for key, text in {"host": "127.0.0.1", "port": port, "number": number}.items():
             click_on(editor := link.forms[0].editor(key))
@@ -157,6 +157,7 @@ def test_a_served_meter_is_read_within_ten_clicks_on_an_unfinished_bench(first_w
         assert len(counter.clicks) == 7
         assert re.fullmatch(r"-?[0-9.]+ [nµm]?V", plain(reading))
         assert "3458A" in page.test.outcome.text()
+        until(lambda: window.header.mode.text() == "SIMULATED")
         assert ask_server(desk, "state") == {"live": {}, "abuses": []}
 
         with locked([meter], tmp_path / "night.h5"):

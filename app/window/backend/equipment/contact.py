@@ -22,6 +22,7 @@ from ....runs.identify import Contact, first_contact
 from ....runs.launch import choose_rig
 from ....runs.operator import TerminalOperator
 from ....supervision.locks import locked
+from ....supervision.servers import server_of
 from ..files import Text
 from .problems import sound_part
 
@@ -71,7 +72,8 @@ def try_instrument(bench_text: Text, name: str, simulate: bool, read: bool) -> T
                 reading = _reading(bench, spec, rig)
             except (InputError, InstrumentError) as error:
                 contact.warnings.append(f"It gave no reading: {str(error).removeprefix(where)}")
-    return Tested(contact, reading, f"{datetime.now().astimezone():%H:%M:%S}", rig.simulated)
+    is_simulated = rig.simulated or bool(server_of([(spec.address, spec.gateway)]))
+    return Tested(contact, reading, f"{datetime.now().astimezone():%H:%M:%S}", is_simulated)
 
 
 def _bench_with(file: TomlFile, name: str) -> Bench:
