@@ -47,6 +47,7 @@ from ..drivers.roles import (
     Meter,
     Ohmmeter,
     Protected,
+    RatioBridge,
     Reading,
     SelfCalibrating,
     Sensor,
@@ -84,6 +85,7 @@ from ..procedures.equipment.meter import (
     wiring_tolerance,
 )
 from ..procedures.equipment.meter_errors import MeterErrors, require_gain
+from ..procedures.equipment.ratio_bridge import RatioBridgeSpec
 from ..procedures.equipment.resistor import ResistorSpec
 from ..procedures.equipment.sensor import SensorSpec
 from ..procedures.equipment.source import CurrentSourceSpec, SourceSpec, VoltageSourceSpec
@@ -129,6 +131,10 @@ from ..procedures.toolkit.josephson import (
 )
 from ..procedures.toolkit.pace import allotted_time, reading_time, require_room
 from ..procedures.toolkit.procedure import Expected, Procedure, Reduction, Series
+from ..procedures.toolkit.ratio_bridge.blocks import BridgeBlocks
+from ..procedures.toolkit.ratio_bridge.lines import MeasuredRatio, bridge_factor, measured_ratio
+from ..procedures.toolkit.ratio_bridge.pair import BridgePair, BridgeSettings
+from ..procedures.toolkit.ratio_bridge.taking import block_time, prove_scanner, take_block
 from ..procedures.toolkit.repeats import Repeats
 from ..procedures.toolkit.resistors import (
     Surroundings,
@@ -183,6 +189,9 @@ __all__ = [
     "BathSpec",
     "BiasSource",
     "Box",
+    "BridgeBlocks",
+    "BridgePair",
+    "BridgeSettings",
     "BridgeSpec",
     "Budget",
     "BusError",
@@ -213,6 +222,7 @@ __all__ = [
     "LongText",
     "Mean",
     "Measurand",
+    "MeasuredRatio",
     "MeasurementError",
     "Meter",
     "MeterErrors",
@@ -230,6 +240,8 @@ __all__ = [
     "Procedure",
     "Protected",
     "Ratio",
+    "RatioBridge",
+    "RatioBridgeSpec",
     "RatioSide",
     "Reading",
     "Reduction",
@@ -296,7 +308,9 @@ __all__ = [
     "array_voltage",
     "averaging_remarks",
     "bias_objection",
+    "block_time",
     "blocks_of",
+    "bridge_factor",
     "called",
     "check_array_power",
     "compare_resistors",
@@ -316,6 +330,7 @@ __all__ = [
     "leakage_error",
     "mean_of_cycles",
     "means_at",
+    "measured_ratio",
     "meters_on_source",
     "note_told_apart",
     "parse_quantity",
@@ -325,6 +340,7 @@ __all__ = [
     "proof_schematics",
     "prove_alone",
     "prove_on_source",
+    "prove_scanner",
     "ratio_of",
     "ratio_record",
     "reading_time",
@@ -339,6 +355,7 @@ __all__ = [
     "skew_error",
     "slowest_absorption",
     "suggest",
+    "take_block",
     "unshared_uncertainty",
     "unstated",
     "warmth",

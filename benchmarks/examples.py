@@ -15,6 +15,7 @@ SHORT = {
     "pjvs": {"cycles": 8, "readings": 8},
     "divider": {"levels": ["+10 kV", "+200 kV", "-100 kV"], "cool_down": "2 min"},
     "resistance-ratio": {"duration": None, "cycles": 6},
+    "current-comparator": {"blocks": 4, "ratios": 4},
     "log": {"duration": "8 min"},
 }
 

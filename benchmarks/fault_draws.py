@@ -37,6 +37,7 @@ SCENES: tuple[tuple[str, str, dict[str, Any]], ...] = (
     ("pjvs-1v", "pjvs-1v", {}),
     ("divider", "divider", {"levels": ["+500 V", "+1 kV", "-1 kV"]}),
     ("pjvs-margins", "pjvs-1v", _SWEEP),
+    ("current-comparator", "current-comparator", {}),
 )
 # A hidden switch is simply turned over. These are the values for other hidden keys.
 _VALUES: dict[str, tuple[Any, ...]] = {
@@ -52,6 +53,10 @@ _VALUES: dict[str, tuple[Any, ...]] = {
     "underflow_below": ("10 ppm",),
     "offset_left_on": ("1 kHz", "-2 MHz"),
     "multiplier_left_on": (2, 4),
+    "ratio_error": ("0.03 ppm", "-0.5 ppm"),
+    "wild_first": ("0 ppm", "-300 ppm"),
+    "peltier": ("0.01 ppm",),
+    "warming": ("0 s", "30 s"),
 }
 _MOST_FAULTS = 6
 # How often each hidden key has another value. Some keep the instrument from working at all.

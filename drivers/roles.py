@@ -166,6 +166,27 @@ class CurrentSource(Source, Protocol):
 
 
 @runtime_checkable
+class RatioBridge(Source, Protocol):
+    """It drives a reversing current through two resistors, and gives their ratio."""
+
+    def begin_ratios(
+        self, rs: float, amperes: float, reversal_time: int, count: int, may_be_open: bool = False
+    ) -> None:
+        """Start a run of `count` ratios or more, with `amperes` in Rx. `rs` is nominal ohms.
+
+        With `may_be_open`, open terminals are no fault, and give a ratio of NaN.
+        """
+        ...
+
+    def next_ratio(self, expected: float) -> float | None:
+        """Rx/Rs, or None while there is no new one. `expected` lets a typed one be checked."""
+        ...
+
+    @classmethod
+    def current_span(cls) -> tuple[float, float]: ...
+
+
+@runtime_checkable
 class Sensor(Protocol):
     def read_ambient(self) -> Ambient: ...
 

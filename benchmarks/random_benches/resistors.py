@@ -62,6 +62,18 @@ def draw_resistor(draft: Draft, name: str, ohms: float, volts: float, is_referen
     return name
 
 
+def draw_bath(draft: Draft) -> str:
+    chance, is_oil = draft.chance, draft.chance.happens(0.6)
+    celsius = round(draft.set_point + chance.gauss(0, 0.05), 3)
+    u = chance.decades(0.001, 0.01) if is_oil else chance.decades(0.005, 0.05)
+    draft.standard("bath", "bath", temperature=chance.uncertain(celsius, u, "°C", "K"))
+    draft.optional("bath", MAJOR, uniformity=chance.limit((u / 2, 3 * u), "K"))
+    if is_oil:
+        draft.table("bath")["depth"] = chance.uncertain(chance.decades(20, 250), 3, "mm")
+        draft.table("bath")["density"] = text(chance.uniform(820, 960), "kg/m^3", 3)
+    return "bath"
+
+
 def draw_absorption(draft: Draft, name: str, ohms: float) -> float:
     """Returns the seconds that one who knows this resistor lets it settle."""
     chance = draft.chance

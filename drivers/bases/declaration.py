@@ -17,6 +17,7 @@ _KINDS: dict[str, type] = {
     "switch": roles.Switch,
     "thermometer": roles.Thermometer,
     "bath controller": roles.Thermostat,
+    "ratio bridge": roles.RatioBridge,
     "bias source": roles.BiasSource,
     "synthesizer": roles.Synthesizer,
 }

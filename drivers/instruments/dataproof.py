@@ -32,7 +32,9 @@ class DataProof160A(Driver):
         return "not identified: a scanner only listens"
 
     def initialise(self) -> None:
-        self.protect()
+        """One that may carry a bridge's current is left alone until that is known to be off."""
+        if not self.bench_options.get("four_terminal"):
+            self.protect()
 
     def protect(self) -> None:
         """Always sent, for the relays latch and cannot be read."""

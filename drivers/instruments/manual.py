@@ -1,13 +1,16 @@
-"""Stand-ins for a source, switch or sensor with no bus: the operator does the work."""
+"""Stand-ins for a source, bridge, switch or sensor with no bus: the operator does the work."""
 
+import contextlib
 import math
 import re
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
 from ..bases.driver import Driver, exact
-from ..errors import InstrumentError
+from ..errors import InstrumentError, SourceTrippedError
 from ..roles import Ambient
+
+_MOST_MISTYPED, _NEAR_NOMINAL = 10, 0.2
 
 
 class Request(NamedTuple):
@@ -49,13 +52,26 @@ class ManualDriver(Driver):
             request = request._replace(text=f"'{answer}' {again}")
 
 
-class ManualSource(ManualDriver):
-    model = "manual source"
-    kind = "source"
-
+class _ManualOutput(ManualDriver):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._confirmed_off = False
+
+    def standby(self) -> None:
+        if not self._confirmed_off:
+            self.request(Request(f"The output of {self.name} is off", "standby"))
+            self._confirmed_off = True
+
+    def settle(self) -> None:
+        """The operator has confirmed a steady output."""
+
+    def check_output(self) -> None:
+        """Only the readings can tell."""
+
+
+class ManualSource(_ManualOutput):
+    model = "manual source"
+    kind = "source"
 
     @classmethod
     def voltage_span(cls) -> tuple[float, float]:
@@ -69,16 +85,41 @@ class ManualSource(ManualDriver):
         self.request(Request(text, "voltage", volts))
         return volts
 
-    def standby(self) -> None:
-        if not self._confirmed_off:
-            self.request(Request(f"The output of {self.name} is off", "standby"))
-            self._confirmed_off = True
 
-    def settle(self) -> None:
-        """The operator has confirmed a steady output."""
+class ManualRatioBridge(_ManualOutput):
+    """The operator starts it, and types one mean for each start."""
 
-    def check_output(self) -> None:
-        """Only the readings can tell."""
+    model = "manual ratio bridge"
+    kind = "ratio bridge"
+    start_time = 120.0
+    _count = 1
+
+    @classmethod
+    def current_span(cls) -> tuple[float, float]:
+        return 0.0, math.inf
+
+    def begin_ratios(
+        self, rs: float, amperes: float, reversal_time: int, count: int, may_be_open: bool = False
+    ) -> None:
+        self._confirmed_off, self._count = False, count
+        text = (
+            f"{self.name} is measuring, with Rs set to {rs:.9g} Ω, {amperes * 1000:.9g} mA in Rx, "
+            f"and a reversal every {reversal_time} s"
+        )
+        self.request(Request(text, f"reverse every {reversal_time} s", amperes))
+
+    def next_ratio(self, expected: float) -> float:
+        wanted = f"The mean of {self._count} settled ratios Rx/Rs on {self.name}, with every digit"
+        text = wanted
+        for _ in range(_MOST_MISTYPED):
+            answer = self.request(Request(text, "ratio", self._count, ""))
+            with contextlib.suppress(ValueError):
+                if abs((ratio := float(answer.replace(",", "."))) / expected - 1) < _NEAR_NOMINAL:
+                    return ratio
+            text = f"'{answer}' is no ratio near {expected:.6g}. {wanted}"
+        raise SourceTrippedError(
+            f"{self.name} gives no ratio near {expected:.6g}. Check the resistors and their leads."
+        )
 
 
 class ManualSwitch(ManualDriver):
@@ -160,4 +201,11 @@ class ManualBath(ManualDriver):
         """Only the readings can tell."""
 
 
-DRIVERS = (ManualSource, ManualSwitch, ManualSensor, ManualThermometer, ManualBath)
+DRIVERS = (
+    ManualSource,
+    ManualRatioBridge,
+    ManualSwitch,
+    ManualSensor,
+    ManualThermometer,
+    ManualBath,
+)

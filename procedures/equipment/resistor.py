@@ -13,6 +13,7 @@ from ...analysis.fields import (
     Coefficient,
     Ohms,
     Pascals,
+    Ratio,
     Seconds,
     Uncertain,
     Unit,
@@ -71,6 +72,8 @@ class ResistorSpec(StandardSpec):
     """The least resistance of the leakage across it and its leads, such as "10 TΩ"."""
     time_constant: Advanced[Seconds | None] = Field(default=None, ge=0.1, le=86400)
     """The longest with which it settles after a change of voltage, if that is known."""
+    reversal_effect: Advanced[Ratio | None] = Field(default=None, ge=0)
+    """The limit by which a ratio bridge's quick reversals change its value, such as "0.01 ppm"."""
 
     def load_resistance(self) -> float:
         return self.nominal

@@ -27,6 +27,8 @@ class Demand:
     """The setting to blame if that is too much."""
     amperes: float | None = None
     """For a current through the loads in series. `volts` is then what it drops across them."""
+    cause: str = ""
+    """Opens a refusal, where the level is not the setting itself but follows from it."""
 
 
 class LimitedSource(Protocol):
@@ -113,7 +115,8 @@ def check_demand(demand: Demand) -> None:
     level = demand.volts if demand.amperes is None else demand.amperes
     # A demand is a magnitude. The signs that a step uses are for its own check, and the guard.
     if objection := replace(envelope, polarity="both").objection(level):
-        raise RefusedError(demand.setting, f"{objection} Lower it, or correct the bench file.")
+        message = f"{demand.cause}{objection} Lower it, or correct the bench file."
+        raise RefusedError(demand.setting, message)
     span = source.driver.current_span() if is_current else source.driver.voltage_span()
     if abs(level) > (highest := max(map(abs, span))):
         limit = format_quantity(highest, envelope.unit)

@@ -23,6 +23,7 @@ PLACES = {
     "bath controller": ("resistance-ratio", "weather"),
     "thermometer": ("vi-reversal", "weather"),
     "switch": ("pjvs", "scanner"),
+    "ratio bridge": ("current-comparator", "bridge"),
     "synthesizer": ("pjvs", "synthesizer"),
     "bias source": ("pjvs", "bias"),
 }

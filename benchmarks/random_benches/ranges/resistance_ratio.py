@@ -3,9 +3,9 @@
 import math
 
 from ..chance import text
-from ..draft import MAJOR, MINOR, Draft
+from ..draft import MINOR, Draft
 from ..instruments import draw_calibrator, draw_meter, draw_scanner, meter_models
-from ..resistors import draw_resistor, draw_timing, tail
+from ..resistors import draw_bath, draw_resistor, draw_timing, tail
 
 PROCEDURE = "resistance-ratio"
 _OHMS = {0.1: 1, 1: 3, 10: 2, 100: 2, 1e3: 2, 1e4: 3, 1e5: 1.5, 1e6: 1}
@@ -29,7 +29,7 @@ def draw(draft: Draft) -> None:
         resistor=draw_resistor(draft, "RX", ohms, amperes * ohms, is_reference=False),
         first_meter=draw_meter(draft, "dmm_a", first, needs_gain=False),
         second_meter=draw_meter(draft, "dmm_b", second, needs_gain=False),
-        bath=chance.happens(0.65) and _bath(draft),
+        bath=chance.happens(0.65) and draw_bath(draft),
         scanner=chance.happens(0.65) and _scanner(draft),
     )
     for name in ("RS", "RX"):
@@ -44,18 +44,6 @@ def _step(draft: Draft, amperes: float) -> None:
     settings |= {"current": text(amperes, "A"), "cycles": chance.choice((4, 4, 5, 6, 8, 10))}
     settings["zero_time"] = text(chance.choice((0, 1, 3, 10)), "s")
     draft.step(settings, lambda lab: 2 * _CREEP * tail(_CREEP_TIME, settling, dwell))
-
-
-def _bath(draft: Draft) -> str:
-    chance, is_oil = draft.chance, draft.chance.happens(0.6)
-    celsius = round(draft.set_point + chance.gauss(0, 0.05), 3)
-    u = chance.decades(0.001, 0.01) if is_oil else chance.decades(0.005, 0.05)
-    draft.standard("bath", "bath", temperature=chance.uncertain(celsius, u, "°C", "K"))
-    draft.optional("bath", MAJOR, uniformity=chance.limit((u / 2, 3 * u), "K"))
-    if is_oil:
-        draft.table("bath")["depth"] = chance.uncertain(chance.decades(20, 250), 3, "mm")
-        draft.table("bath")["density"] = text(chance.uniform(820, 960), "kg/m^3", 3)
-    return "bath"
 
 
 def _scanner(draft: Draft) -> str:

@@ -10,7 +10,7 @@ from ....drivers.clock import Clock
 from ....drivers.errors import BusError, InstrumentError, WrongInstrumentError
 from ....drivers.links.connections import Connections
 from ....drivers.links.link import DeadLink, Link, LinkAdapter
-from ....drivers.roles import Protected, Source
+from ....drivers.roles import Protected, RatioBridge, Source
 from ...bench import Bench
 from ...items import InstrumentSpec
 from .condition import Conditions
@@ -140,7 +140,15 @@ class Station:
         return (spec.gateway or spec.address).upper().startswith("TCPIP")
 
     def protected(self) -> list[Any]:
-        return [driver for driver in self.drivers.values() if isinstance(driver, Protected)]
+        """Before sources go off. A scanner must not open under a ratio bridge's current."""
+        drivers = self.drivers.values()
+        has_bridge = any(isinstance(driver, RatioBridge) for driver in drivers)
+        return [
+            driver
+            for driver in drivers
+            if not (has_bridge and driver.bench_options.get("four_terminal"))
+            and isinstance(driver, Protected)
+        ]
 
     def close(self) -> None:
         try:

@@ -1,0 +1,94 @@
+"""The roles and settings of the current comparator, and what it refuses."""
+
+from typing import ClassVar
+
+from pydantic import Field, StrictBool
+
+from ....analysis.fields import Advanced, Amperes, Model
+from ...equipment.bath import BathSpec
+from ...equipment.ratio_bridge import RatioBridgeSpec
+from ...equipment.resistor import ResistorSpec
+from ...equipment.switch import ScannerSpec
+from ...errors import require
+from ...safety.limits import Demand
+from ...toolkit.ratio_bridge.pair import BridgePair, BridgeSettings
+
+SLOW_GROUP = 2
+"""Marks the block with slow reversals. Groups 0 and 1 are those of the references."""
+_SLOWER, _SLOWEST = 4, 1000.0
+
+
+class Setup(Model):
+    bridge: RatioBridgeSpec
+    """The current-comparator bridge."""
+    reference: ResistorSpec
+    """The resistor whose value is known. If it has none, the result is the ratio."""
+    resistor: ResistorSpec
+    """The resistor to measure."""
+    second_reference: ResistorSpec | None = None
+    """Another known resistor. The result is then the mean of what the two give."""
+    scanner: ScannerSpec | None = None
+    """Puts each resistor on the bridge. Without one, the operator moves the leads."""
+    bath: BathSpec | None = None
+    """The bath that holds all the resistors. Without one, they are in the room's air."""
+    reference_bath: BathSpec | None = None
+    """A bath that holds only the references."""
+    resistor_bath: BathSpec | None = None
+    """A bath that holds only the other resistor."""
+
+    @property
+    def references(self) -> tuple[ResistorSpec, ...]:
+        return tuple(filter(None, (self.reference, self.second_reference)))
+
+    @property
+    def baths(self) -> dict[str, BathSpec | None]:
+        """By the name of each resistor."""
+        baths = {one.name: self.reference_bath or self.bath for one in self.references}
+        return baths | {self.resistor.name: self.resistor_bath or self.bath}
+
+
+class _Level(Model):
+    current: Amperes = Field(default=100e-6, gt=0)
+    """The current in the resistor that is measured. A smaller reference carries more."""
+    blocks: int = Field(default=8, ge=2, le=10_000)
+    """How often the bridge is started on each reference. Interchange makes it a multiple of 4."""
+
+
+class Settings(BridgeSettings, _Level):
+    adjustable: ClassVar[tuple[str, ...]] = ("discard",)
+
+    interchange: StrictBool = True
+    """At 1:1, let the two resistors change places, which removes the bridge's own error."""
+    check_reversal: Advanced[StrictBool] = True
+    """End with a block of slower reversals, to show whether their pace affects the ratio."""
+    prove_scanner: Advanced[StrictBool] = True
+    """First start the bridge with the scanner open, to show that the scanner obeys."""
+
+    @property
+    def slow(self) -> "Settings":
+        """Those of the block with slow reversals."""
+        seconds = min(_SLOWER * self.reversal_time, _SLOWEST)
+        return self.model_copy(update={"reversal_time": seconds, "ratios": -(-self.ratios // 2)})
+
+
+def pairs(setup: Setup, settings: Settings) -> list[BridgePair]:
+    """One for each reference."""
+    rest = (settings.current, setup.scanner, setup.baths, setup.references)
+    return [BridgePair(setup.bridge, setup.resistor, one, *rest) for one in setup.references]
+
+
+def demands(setup: Setup, settings: Settings) -> tuple[Demand, ...]:
+    first, *others = pairs(setup, settings)
+    return (*first.demands(), *(pair.demands()[1] for pair in others))
+
+
+def ambient_needs(setup: Setup, settings: Settings) -> dict[str, str]:
+    in_air = [name for name, bath in setup.baths.items() if not bath]
+    return {"temperature": in_air[-1]} if in_air else {}
+
+
+def check(setup: Setup, settings: Settings) -> None:
+    for reference in setup.references if setup.second_reference else ():
+        require(reference, "value")
+    for pair in pairs(setup, settings):
+        pair.check()
