@@ -140,6 +140,7 @@ from ..procedures.toolkit.resistors import (
     Surroundings,
     correction_remarks,
     leakage_error,
+    needs_air_temperature,
     slowest_absorption,
 )
 from ..procedures.toolkit.run import Run
@@ -150,6 +151,14 @@ from ..procedures.toolkit.scaling.ratios import (
     expected_of,
     ratio_of,
     ratio_record,
+)
+from ..procedures.toolkit.scaling.references import (
+    check_references,
+    mean_of_references,
+    reduce_against_each,
+    reference_labels,
+    references_of,
+    with_each_reference,
 )
 from ..procedures.toolkit.selection import Selection, blocks_of, has_both_signs
 from ..procedures.toolkit.settling import Settling
@@ -313,6 +322,7 @@ __all__ = [
     "bridge_factor",
     "called",
     "check_array_power",
+    "check_references",
     "compare_resistors",
     "correction_remarks",
     "course_of",
@@ -329,9 +339,11 @@ __all__ = [
     "known_value_flags",
     "leakage_error",
     "mean_of_cycles",
+    "mean_of_references",
     "means_at",
     "measured_ratio",
     "meters_on_source",
+    "needs_air_temperature",
     "note_told_apart",
     "parse_quantity",
     "probe_input",
@@ -344,6 +356,9 @@ __all__ = [
     "ratio_of",
     "ratio_record",
     "reading_time",
+    "reduce_against_each",
+    "reference_labels",
+    "references_of",
     "released_course",
     "require",
     "require_dof",
@@ -360,5 +375,6 @@ __all__ = [
     "unstated",
     "warmth",
     "wiring_tolerance",
+    "with_each_reference",
     "within",
 ]

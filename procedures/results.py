@@ -17,6 +17,7 @@ from .corrections.applying import corrected
 from .corrections.reach import stated_lines
 from .equipment.ambient import AmbientSpec, ambient_flags
 from .equipment.condition import condition_flags
+from .equipment.resistor import thermometer_flags
 from .errors import NoResultError
 from .items import StandardSpec, specs_in
 from .own_lines import RunLine
@@ -101,7 +102,7 @@ def reduce_record(record: RunRecord) -> Reduction:
     ]
     doubts = condition_flags(record, specs_in((setup, ambient)))
     exchanged, unproven = _address_doubts(record, setup, settings, ambient)
-    doubts += exchanged
+    doubts += exchanged + thermometer_flags(record, items)
     results = tuple(with_shared_names(result, _scope(record)) for result in reduction.results)
     lacking, slight = gap_flags_and_remarks(results)
     flags = (*reduction.flags, *ambient_flags(record), *expired, *early, *doubts, *lacking)

@@ -96,7 +96,7 @@ def mean_of(repeats: Sequence[Repeat]) -> Mean:
         if dof
     )
     u, dof = combine(lines)
-    what = _mean_measurand([result.measurand for result in results], weights.tolist())
+    what = mean_measurand([result.measurand for result in results], weights.tolist())
     mean = Result(what, offset + float(weights @ values), u, dof, coverage_factor(dof), lines)
     return Mean(mean, len(days), of_runs + of_days > max(result.U for result in results) ** 2)
 
@@ -126,10 +126,10 @@ def _mean_lines(results: Sequence[Result], weights: Sequence[float]) -> tuple[Bu
             name = line.shared or (line.quantity, line.unit, f"{line.sensitivity:.1g}")
             seen[name] += 1
             groups.setdefault((name, seen[name]), []).append((weight, line))
-    return tuple(map(_mean_line, groups.values()))
+    return tuple(map(mean_line, groups.values()))
 
 
-def _mean_line(group: Sequence[tuple[float, BudgetLine]]) -> BudgetLine:
+def mean_line(group: Sequence[tuple[float, BudgetLine]]) -> BudgetLine:
     first = group[0][1]
     parts = [weight * line.sensitivity * line.u for weight, line in group]
     whole, averaged = math.fsum(parts), math.hypot(*parts)
@@ -147,7 +147,7 @@ def _mean_line(group: Sequence[tuple[float, BudgetLine]]) -> BudgetLine:
     return replace(first, value=value, u=u, dof=dof, sensitivity=slope)
 
 
-def _mean_measurand(each: Sequence[Measurand], weights: Sequence[float]) -> Measurand:
+def mean_measurand(each: Sequence[Measurand], weights: Sequence[float]) -> Measurand:
     conditions: dict[str, float | str] = {}
     for key in (key for key in each[0].conditions if all(key in w.conditions for w in each)):
         stated = [what.conditions[key] for what in each]

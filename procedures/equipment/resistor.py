@@ -1,7 +1,7 @@
 """Standard resistors in a bench file."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated
 
 from pydantic import Field, model_validator
@@ -21,12 +21,15 @@ from ...analysis.fields import (
 )
 from ...analysis.result import Measurand, Result
 from ...analysis.rounding import format_relative
-from ..items import StandardSpec
+from ...recording.session import RunRecord
+from ..items import Spec, StandardSpec
 from .known_value import known_value_flags
-from .thermometer import ProbeSpec, TemperatureLimits
+from .thermometer import ProbeSpec, TemperatureLimits, longest_lapse, probe_readings
 from .typical_resistors import typical_of
 
 _GROSS_DEPARTURE = 0.1
+# A thermometer that scans many channels may have nothing new once or twice.
+_LONG_LAPSE = 3
 _NEARER = "Measure nearer to its reference_{}, or find the coefficient more closely."
 # Each coefficient's line in a budget: its name, its unit and its remedy.
 _COEFFICIENTS = {
@@ -175,6 +178,23 @@ class ResistorSpec(StandardSpec):
         if self.value and abs(self.value.value / self.nominal - 1) > _GROSS_DEPARTURE:
             raise ValueError("the value is over 10 % from the nominal one. Check both prefixes.")
         return self
+
+
+def own_probes(items: Iterable[Spec]) -> list[tuple[ResistorSpec, ProbeSpec]]:
+    """Each resistor that names a thermometer, with it."""
+    resistors = {one.name: one for one in items if isinstance(one, ResistorSpec)}
+    return [(one, one.thermometer) for one in resistors.values() if one.thermometer]
+
+
+def thermometer_flags(record: RunRecord, items: Iterable[Spec]) -> list[str]:
+    flags = []
+    for resistor, probe in own_probes(items):
+        start = f"{probe.name}, the thermometer of {resistor.name}, gave no reading"
+        if not len(probe_readings(record, probe)[0]):
+            flags.append(f"{start}. The temperature of the room or bath stands in for it.")
+        elif (missed := longest_lapse(record, probe)) >= _LONG_LAPSE:
+            flags.append(f"{start} {missed} times in a row. Its other readings stand in for those.")
+    return flags
 
 
 SPECS = (ResistorSpec,)

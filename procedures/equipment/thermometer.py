@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field, model_validator
 from ...analysis.budget import Budget, UncertainNumber, within
 from ...analysis.fields import Advanced, Celsius, Kelvins, Parts, Ratio
 from ...analysis.type_a import Floats, undithered_step
+from ...drivers.catalogue import find_driver
 from ...recording.session import Column, RunRecord
 from ..items import InstrumentSpec, Spec
 
@@ -83,6 +84,15 @@ def probe_readings(record: RunRecord, probe: ProbeSpec) -> tuple[Floats, Floats]
             good = np.isfinite(table[column.name])
             return table["time"][good], table[column.name][good]
     return np.empty(0), np.empty(0)
+
+
+def longest_lapse(record: RunRecord, probe: ProbeSpec) -> int:
+    """How often in a row it gave no reading. A person is not asked each time, so that is none."""
+    table, driver = record.tables.get(PROBE_TABLE), find_driver(probe.thermometer.model)
+    if table is None or (driver and driver.by_hand):
+        return 0
+    good = np.flatnonzero(np.isin(table["time"], probe_readings(record, probe)[0]))
+    return int(np.diff([-1, *good.tolist(), len(table)]).max()) - 1
 
 
 def probe_mean(record: RunRecord, probe: ProbeSpec, started: float, ended: float) -> float | None:

@@ -9,6 +9,7 @@ from ...recording.session import RunRecord
 from ..equipment.ambient import ambient_conditions, ambient_input, ambient_mean
 from ..equipment.bath import BathSpec
 from ..equipment.resistor import ResistorSpec
+from ..equipment.thermometer import ProbeSpec, probe_input, probe_mean
 
 # For each condition: the key of its reference value, and the coefficients that correct for it.
 _CORRECTIONS = {
@@ -26,7 +27,10 @@ Conditions = dict[str, UncertainNumber]
 
 
 class Surroundings:
-    """The air or bath of some resistors between two Unix times. It enters the budget once."""
+    """The air or bath of some resistors between two Unix times. It enters the budget once.
+
+    A resistor's own thermometer counts before either.
+    """
 
     def __init__(
         self,
@@ -38,10 +42,10 @@ class Surroundings:
     ) -> None:
         self._budget, self._times, self._bath = budget, times, bath
         self._room = {} if bath else ambient_conditions(record, *times)
-        if bath:
-            celsius = bath.temperature_input(budget, record, *times)
-        else:
-            celsius = ambient_input(budget, record, "temperature", *times)
+        self._record, self._resistors = record, resistors
+        self._temperatures: dict[str, UncertainNumber | None] = {}
+        for resistor in resistors:
+            self._temperature(resistor)
         if any(resistor.gamma for resistor in resistors):
             pascals = ambient_input(budget, record, "pressure", *times)
         else:
@@ -49,8 +53,7 @@ class Surroundings:
         if pascals is not None and bath and bath.depth and bath.density:
             depth = budget.type_b("depth of oil", bath.depth, "m", bath.shared("depth"))
             pascals = pascals + bath.density * bath.gravity * depth
-        known = {"temperature_C": celsius, "pressure_Pa": pascals}
-        self._known = {key: value for key, value in known.items() if value is not None}
+        self._pascals = pascals
 
     @property
     def times(self) -> tuple[float, float]:
@@ -61,7 +64,7 @@ class Surroundings:
     ) -> tuple[UncertainNumber, dict[str, float]]:
         """Its value here over that at its reference conditions, and the conditions as measured."""
         conditions = self._conditions(resistor, volts, list(_TYPICAL_DEPARTURES))
-        known = [key for key in conditions if key in self._known or key == "voltage_V"]
+        known = [*self._known(resistor), "voltage_V"]
         seen = {key: float(getattr(conditions[key], "x", conditions[key])) for key in known}
         return 1 + resistor.relative_change(self._budget, None, conditions), seen
 
@@ -88,7 +91,7 @@ class Surroundings:
             for key, value in conditions.items()
             if key not in corrected
         }
-        known = [key for key in conditions if key in self._known or key == "voltage_V"]
+        known = [*self._known(resistor), "voltage_V"]
         stated: dict[str, float | str] = dict(self._room)
         for key in known:
             stated[key] = origin[key] if key in origin else getattr(resistor, _CORRECTIONS[key][0])
@@ -97,14 +100,42 @@ class Surroundings:
             stated["corrected"] = "for " + (", ".join(done) or "nothing")
         return 1 + resistor.relative_change(self._budget, None, conditions, origin), stated
 
+    def _probe_of(self, resistor: ResistorSpec) -> ProbeSpec | None:
+        """Its own, unless that gave no reading, which is flagged, or is the bath's."""
+        probe = resistor.thermometer
+        if not probe or (self._bath and self._bath.thermometer == probe):
+            return None
+        return None if probe_mean(self._record, probe, *self._times) is None else probe
+
+    def _temperature(self, resistor: ResistorSpec) -> UncertainNumber | None:
+        budget, record, probe = self._budget, self._record, self._probe_of(resistor)
+        if (name := probe.name if probe else "") not in self._temperatures:
+            if probe:
+                celsius = probe_input(budget, record, probe, *self._times)
+            elif self._bath:
+                celsius = self._bath.temperature_input(budget, record, *self._times)
+            else:
+                celsius = ambient_input(budget, record, "temperature", *self._times)
+            self._temperatures[name] = celsius
+        return self._temperatures[name]
+
+    def _has_own_probe(self, resistor: ResistorSpec) -> bool:
+        """One that serves two resistors is in the place of neither."""
+        others = (one.thermometer for one in self._resistors if one.name != resistor.name)
+        return (probe := self._probe_of(resistor)) is not None and probe not in others
+
+    def _known(self, resistor: ResistorSpec) -> Conditions:
+        known = {"temperature_C": self._temperature(resistor), "pressure_Pa": self._pascals}
+        return {key: value for key, value in known.items() if value is not None}
+
     def _conditions(self, resistor: ResistorSpec, volts: float, needed: list[str]) -> Conditions:
-        conditions = dict(self._known)
+        conditions = self._known(resistor)
         for key in (key for key in _TYPICAL_DEPARTURES if key in needed and key not in conditions):
             lack = f"No {key.rpartition('_')[0]} was recorded"
             doubt = unstated(lack, _TYPICAL_DEPARTURES[key], is_grave=True)
             usual = getattr(resistor, _CORRECTIONS[key][0])
             conditions[key] = usual + self._budget.type_b(lack, doubt, shared=key)
-        if (bath := self._bath) and bath.uniformity != 0:
+        if (bath := self._bath) and bath.uniformity != 0 and not self._has_own_probe(resistor):
             typical = _TYPICAL_UNIFORMITY_OF_OIL if bath.depth else _TYPICAL_UNIFORMITY_OF_AIR
             doubt = unstated(f"{bath.name} states no uniformity", typical)
             place = within(bath.uniformity) if bath.uniformity else doubt
@@ -114,6 +145,14 @@ class Surroundings:
             )
             conditions["temperature_C"] += self._budget.type_b(name, place, "K", shared)
         return conditions | {"voltage_V": volts}
+
+
+def needs_air_temperature(
+    resistors: Sequence[ResistorSpec], bath: BathSpec | None = None
+) -> dict[str, str]:
+    """For a procedure's `ambient_needs`: the first whose temperature only the room can give."""
+    in_air = [one.name for one in resistors if not (bath or one.thermometer)]
+    return {"temperature": in_air[0]} if in_air else {}
 
 
 def correction_remarks(resistor: ResistorSpec, to_reference: bool) -> list[str]:

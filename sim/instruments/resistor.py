@@ -21,6 +21,7 @@ class Resistor(Twin):
     secrets: ClassVar = {
         "value": Hidden(None, "Ω"),  # on the day of calibration, at the reference conditions
         "floating_shield": Hidden(False),
+        "warmer": Hidden(0.0, "K"),  # than the room or its place in the bath
         "slow_absorption": Hidden(0.0, ""),  # a further share of a step's current
         "slow_time_constant": Hidden(None, "s"),  # by default the stated one, or 30 s
         "thermal_lag": Hidden(240.0, "s"),  # behind a bath
@@ -46,6 +47,7 @@ class Resistor(Twin):
             further = self._in_bath(around, time, celsius)
         else:
             celsius, further = around.temperature(time), 0.0
+        celsius += self.hidden["warmer"]
         if (tau := self.hidden["heating_time"]) and self._heating.changes:
             to_come = self._heating.tail(time, time + 1e-3, tau)
             further -= self._coefficients[-1] * to_come / self._value
@@ -135,9 +137,9 @@ class Resistor(Twin):
         times = (start + (end - start) * (n + 0.5) / _TRUTH_SAMPLES for n in range(_TRUTH_SAMPLES))
         volts = conditions.get("voltage_V", 0.0)
         # A result holds for the conditions that it states, and otherwise for the true ones.
-        around, values = self.surroundings, []
+        around, warmer, values = self.surroundings, self.hidden["warmer"], []
         for time in times:
-            celsius = conditions.get("temperature_C", around.temperature(time))
+            celsius = conditions.get("temperature_C", around.temperature(time) + warmer)
             pascals = conditions.get("pressure_Pa", around.pressure(time))
             values.append(self._at(time, volts, celsius, pascals))
         return math.fsum(values) / _TRUTH_SAMPLES

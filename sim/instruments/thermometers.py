@@ -32,6 +32,7 @@ class Probe(Twin):
             celsius = felt(time, self.hidden["thermal_lag"])
         else:
             celsius = around.temperature(time)
+        celsius += self.beside.hidden.get("warmer", 0.0) if self.beside else 0.0
         return celsius + self._offset + self._slope * (celsius - 23.0) + self._noise(time)
 
     def truth(self, quantity: str, start: float, end: float, conditions: Any) -> float | None:
