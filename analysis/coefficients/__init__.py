@@ -1,0 +1,1 @@
+"""How a standard changes with its temperature and its load. Changes are relative ones."""
