@@ -61,6 +61,8 @@ class Spec(Model):
     section: ClassVar[str] = "instruments"
     models: ClassVar[tuple[str, ...]] = ()
     """The models of this kind that have no driver."""
+    serves_several: ClassVar[bool] = False
+    """True for a kind that a step may name twice, as a bath that holds two standards."""
 
     name: str = ""
     """The item's key in the bench file."""

@@ -28,7 +28,9 @@ def weighted_sum(results: Sequence[Result], weights: Floats, measurand: Measuran
             else:
                 own.setdefault(line.quantity, []).append(line)
         for gap in result.gaps:
-            gaps.setdefault(gap.lack, []).append(replace(gap, effect=weight * gap.sign * gap.effect))
+            gaps.setdefault(gap.lack, []).append(
+                replace(gap, effect=weight * gap.sign * gap.effect)
+            )
     lines = [*map(_independent, own.values()), *map(_common, shared.values())]
     u, dof = combine(lines)
     budget = tuple(line for line in lines if line.contribution > 1e-6 * u)

@@ -14,6 +14,7 @@ from .thermometer import ProbeSpec, TemperatureLimits, probe_input
 class BathSpec(Spec):
     kind = "bath"
     section = "standards"
+    serves_several = True
 
     temperature: Annotated[Uncertain, Unit("°C")] | None = None
     """Its temperature beside the standards, where no probe gives it."""

@@ -35,11 +35,13 @@ class ThermometerSpec(InstrumentSpec):
     """The readout. What is known of its errors belongs to each probe."""
 
     kind = "thermometer"
+    serves_several = True
 
 
 class ProbeSpec(Spec):
     kind = "probe"
     section = "standards"
+    serves_several = True
 
     thermometer: ThermometerSpec
     """The instrument that reads it."""

@@ -326,7 +326,7 @@ def _setup(
     if not table.roles or usual.keys() - procedure.setup.model_fields.keys():
         file, place = bench.file, usual_place
     setup = file.validate(procedure.setup, roles, place)
-    for name, count in Counter(spec.name for spec in specs_in(setup)).items():
+    for name, count in Counter(s.name for s in specs_in(setup) if not s.serves_several).items():
         if count > 1:
             raise file.error(place, f"'{name}' fills two roles at once. Name another item for one.")
     return setup

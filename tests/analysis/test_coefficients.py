@@ -66,7 +66,9 @@ def test_the_real_ramp_gives_its_three_known_fits():
         (-17.838, -3.454, -0.1228, 0.077): ramp.with_drift,
     }
     for figures, fit in known.items():
-        assert (fit[LEVEL], fit[ALPHA], fit[BETA], fit.deviation) == pytest.approx(figures, abs=6e-4)
+        assert (fit[LEVEL], fit[ALPHA], fit[BETA], fit.deviation) == pytest.approx(
+            figures, abs=6e-4
+        )
         assert fit[BETA] == pytest.approx(figures[2], abs=6e-5)
     assert ramp.fit[LAG] / 3600 == pytest.approx(0.268, abs=6e-4)
     assert ramp.with_drift[DRIFT] * 3600 == pytest.approx(-0.0330, abs=6e-5)
