@@ -46,7 +46,9 @@ from ..drivers.roles import (
     Flag,
     Meter,
     Ohmmeter,
+    OhmsRange,
     Protected,
+    RatedOhmmeter,
     RatioBridge,
     Reading,
     SelfCalibrating,
@@ -72,7 +74,7 @@ from ..procedures.equipment.ambient import (
 )
 from ..procedures.equipment.bath import BathSpec
 from ..procedures.equipment.bath_controller import BathControllerSpec
-from ..procedures.equipment.bridge import BridgeSpec
+from ..procedures.equipment.bridge import BridgeSpec, WarshawskySpec
 from ..procedures.equipment.divider import DividerSpec
 from ..procedures.equipment.josephson_array import ARRAY_STEPS, ArraySpec, ArrayState, SubArray
 from ..procedures.equipment.josephson_guards import bias_objection
@@ -163,6 +165,22 @@ from ..procedures.toolkit.scaling.references import (
 from ..procedures.toolkit.selection import Selection, blocks_of, has_both_signs
 from ..procedures.toolkit.settling import Settling
 from ..procedures.toolkit.skew import skew_error
+from ..procedures.toolkit.substitution.blocks import (
+    FEWEST_BLOCKS,
+    SIDE,
+    SIDES,
+    Substitution,
+    bend_between,
+)
+from ..procedures.toolkit.substitution.comparison import Comparison, Measured
+from ..procedures.toolkit.substitution.ohmmeter import OhmmeterPair, OhmmeterSettings
+from ..procedures.toolkit.substitution.outcome import reduction_of, visits_chart
+from ..procedures.toolkit.substitution.placing import (
+    bath_parts,
+    check_substitutes,
+    draw_place,
+    select_resistor,
+)
 from ..procedures.toolkit.wiring.common import alone_on_source, guarded_resistor, meters_on_source
 from ..procedures.toolkit.wiring.schematic import Box, Schematic, Terminal
 from ..procedures.toolkit.wiring.sheet import Pair, Sheet, called
@@ -176,6 +194,7 @@ __all__ = [
     "AMBIENT_UNITS",
     "ARRAY_STEPS",
     "CONDITION_KEYS",
+    "FEWEST_BLOCKS",
     "HIGH_VOLTAGE",
     "K_J",
     "K_J_90",
@@ -183,6 +202,8 @@ __all__ = [
     "NUMBER",
     "OVERLOAD",
     "POLARITY",
+    "SIDE",
+    "SIDES",
     "TIME_AXIS",
     "WIRING_TOLERANCE",
     "Advanced",
@@ -209,6 +230,7 @@ __all__ = [
     "Circuit",
     "Coefficient",
     "Column",
+    "Comparison",
     "Corner",
     "CurrentSource",
     "CurrentSourceSpec",
@@ -231,6 +253,7 @@ __all__ = [
     "LongText",
     "Mean",
     "Measurand",
+    "Measured",
     "MeasuredRatio",
     "MeasurementError",
     "Meter",
@@ -242,12 +265,16 @@ __all__ = [
     "NoReplyError",
     "NoResultError",
     "Ohmmeter",
+    "OhmmeterPair",
+    "OhmmeterSettings",
     "Ohms",
+    "OhmsRange",
     "Pair",
     "Parts",
     "ProbeSpec",
     "Procedure",
     "Protected",
+    "RatedOhmmeter",
     "Ratio",
     "RatioBridge",
     "RatioBridgeSpec",
@@ -282,6 +309,7 @@ __all__ = [
     "StandardSpec",
     "StillLiveError",
     "SubArray",
+    "Substitution",
     "Surroundings",
     "SuspectReadingError",
     "Switch",
@@ -304,6 +332,7 @@ __all__ = [
     "VoltmeterSpec",
     "VoltmeterTwin",
     "Volts",
+    "WarshawskySpec",
     "ZenerOutput",
     "ZenerSpec",
     "allan_deviation",
@@ -316,6 +345,8 @@ __all__ = [
     "array_drive_leads",
     "array_voltage",
     "averaging_remarks",
+    "bath_parts",
+    "bend_between",
     "bias_objection",
     "block_time",
     "blocks_of",
@@ -323,12 +354,14 @@ __all__ = [
     "called",
     "check_array_power",
     "check_references",
+    "check_substitutes",
     "compare_resistors",
     "correction_remarks",
     "course_of",
     "coverage_factor",
     "distinct",
     "dof_objection",
+    "draw_place",
     "envelope_of",
     "exact",
     "expected_of",
@@ -357,6 +390,7 @@ __all__ = [
     "ratio_record",
     "reading_time",
     "reduce_against_each",
+    "reduction_of",
     "reference_labels",
     "references_of",
     "released_course",
@@ -366,6 +400,7 @@ __all__ = [
     "require_room",
     "require_together",
     "reversal_amplitude",
+    "select_resistor",
     "sensor_resolution",
     "skew_error",
     "slowest_absorption",
@@ -373,6 +408,7 @@ __all__ = [
     "take_block",
     "unshared_uncertainty",
     "unstated",
+    "visits_chart",
     "warmth",
     "wiring_tolerance",
     "with_each_reference",

@@ -16,6 +16,8 @@ SHORT = {
     "divider": {"levels": ["+10 kV", "+200 kV", "-100 kV"], "cool_down": "2 min"},
     "resistance-ratio": {"duration": None, "cycles": 6},
     "current-comparator": {"blocks": 4, "ratios": 4},
+    "substitution": {"cycles": 4, "readings": 5},
+    "warshawsky": {"cycles": 4, "readings": 4},
     "log": {"duration": "8 min"},
 }
 

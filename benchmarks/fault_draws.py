@@ -38,6 +38,8 @@ SCENES: tuple[tuple[str, str, dict[str, Any]], ...] = (
     ("divider", "divider", {"levels": ["+500 V", "+1 kV", "-1 kV"]}),
     ("pjvs-margins", "pjvs-1v", _SWEEP),
     ("current-comparator", "current-comparator", {}),
+    ("substitution", "warshawsky", {}),
+    ("warshawsky", "warshawsky", {}),
 )
 # A hidden switch is simply turned over. These are the values for other hidden keys.
 _VALUES: dict[str, tuple[Any, ...]] = {

@@ -16,7 +16,9 @@ _LAST_CIRCUIT_OF = (
     "pjvs",
     "pjvs-margins",
     "resistance-ratio",
+    "substitution",
     "vi-reversal",
+    "warshawsky",
     "wheatstone",
 )
 

@@ -87,6 +87,24 @@ class Ohmmeter(Meter, Protocol):
         ...
 
 
+class OhmsRange(NamedTuple):
+    span: float
+    amperes: float
+    """Its test current."""
+    seconds: float
+    """For a reading, on 50 Hz mains."""
+    is_compensated: bool
+    """Each reading is made with and without current, so that thermal voltages drop out."""
+
+
+@runtime_checkable
+class RatedOhmmeter(Ohmmeter, Protocol):
+    @classmethod
+    def resistance_range(cls, largest: float, nplc: float, most_current: float | None) -> OhmsRange:
+        """What `measure_resistance` will choose, without asking the instrument."""
+        ...
+
+
 @runtime_checkable
 class SelfCalibrating(Protocol):
     def internal_temperature(self) -> float: ...

@@ -70,7 +70,7 @@ class Draft:
         address = {"address": f"GPIB0::{len(instruments) + 1}::INSTR"}
         if model.startswith(("Vaisala", "Fluke 1620A", "FuG", "QDAC", "Stahl")):
             address = {"address": f"ASRL{len(instruments) + 1}::INSTR"}
-        elif model.startswith(("manual", "ULCA", "dual-source")):
+        elif model.startswith(("manual", "ULCA", "dual-source", "Warshawsky")):
             address = {}
         instruments[name] = {"model": model, **address, **keys}
         return name

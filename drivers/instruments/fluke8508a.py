@@ -5,7 +5,7 @@ from typing import Any
 
 from ..bases.driver import NUMBER, Driver, exact
 from ..errors import InstrumentError
-from ..roles import OVERLOAD, Reading, Timing
+from ..roles import OVERLOAD, OhmsRange, Reading, Timing
 
 _READY = _POWER_ON = 128
 _QUERY_ERROR, _DEVICE_ERROR, _EXECUTION_ERROR, _COMMAND_ERROR = 4, 8, 16, 32
@@ -125,21 +125,28 @@ class Fluke8508A(Driver):
         self._configure(f"DCV {exact(nominal / 2)}", nplc, "TWO_WR", 0.0)
         return nominal
 
+    @classmethod
+    def resistance_range(cls, largest: float, nplc: float, most_current: float | None) -> OhmsRange:
+        for nominal, currents in _TEST_CURRENTS.items():
+            for amperes in currents:
+                if largest <= _FULL_SCALE * nominal and amperes <= (most_current or amperes):
+                    return OhmsRange(nominal, amperes, cls.timing_at(nplc, 50.0).total, False)
+        raise InstrumentError(
+            "An 8508A is used up to 20 MΩ, with 100 nA at least. No range suits "
+            f"{exact(largest)} Ω" + ("." if most_current is None else f" at {most_current:g} A.")
+        )
+
     def measure_resistance(
         self, largest: float, nplc: float, most_current: float | None = None, wires: int = 4
     ) -> float:
-        for nominal, currents in _TEST_CURRENTS.items():
-            for amperes, low in zip(currents, ("LOI_OFF", "LOI_ON"), strict=True):
-                if largest <= _FULL_SCALE * nominal and amperes <= (most_current or amperes):
-                    options = f"{'FOUR_WR' if wires == 4 else 'TWO_WR'},{low}"
-                    self._configure(
-                        f"OHMS {exact(nominal / 2)}", nplc, options, _LONGEST_OHMS_DELAY
-                    )
-                    return nominal
-        raise InstrumentError(
-            f"{self.name}: an 8508A is used up to 20 MΩ, with 100 nA at least. No range suits "
-            f"{exact(largest)} Ω" + ("." if most_current is None else f" at {most_current:g} A.")
-        )
+        try:
+            nominal, amperes, *_ = self.resistance_range(largest, nplc, most_current)
+        except InstrumentError as error:
+            raise InstrumentError(f"{self.name}: a{str(error)[1:]}") from None
+        low = "LOI_OFF" if amperes == _TEST_CURRENTS[nominal][0] else "LOI_ON"
+        options = f"{'FOUR_WR' if wires == 4 else 'TWO_WR'},{low}"
+        self._configure(f"OHMS {exact(nominal / 2)}", nplc, options, _LONGEST_OHMS_DELAY)
+        return nominal
 
     @classmethod
     def timing_at(cls, nplc: float, mains: float) -> Timing:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from ..bases.driver import INTEGER, NUMBER, Driver, exact
 from ..bases.error_reports import code_of
 from ..errors import InstrumentError
-from ..roles import OVERLOAD, Reading, Timing, TriggerMode
+from ..roles import OVERLOAD, OhmsRange, Reading, Timing, TriggerMode
 
 _POWER_ON, _READY, _ERROR, _DATA_READY = 8, 16, 32, 128
 _FUNCTION_CODES = {"DCV": 1, "OHM": 4, "OHMF": 5}
@@ -54,6 +54,11 @@ _AUTOCAL_REQUIRED = 110
 _FREE_RUNNING = (
     "TARM HOLD;DCV AUTO;NPLC 10;OCOMP OFF;DELAY -1;EXTOUT OFF;TRIG AUTO;NRDGS 1,AUTO;TARM AUTO"
 )
+
+
+def _with_compensation(seconds: float, cycles: float) -> float:
+    """Every conversion, of 10 cycles at most, is made with and without current."""
+    return 2 * (seconds + _COMPENSATION_DELAY * max(cycles / 10, 1))
 
 
 class HP3458A(Driver):
@@ -161,18 +166,28 @@ class HP3458A(Driver):
         self._configure("DCV", nominal, nplc)
         return nominal
 
+    @classmethod
+    def resistance_range(cls, largest: float, nplc: float, most_current: float | None) -> OhmsRange:
+        for nominal, amperes in _TEST_CURRENTS.items():
+            if largest <= 1.2 * nominal and (most_current is None or amperes <= most_current):
+                seconds = cls.timing_at(nplc, 50.0).total
+                if compensated := nominal <= _HIGHEST_COMPENSATED:
+                    seconds = _with_compensation(seconds, nplc)
+                return OhmsRange(nominal, amperes, seconds, compensated)
+        raise InstrumentError(
+            "A 3458A measures up to 1.2 GΩ, with 500 nA at least. No range suits "
+            f"{exact(largest)} Ω" + ("." if most_current is None else f" at {most_current:g} A.")
+        )
+
     def measure_resistance(
         self, largest: float, nplc: float, most_current: float | None = None, wires: int = 4
     ) -> float:
-        for nominal, amperes in _TEST_CURRENTS.items():
-            if largest <= 1.2 * nominal and (most_current is None or amperes <= most_current):
-                compensated = nominal <= _HIGHEST_COMPENSATED
-                self._configure("OHMF" if wires == 4 else "OHM", nominal, nplc, compensated)
-                return nominal
-        raise InstrumentError(
-            f"{self.name}: a 3458A measures up to 1.2 GΩ, with 500 nA at least. No range suits "
-            f"{exact(largest)} Ω" + ("." if most_current is None else f" at {most_current:g} A.")
-        )
+        try:
+            chosen = self.resistance_range(largest, nplc, most_current)
+        except InstrumentError as error:
+            raise InstrumentError(f"{self.name}: a{str(error)[1:]}") from None
+        self._configure("OHMF" if wires == 4 else "OHM", chosen.span, nplc, chosen.is_compensated)
+        return chosen.span
 
     def internal_temperature(self) -> float:
         self._check_power()
@@ -256,10 +271,8 @@ class HP3458A(Driver):
         # The meter rounds the integration time up, and autozero doubles it.
         cycles = self._cycles = self.ask_number("NPLC?")
         self._reading_time = 2 * cycles / self.mains
-        if ocomp:  # every conversion, of 10 cycles at most, is made with and without current
-            self._reading_time = 2 * (
-                self._reading_time + _COMPENSATION_DELAY * max(cycles / 10, 1)
-            )
+        if ocomp:
+            self._reading_time = _with_compensation(self._reading_time, cycles)
 
     def _check_power(self) -> None:
         """Before a clear, which may hide the sign, and before a read: a meter that has just been

@@ -1,8 +1,8 @@
-"""A dual-source bridge in a bench file: what is known of it as a whole."""
+"""Bridges with no bus in a bench file: what is known of each as a whole."""
 
 from pydantic import Field
 
-from ...analysis.fields import Ratio
+from ...analysis.fields import Ohms, Ratio
 from ..items import Spec
 
 
@@ -21,4 +21,15 @@ class BridgeSpec(Spec):
     """The limit of each source's error between its calibrated point and its set point."""
 
 
-SPECS = (BridgeSpec,)
+class WarshawskySpec(Spec):
+    kind = "Warshawsky bridge"
+    models = ("Warshawsky bridge",)
+
+    model: str
+    nominal: Ohms = Field(gt=0)
+    """The value of each of its three fixed arms, such as "10 kΩ"."""
+    leads: Ratio = Field(ge=0)
+    """The limit of what the leads of two resistors leave in their ratio: "0.002 ppm"."""
+
+
+SPECS = (BridgeSpec, WarshawskySpec)

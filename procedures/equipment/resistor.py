@@ -71,6 +71,8 @@ class ResistorSpec(StandardSpec):
     """The lowest and highest temperature that a bath may take it to."""
     channel: Advanced[int | None] = Field(default=None, ge=1)
     """The scanner's channel that its potential terminals are wired to."""
+    current_channel: Advanced[int | None] = Field(default=None, ge=1)
+    """For a substitution: the scanner's channel that its current terminals are wired to."""
     insulation: Advanced[Ohms | None] = Field(default=None, gt=0)
     """The least resistance of the leakage across it and its leads, such as "10 TΩ"."""
     time_constant: Advanced[Seconds | None] = Field(default=None, ge=0.1, le=86400)

@@ -117,6 +117,10 @@ class MultimeterTwin(VoltmeterTwin):
         self.load: Load = no_load
         """What a circuit puts on the input."""
 
+    def compensates(self) -> bool:
+        """Whether its readings of resistance are free of thermal voltages."""
+        return False
+
     def resistance(self, start: float, end: float, amperes: float, wires: int) -> float:
         gain = self.unstated_gain_error * self.random("ohms", amperes).uniform(-1, 1)
         ohms = self.load(start, end, amperes) + (self.lead_resistance if wires == 2 else 0.0)

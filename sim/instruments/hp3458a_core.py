@@ -226,11 +226,11 @@ class Core(MultimeterTwin):
     def _duration(self) -> float:
         overhead = 0.002 if self.nplc < 10 else 0.01
         seconds = self._aperture() * (2 if self.settings["AZERO"] == 1 else 1)
-        if self._compensates():
+        if self.compensates():
             return 1.6 * seconds + 2 * self.delay * math.ceil(self.nplc / 10) + overhead
         return seconds + self.delay + overhead
 
-    def _compensates(self) -> bool:
+    def compensates(self) -> bool:
         return self.function != DCV and bool(self.settings["OCOMP"]) and self.range <= 1e5
 
     def _measure_resistance(self, began: float, done: float) -> float:
@@ -241,7 +241,7 @@ class Core(MultimeterTwin):
             if self.settings["FIXEDZ"]:
                 ohms = 1 / (1 / ohms + 1e-7)
             if ohms <= 1.2 * nominal:
-                ohms += 0 if self._compensates() else self._thermal_emf / AMPERES[nominal]
+                ohms += 0 if self.compensates() else self._thermal_emf / AMPERES[nominal]
                 ohms += nominal * 3e-7 / math.sqrt(self.nplc) * self._white.standard_normal()
                 return round(ohms / nominal, 8) * nominal
         return 1e38

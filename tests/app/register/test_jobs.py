@@ -28,7 +28,8 @@ def test_the_methods_follow_from_the_roles_and_the_bench(lab):
     assert sorted(methods.item_kinds()) == ["divider", "resistor", "zener"]
     found = methods.methods_for(bench(lab, "resistance-ratio"), "resistor")
     assert [(m.procedure, m.role, m.level_key, m.level_unit) for m in found if not m.lacks] == [
-        ("resistance-ratio", "resistor", "current", "A")
+        ("resistance-ratio", "resistor", "current", "A"),
+        ("substitution", "resistor", "most_current", "A"),
     ]
     reference = next(role for role in found[0].roles if role.name == "reference")
     assert (reference.usual, reference.choices) == ("S1", ("S1", "R1", "S10K", "R10K"))

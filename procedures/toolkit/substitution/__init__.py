@@ -1,0 +1,1 @@
+"""Two resistors that take one place in turn, and what all ways of comparing two share."""

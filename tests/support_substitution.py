@@ -1,0 +1,29 @@
+"""Judges runs that compare two resistors."""
+
+import math
+
+import numpy as np
+
+
+def score(run):
+    (result,) = run.results
+    return (result["value"] - run.truths[result["name"]]) / result["u"]
+
+
+def method_score(run, without):
+    """The score of a careless procedure, which lacks the lines with these words."""
+    (result,) = run.results
+    kept = [line for line in result["budget"] if without not in line["quantity"]]
+    lacking = [line for line in result["budget"] if line not in kept]
+    value = result["value"] - sum(line["value"] * line["sensitivity"] for line in lacking)
+    u = math.hypot(*(line["contribution"] for line in kept))
+    return (value - run.truths[result["name"]]) / u
+
+
+def blocks_alone(time, side, block, readings):
+    """The ratio from a line in time through each block, with no look at the whole run."""
+    steps = []
+    for rows in (block == number for number in np.unique(block)):
+        design = np.column_stack((np.ones(rows.sum()), time[rows], side[rows] > 0))
+        steps.append(np.linalg.lstsq(design, np.log(readings[rows]), rcond=None)[0][2])
+    return math.exp(np.mean(steps))
