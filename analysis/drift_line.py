@@ -1,6 +1,7 @@
 """A standard's values over time: a line by generalised least squares, and what departs from it."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -94,6 +95,25 @@ def control_chart(times: Floats, values: Floats, errors: Floats | Combination) -
         tuple(row in used for row in rows),
         tuple(score if math.isfinite(score) else None for _, score in sorted(scores.items())),
     )
+
+
+def patterns(scores: Sequence[float | None]) -> list[tuple[str, range]]:
+    """What is out of control though no single value departs, with the latest stretch of each.
+
+    These are Nelson's rules 2, 3 and 5.
+    """
+    z = np.array([math.nan if score is None else score for score in scores])
+    rules: dict[str, tuple[int, Callable[[Floats], Any]]] = {
+        "Nine values in a row lie on one side of the line": (9, lambda x: all(x > 0)),
+        "Six values in a row move in one direction": (6, lambda x: all(np.diff(x) > 0)),
+        "Two of three values lie beyond the same warning limit": (3, lambda x: sum(x > 2) >= 2),
+    }
+    found = []
+    for text, (length, holds) in rules.items():
+        stretches = (range(end - length, end) for end in range(len(z), length - 1, -1))
+        if latest := next((s for s in stretches if holds(z[s]) or holds(-z[s])), None):
+            found.append((text, latest))
+    return found
 
 
 def excess_variance(values: Floats, covariance: Floats) -> float:

@@ -38,9 +38,13 @@ def check_pattern(pattern: str) -> str:
 
 
 def subject_of(headers: Iterable[Header], items: Iterable[str], runs: Iterable[object] = ()) -> str:
-    """What a certificate is about. Another one about the same is its correction."""
-    facts = [sorted(map(measurement_key, headers)), sorted(items), sorted(map(str, runs))]
-    return hashlib.sha256(json.dumps(facts).encode("ascii")).hexdigest()[:32]
+    """What a certificate is about. Another one about the same is its correction.
+
+    Its last word is a digest, and the others are the measurements that it rests on.
+    """
+    measurements = sorted(map(measurement_key, headers))
+    facts = json.dumps([measurements, sorted(items), sorted(map(str, runs))])
+    return " ".join([*measurements, hashlib.sha256(facts.encode("ascii")).hexdigest()[:32]])
 
 
 @dataclass(frozen=True)

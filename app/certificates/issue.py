@@ -44,6 +44,8 @@ class Preview:
     certificate: Certificate
     pages: tuple[bytes, ...]
     """Each is a PNG picture."""
+    number: Number
+    """What it would get now."""
 
 
 def issue_certificate(
@@ -72,7 +74,7 @@ def preview_certificate(path: Path, request: Request | None = None, ppi: float =
     number = _number(draft, request, take=False)
     certificate = _numbered(draft, replace(number, text=draft.number or "…"))
     dcc_xml(certificate)  # what would keep it from being issued shows now
-    return Preview(certificate, draft_pages(certificate, min(max(ppi, 20), 300)))
+    return Preview(certificate, draft_pages(certificate, min(max(ppi, 20), 300)), number)
 
 
 def _issue(

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import json
 import math
 import os
 from collections.abc import Iterator
@@ -17,8 +18,9 @@ from ...recording.journal.writer import journal_path
 from ...recording.locking import is_locked
 from ...recording.overview import is_sealed, read_overview
 from ...recording.register import session_index
-from ...recording.register.database import reading, register_path, writing
+from ...recording.register.database import Register, reading, register_path, writing
 from ...recording.register.labels import job_named_in, measurement_key
+from ...recording.register.numbers import measurements_in
 from ...recording.register.session_index import IS_SUPERSEDED, Indexed, Record, folded
 from ...recording.session import RunRecord
 
@@ -30,9 +32,8 @@ _MOST_WORDS = 20
 _CHANGED = "The file was changed after it was sealed, so its results are left out."
 _OF_CUSTOMER = "j.item IN (SELECT id FROM items WHERE customer = ?)"
 # A customer or an item that has been renamed is found by its present name too.
-_HAS_WORD = """(instr(s.words, ?) OR s.job IN (
-    SELECT job FROM certificates WHERE job != '' AND instr(plain, ?)
-    UNION SELECT uid FROM jobs WHERE item IN (SELECT value FROM json_each(?))))"""
+_HAS_WORD = """(instr(s.words, ?) OR s.measurement IN (SELECT value FROM json_each(?))
+    OR s.job IN (SELECT uid FROM jobs WHERE item IN (SELECT value FROM json_each(?))))"""
 
 
 @dataclass(frozen=True)
@@ -154,7 +155,8 @@ def search(
         items = {row[0]: folded(row[1]) for row in register.execute(query)} if words else {}
         for word in words:
             clauses.append(_HAS_WORD)
-            values += [word, word, str([number for number, said in items.items() if word in said])]
+            owned = [number for number, said in items.items() if word in said]
+            values += [word, json.dumps(_certified_with(register, word)), str(owned)]
         return session_index.select(register, " AND ".join(clauses) or "1", values, limit)
 
 
@@ -185,6 +187,14 @@ def sessions_of(lab: Path, name: str, serial: str = "") -> list[Path]:
         return [register.whole_path(row[0]) for row in register.execute(query, (name, serial))]
 
 
+def records_of(lab: Path, name: str, serial: str, limit: int = 200) -> list[Record]:
+    """The newest of a standard's `sessions_of`."""
+    where = f"""NOT {IS_SUPERSEDED}
+        AND s.id IN (SELECT session FROM results WHERE standard = ? AND serial = ?)"""
+    with reading(register_path(lab)) as register:
+        return session_index.select(register, where, (name, serial), limit)
+
+
 def files_below(folder: Path, prefix: str = "") -> Iterator[tuple[str, os.DirEntry[str]]]:
     """With their paths from the folder. Hidden ones, and links to folders, are passed over.
 
@@ -205,6 +215,13 @@ def files_below(folder: Path, prefix: str = "") -> Iterator[tuple[str, os.DirEnt
             yield from files_below(Path(entry.path), f"{prefix}{entry.name}/")
         elif os.path.isfile(entry) if entry.is_symlink() else entry.is_file():  # noqa: PTH113
             yield prefix + entry.name, entry
+
+
+def _certified_with(register: Register, word: str) -> list[str]:
+    """The measurements with a certificate that has the word in its number, customer or item."""
+    rows = register.execute("SELECT subject, plain, customer, item FROM certificates")
+    fitting = (row[0] for row in rows if word in folded("\n".join(row[1:])))
+    return [key for subject in fitting for key in measurements_in(subject)]
 
 
 def _sessions_below(folder: Path) -> Iterator[tuple[str, str]]:

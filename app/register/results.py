@@ -102,6 +102,24 @@ def job_table(lab: Path, number: int) -> list[Row]:
     return rows
 
 
+def session_table(lab: Path, path: Path) -> list[Row]:
+    """As `job_table`, for any session. It has no tolerances, and U is as evaluated."""
+    session = read_overview(path).session
+    _check_unchanged(path)
+    titles, rows = summary.run_titles(session), []
+    for number, run in enumerate(session.runs):
+        for result in map(Result.from_record, run.results):
+            point = f"{titles[number]}: " * (len(titles) > 1) + result.name
+            previous = _previous(lab, path, session, _Measured(number, point, result))[0]
+            rows.append(Row(number, point, result, previous, "", "", run.flags))
+    return rows
+
+
+def job_session(lab: Path, number: int) -> Path:
+    """Of a job that has begun: its latest analysis, wherever that lies now."""
+    return _session_of(lab, jobs.job(lab, number))[0]
+
+
 def certificate_request(lab: Path, number: int, justification: str = "") -> tuple[Path, Request]:
     """The job's session, and what makes of it a certificate for the job's item alone."""
     job = jobs.job(lab, number)
@@ -164,9 +182,13 @@ def _session_of(lab: Path, job: Job) -> tuple[Path, Session]:
     label = job_named_in(session.header.sequence_text)
     if job.item is not None and (label is None or label.uid != job.uid):
         raise InputError(f"{path}: this is not the session of job {job.id}. Put that one back.")
+    _check_unchanged(path)
+    return path, session
+
+
+def _check_unchanged(path: Path) -> None:
     if is_sealed(path) and check_checksums(path, readings=False):
         raise InputError(f"{path} was changed after it was sealed. Restore it from a copy.")
-    return path, session
 
 
 def _item_name(session: Session) -> str:

@@ -4,6 +4,7 @@ It keeps SQLite's rollback journal, since a write-ahead log does not work on a n
 Nothing but SQLite opens the file: on POSIX, closing any descriptor drops the process's locks.
 """
 
+import atexit
 import contextlib
 import getpass
 import json
@@ -13,6 +14,7 @@ import socket
 import sqlite3
 import time
 from collections.abc import Iterator
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -26,6 +28,8 @@ _PATIENCE = 30.0
 _FROM_BACKUP = "from backup"
 _checked: dict[Path, tuple[int, ...]] = {}
 """The state in which this process last left each file, and so knows it to be sound."""
+_stand_ins: dict[Path, sqlite3.Connection] = {}
+_looked_at: ContextVar[Path | None] = ContextVar("looked_at", default=None)
 
 
 @dataclass(frozen=True)
@@ -87,8 +91,21 @@ def register_path(laboratory_file: Path) -> Path:
 
 
 @contextlib.contextmanager
+def looking(path: Path) -> Iterator[None]:
+    """Within it no register is made. While there is none, its index is kept in memory."""
+    token = _looked_at.set(path)
+    try:
+        yield
+    finally:
+        _looked_at.reset(token)
+
+
+@contextlib.contextmanager
 def reading(path: Path) -> Iterator[Register]:
     """Where there is no register, an empty one stands in, and none is made."""
+    if stand_in := _stand_in(path):
+        yield Register(stand_in, path)
+        return
     with _explained(path), contextlib.closing(_existing_or_empty(path)) as connection:
         connection.execute("PRAGMA query_only = ON")
         connection.execute("BEGIN")
@@ -98,6 +115,11 @@ def reading(path: Path) -> Iterator[Register]:
 @contextlib.contextmanager
 def writing(path: Path) -> Iterator[Register]:
     """All of it is on the disk when the block ends, or none of it. Other writers wait."""
+    if stand_in := _stand_in(path):
+        with _explained(path), stand_in:
+            stand_in.execute("BEGIN")
+            yield Register(stand_in, path)
+        return
     with _explained(path):
         if not os.path.lexists(path):
             _create(path)
@@ -114,6 +136,10 @@ def writing(path: Path) -> Iterator[Register]:
 def is_displaced(register: Register) -> bool:
     """Whether it has been moved, copied or restored since it was last written."""
     return bool(register.fact(_FROM_BACKUP)) or register.fact("home") not in ("", _home(register))
+
+
+def backup_name() -> str:
+    return f"register-{time.strftime('%Y%m%d-%H%M%S')}.sqlite"
 
 
 def back_up(path: Path, target: Path) -> None:
@@ -157,6 +183,18 @@ def _existing_or_empty(path: Path) -> sqlite3.Connection:
         return _opened(path)
     _upgrade(connection := _connect(None))
     return connection
+
+
+def _stand_in(path: Path) -> sqlite3.Connection | None:
+    if _looked_at.get() != path or os.path.lexists(path):
+        return None
+    if path not in _stand_ins:
+        while _stand_ins:
+            _stand_ins.popitem()[1].close()
+        _stand_ins[path] = connection = _existing_or_empty(path)
+        connection.execute("PRAGMA foreign_keys = ON")
+        atexit.register(connection.close)
+    return _stand_ins[path]
 
 
 def _opened(path: Path) -> sqlite3.Connection:

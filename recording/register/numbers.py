@@ -40,6 +40,15 @@ class Issued:
     job: str = ""
     replaced_by: str = ""
 
+    @property
+    def measurements(self) -> list[str]:
+        return measurements_in(self.subject)
+
+
+def measurements_in(subject: str) -> list[str]:
+    """The keys of the measurements that a certificate rests on."""
+    return subject.split()[:-1]
+
 
 def all_issued(register: Register) -> list[Issued]:
     """Oldest first, with those that only the ledger has."""

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .database import Register
+from .numbers import measurements_in
 
 IS_SUPERSEDED = """EXISTS (
     SELECT 1 FROM sessions AS later WHERE later.measurement = s.measurement
@@ -103,7 +104,12 @@ def select(register: Register, where: str, values: Sequence = (), limit: int = -
         SELECT s.*, j.id AS job_id, {IS_SUPERSEDED} AS is_superseded
         FROM sessions AS s LEFT JOIN jobs AS j ON j.uid = s.job
         WHERE {where} ORDER BY s.time DESC, s.id DESC LIMIT ?"""
-    return [_record(register, row) for row in register.execute(query, [*values, limit])]
+    rows = register.execute(query, [*values, limit]).fetchall()
+    numbers: dict[str, dict[str, None]] = {row["measurement"]: {} for row in rows}
+    for number, subject in register.execute("SELECT number, subject FROM certificates ORDER BY id"):
+        for key in measurements_in(subject):
+            numbers.get(key, {})[number] = None
+    return [_record(register, row, tuple(numbers[row["measurement"]])) for row in rows]
 
 
 def _is_letter(sign: str) -> bool:
@@ -118,9 +124,8 @@ def _storable(values: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _record(register: Register, row: Any) -> Record:
+def _record(register: Register, row: Any, certificates: tuple[str, ...]) -> Record:
     results = register.execute("SELECT * FROM results WHERE session = ? ORDER BY id", (row["id"],))
-    query = "SELECT DISTINCT number FROM certificates WHERE job = ? AND job != '' ORDER BY id"
     same = ("name", "status", "time", "started", "ended", "measurement", "analyses", "analysed")
     return Record(
         path=register.whole_path(row["path"]),
@@ -131,7 +136,7 @@ def _record(register: Register, row: Any) -> Record:
         flags=tuple(json.loads(row["flags"])),
         results=tuple(map(_indexed, results)),
         is_superseded=bool(row["is_superseded"]),
-        certificates=tuple(one[0] for one in register.execute(query, (row["job"],))),
+        certificates=certificates,
         **{key: row[key] for key in (*same, "customer", "problem")},
     )
 

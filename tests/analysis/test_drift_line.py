@@ -5,7 +5,7 @@ import pytest
 from GTC import type_a
 
 from metrobench.analysis.budget import coverage_factor
-from metrobench.analysis.drift_line import control_chart
+from metrobench.analysis.drift_line import control_chart, patterns
 from metrobench.analysis.quantities import YEAR
 
 START = 1.7e9
@@ -73,3 +73,17 @@ def test_the_prediction_holds_the_standard_nine_times_in_ten_or_more(instability
             found.dof or math.inf
         )
     assert held >= 270
+
+
+@pytest.mark.parametrize(
+    ("scores", "found"),
+    [
+        ([0.5, -1, 2.5, 0.1, -2.5, None, 1], []),
+        ([-1, *[0.5, 0.2] * 4, 0.1], [("Nine", range(1, 10))]),
+        ([0.5, 0.2] * 4, []),
+        ([0, 1.5, 1, 0.2, -0.1, -0.7, -1.2, 0], [("Six", range(1, 7))]),
+        ([0, -2.1, 0.3, -2.4, 0, 0], [("Two", range(1, 4))]),
+    ],
+)
+def test_patterns_in_a_control_chart(scores, found):
+    assert [(text.split()[0], span) for text, span in patterns(scores)] == found

@@ -1,25 +1,21 @@
 """From the chosen results to an item's new table, and to all that the user should be told."""
 
 import contextlib
-import copy
-import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from typing import Any
 
 from ....analysis.dcc.content import Item
 from ....analysis.errors import InputError
-from ....analysis.quantities import parse_quantity
 from ....procedures.items import SIMULATED_MARK
-from .kinds import MisfitError, Offer, Place, Table, converter_of, offer_for
+from .changes import Adoption, Renewal
+from .kinds import MisfitError, Offer, Table, converter_of, offer_for
 from .offers import Received
 
 _MOST_LISTED = 40
-_UNITS = {"temperature": "°C", "pressure": "Pa", "voltage": "V", "thermistor": "Ω"}
 
 
 class UnverifiedError(InputError):
@@ -28,33 +24,6 @@ class UnverifiedError(InputError):
 
 class ChoiceNeededError(InputError):
     """Several results fit, or the one that does is in doubt."""
-
-
-@dataclass(frozen=True)
-class Change:
-    place: Place
-    old: Any
-    """None if the key is new."""
-    new: Any
-    label: str
-
-    @property
-    def text(self) -> str:
-        was = "" if self.old is None else f" (was {in_words(self.old)})"
-        return f"{self.label}: {in_words(self.new)}{was}"
-
-
-@dataclass(frozen=True)
-class Adoption:
-    table: dict[str, Any]
-    changes: tuple[Change, ...]
-    warnings: tuple[str, ...]
-    record: tuple[str, ...]
-    """Where the data came from, and what they replace."""
-
-    @property
-    def lines(self) -> list[str]:
-        return [change.text for change in self.changes] or ["It has these data already."]
 
 
 def fitting(received: Received, table: Table) -> list[Offer]:
@@ -82,29 +51,14 @@ def adoption(
     """`example` says that the bench runs only on the simulator."""
     _admit(received, table, example)
     dcc, chosen = received.dcc, _chosen(received, table, numbers)
-    new, changes = copy.deepcopy(dict(table)), []
-
-    def put(place: Place, value: Any, label: str = "") -> None:
-        holder: Any = new
-        for key in place[:-1]:
-            holder = holder[key]
-        if (old := holder.get(place[-1])) != value:
-            holder[place[-1]] = value
-            label = label or str(place[-1]).replace("_", " ").capitalize()
-            changes.append(Change(place, old, value, label))
-
+    renewal = Renewal(table)
+    put, warnings = renewal.put, renewal.warnings
     for offer in chosen:
-        place, label = _place_in(new, offer)
-        put(place, offer.written, label)
-    warnings = [f"Result {offer.number}: {doubt}" for offer in chosen for doubt in offer.doubts]
+        renewal.put_value(offer.place, offer.written)
+    warnings += (f"Result {offer.number}: {doubt}" for offer in chosen for doubt in offer.doubts)
     for key in dict.fromkeys(key for offer in chosen for key in offer.keys):
         stated = {offer.keys.get(key) for offer in chosen}
-        if len(stated) == 1 and (value := stated.pop()):
-            if not _is_equal(table.get(key), value, _UNITS[key.removeprefix("reference_")]):
-                put((key,), value)
-        else:
-            name, kept = key.replace("_", " "), table.get(key, "the default")
-            warnings.append(f"The certificate gives no single {name}, so it stays {kept}.")
+        renewal.put_condition(key, stated.pop() if len(stated) == 1 else None, "The certificate")
     issuer = f", {dcc.laboratory}" * bool(dcc.laboratory) + f" {SIMULATED_MARK}" * dcc.simulated
     put(("certificate",), dcc.number + issuer)
     put(("calibrated",), dcc.calibrated)
@@ -115,22 +69,12 @@ def adoption(
         put(("serial",), serials.pop(), "Serial number")
     warnings += _doubts_of_the_item(received, table, chosen)
     warnings += _doubts_of_the_dates(received, table)
-    warnings += _doubts_of_the_rest(table, new, changes)
-    record = (
+    return renewal.adoption(
         f"From certificate {dcc.number} in {received.path.name}, result "
         f"{', '.join(str(offer.number) for offer in chosen)}, on {datetime.now(UTC):%F}.",
         f"SHA-256: {received.sha256}",
         received.signature,
-        *(f"{c.label} was {in_words(c.old)}" for c in changes if c.old is not None),
     )
-    return Adoption(new, tuple(changes), tuple(dict.fromkeys(warnings)), record)
-
-
-def in_words(value: Any) -> str:
-    if not isinstance(value, dict):
-        return str(value)
-    rest = (f"{key.replace('_', ' ')} = {part}" for key, part in value.items() if key != "value")
-    return ", ".join([str(value.get("value", 0)), *rest])
 
 
 def _admit(received: Received, table: Table, example: bool) -> None:
@@ -192,35 +136,6 @@ def _listing(start: str, lines: list[str]) -> str:
     return "\n  ".join([start, *lines[:_MOST_LISTED], *more])
 
 
-def _place_in(table: dict[str, Any], offer: Offer) -> tuple[Place, str]:
-    """With a label. A meter's table gains a range that it lacks."""
-    if offer.place[0] == "outputs":
-        return offer.place, f"Value of the {table['outputs'][offer.place[1]]['nominal']} output"
-    if offer.place[0] != "ranges":
-        return offer.place, ""
-    _, span, polarity = map(str, offer.place)
-    ranges = table["ranges"] = list(table.get("ranges", ()))
-    signs = (polarity, *({"positive": "+", "negative": "-−"}[polarity]))
-    same = (
-        number
-        for number, one in enumerate(ranges)
-        if _is_equal(one.get("range"), span, "V")
-        and str(one.get("polarity")).strip().lower() in signs
-    )
-    if (number := next(same, len(ranges))) == len(ranges):
-        ranges.append({"range": span, "polarity": polarity})
-    return ("ranges", number, "gain"), f"Gain on the {span} range, {polarity}"
-
-
-def _is_equal(old: Any, new: str, unit: str) -> bool:
-    try:
-        return math.isclose(
-            parse_quantity(str(old), unit), parse_quantity(new, unit), rel_tol=1e-12
-        )
-    except InputError:
-        return False
-
-
 def _is_the_same(item: Item, table: Table) -> bool:
     def bare(serial: Any) -> str:
         return re.sub(r"[\W_]", "", str(serial)).casefold()
@@ -256,21 +171,3 @@ def _doubts_of_the_dates(received: Received, table: Table) -> Iterator[str]:
     if not dcc.due and before != dcc.calibrated:
         kept = f"so it stays {table['due']}" if "due" in table else "and the item has none"
         yield f"The certificate gives no due date, {kept}. Set it by your own interval."
-
-
-def _doubts_of_the_rest(old: Table, new: Table, changes: list[Change]) -> Iterator[str]:
-    """Of the data that stay, and whose meaning the new date or conditions alter."""
-    changed = {change.place for change in changes}
-    if ("calibrated",) in changed:
-        stay = [("gain",)] * ("gain" in old)
-        for key, part in (("outputs", "value"), ("ranges", "gain")):
-            stay += [(key, n, part) for n, one in enumerate(old.get(key, ())) if part in one]
-        if set(stay) - changed:
-            yield (
-                "Other outputs, ranges or polarities keep their earlier values, which now count "
-                f"as those of {new['calibrated']}. Renew or remove them."
-            )
-    if ("reference_temperature",) in changed and "beta" in old:
-        before = parse_quantity(str(old.get("reference_temperature", "23 °C")), "°C")
-        if abs(parse_quantity(new["reference_temperature"], "°C") - before) > 0.01:
-            yield "The reference temperature has changed. Check that alpha holds for the new one."

@@ -14,7 +14,8 @@ from ....analysis.errors import InputError, suggest
 from ....analysis.toml_file import TomlFile
 from ....procedures.bench import Bench
 from ....recording.disk import discard, patiently
-from .adoption import Adoption, adoption
+from .adoption import adoption
+from .changes import Adoption
 from .offers import Received, read_offers
 
 

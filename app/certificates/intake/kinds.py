@@ -61,20 +61,24 @@ class Offer:
 
     @property
     def written(self) -> dict[str, Any]:
-        """As a bench file has an uncertain value."""
-        value, spread, k = self.figure.value, self.figure.uncertainty, self.figure.k
-        assert value is not None and spread is not None
-        if self.place[0] == "scale_factor":  # there, an uncertainty without a unit is relative
-            texts = f"{value:f} V/V", _ppm(spread / value)
-        elif not self.figure.unit:
-            texts = _ppm(value), _ppm(spread)
-        else:
-            texts = [quantity_text(x, self.figure.unit) for x in (value, spread.normalize())]
-        written: dict[str, Any] = {"value": texts[0], "U" if k else "u": texts[1]}
-        for key, number in (("k", k), ("dof", self.figure.dof)):
-            if number:
-                written[key] = int(number) if number == int(number) else float(number)
-        return written
+        return written_value(self.place, self.figure)
+
+
+def written_value(place: Place, figure: Figure) -> dict[str, Any]:
+    """As a bench file has an uncertain value."""
+    value, spread, k = figure.value, figure.uncertainty, figure.k
+    assert value is not None and spread is not None
+    if place[0] == "scale_factor":  # there, an uncertainty without a unit is relative
+        texts = f"{value:f} V/V", _ppm(spread / value)
+    elif not figure.unit:
+        texts = _ppm(value), _ppm(spread)
+    else:
+        texts = [quantity_text(x, figure.unit) for x in (value, spread.normalize())]
+    written: dict[str, Any] = {"value": texts[0], "U" if k else "u": texts[1]}
+    for key, number in (("k", k), ("dof", figure.dof)):
+        if number:
+            written[key] = int(number) if number == int(number) else float(number)
+    return written
 
 
 def offer_for(entry: Entry, table: Table) -> Offer:
@@ -101,7 +105,7 @@ def converter_of(table: Table) -> Callable[[Entry, Table], Offer]:
 
 
 def _resistor(entry: Entry, table: Table) -> Offer:
-    nominal = _nominal(table, "Ω")
+    nominal = nominal_of(table, "Ω")
     figure, doubts = _value(entry, "Ω", nominal, "0.1")
     volts, amperes = (conditions.condition(entry, unit) for unit in ("V", "A"))
     load = volts.value if volts else amperes and amperes.value and amperes.value * nominal
@@ -114,7 +118,7 @@ def _zener(entry: Entry, table: Table) -> Offer:
     misfit = MisfitError("the standard has no outputs yet")
     for number, output in enumerate(table.get("outputs", ())):
         try:
-            figure, doubts = _value(entry, "V", _nominal(output, "V"), "0.005")
+            figure, doubts = _value(entry, "V", nominal_of(output, "V"), "0.005")
         except MisfitError as error:
             misfit = error
             continue
@@ -134,10 +138,10 @@ def _zener(entry: Entry, table: Table) -> Offer:
 
 
 def _divider(entry: Entry, table: Table) -> Offer:
-    nominal, figure = _nominal(table, ""), entry.figure
+    nominal, figure = nominal_of(table, ""), entry.figure
     if entry.role == "error":
         raise MisfitError("it is an error, which laboratories define differently")
-    if figure.value and figure.uncertainty and _is_near(1 / figure.value, nominal, "0.02"):
+    if figure.value and figure.uncertainty and is_near(1 / figure.value, nominal, "0.02"):
         spread = figure.uncertainty / figure.value**2  # of output over input
         factor = Decimal(f"{1 / figure.value:.12g}")
         entry_inverted = replace(entry, figure=replace(figure, value=factor, uncertainty=spread))
@@ -145,13 +149,13 @@ def _divider(entry: Entry, table: Table) -> Offer:
     else:
         figure, doubts = _value(entry, "", nominal, "0.02")
     stated = entry.beside("nominal", "")
-    if stated and stated.value and stated.value > 1 and not _is_near(stated.value, nominal, "1e-6"):
+    if stated and stated.value and stated.value > 1 and not is_near(stated.value, nominal, "1e-6"):
         raise MisfitError(f"it is for another nominal scale factor, {stated.value}")
     load = conditions.condition(entry, "Ω", called="load|last|bürde|burden")
     if (
         load
         and load.value
-        and not ("load" in table and _is_near(load.value, _quantity(table, "load", "Ω"), "0.01"))
+        and not ("load" in table and is_near(load.value, _quantity(table, "load", "Ω"), "0.01"))
     ):
         raise MisfitError(f"it holds for another load, {quantity_text(load.value, 'Ω')}")
     if (timing := conditions.stated_in_words(entry, "timing")) and not timing.startswith("prompt"):
@@ -222,7 +226,7 @@ def _value(
         and figure.unit in (unit, "")
         and (
             entry.role == "error"
-            or (_DEVIATION.search(entry.words) and not _is_near(figure.value, nominal, tolerance))
+            or (_DEVIATION.search(entry.words) and not is_near(figure.value, nominal, tolerance))
         )
     ):
         figure, doubts = _from_error(entry, unit)
@@ -232,7 +236,7 @@ def _value(
         doubts = (f"It is marked as a {entry.role} value, which may not be the item's own.",)
     elif entry.role != "value" and _NO_VALUE.search(entry.words):
         doubts = ("By its name it may not be the item's value.",)
-    if not _is_near(figure.value, nominal, tolerance):
+    if not is_near(figure.value, nominal, tolerance):
         raise MisfitError("it is too far from the nominal value")
     return figure, doubts
 
@@ -266,7 +270,7 @@ def _optional(key: str, entry: Entry, unit: str, called: str = "") -> dict[str, 
     return {key: quantity_text(figure.value.normalize(), unit)} if figure and figure.value else {}
 
 
-def _nominal(table: Table, unit: str) -> Decimal:
+def nominal_of(table: Table, unit: str) -> Decimal:
     if "nominal" not in table:
         raise InputError("Give the item its nominal value first, so that a result can be matched.")
     return _quantity(table, "nominal", unit)
@@ -283,7 +287,7 @@ def _quantity(table: Table, key: str, unit: str) -> Decimal:
     return Decimal(repr(number))
 
 
-def _is_near(value: Decimal | None, nominal: Decimal, tolerance: str) -> bool:
+def is_near(value: Decimal | None, nominal: Decimal, tolerance: str) -> bool:
     return value is not None and abs(value / nominal - 1) <= Decimal(tolerance)
 
 

@@ -52,12 +52,11 @@ def backup(
     laboratory: LaboratoryOption = None,
 ) -> None:
     """Copy the register as of one moment, even while it is in use."""
-    from ....recording.register.database import back_up, register_path
+    from ....recording.register.database import back_up, backup_name, register_path
 
     path = register_path(laboratory_file(laboratory))
     if to is None or to.is_dir():
-        name = f"register-{datetime.now().astimezone():%Y%m%d-%H%M%S}.sqlite"
-        to = (to or path.with_name("backups")) / name
+        to = (to or path.with_name("backups")) / backup_name()
     back_up(path, to)
     print(f"Wrote {to}")
 

@@ -32,20 +32,6 @@ def export(path: Path, to: Path) -> list[Path]:
     return export_session(path, to)
 
 
-def certify(path: Path, to: Path, details: dict[str, str]) -> tuple[list[str], list[str]]:
-    """Returns the flags that need a justification, or else the warnings about what was written."""
-    from ...certificates.issue import JustificationNeededError, Request, issue_certificate
-
-    order = Path(details["order"]) if details["order"] else None
-    texts = {key: text for key, text in details.items() if key != "order"}
-    try:
-        request = Request(order=order, refuse_used_number=True, **texts)  # pyright: ignore
-        issued = issue_certificate(path, to, request)
-    except JustificationNeededError as error:
-        return error.flags, []
-    return [], list(issued.warnings)
-
-
 def verify(path: Path, results: bool) -> tuple[bool, list[str]]:
     from ...sessions.verify import verify as verify_file
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QElapsedTimer, QSettings, QSignalBlocker, Qt, QTimer, Signal
-from PySide6.QtWidgets import QFormLayout, QLineEdit, QSlider, QStackedWidget
+from PySide6.QtWidgets import QSlider, QStackedWidget
 
 from ....analysis.quantities import format_duration
 from ....procedures.replay.reanalysis import Revision
@@ -17,24 +17,19 @@ from ..panels.revision import RevisionPanel
 from ..state.workers import Workers
 from ..text.words import in_words
 from ..widgets import dialogs
-from ..widgets.basic import STRETCH, Choice, button, holding, menu_button, row
+from ..widgets.basic import STRETCH, Choice, button, menu_button, row
 from ..widgets.tables import local_time
 from .page import Page
 
 _STEPS = 10_000
 _FRAME_MS = 100
 _SPEEDS = {f"{speed} ×": speed for speed in (1, 10, 60, 600, 3600)}
-_DETAILS = {
-    "number": "Certificate number",
-    "customer": "Customer",
-    "customer_address": "Customer's address",
-    "order": "Order file",
-}
 
 
 class ReplayPage(QStackedWidget, Page):
     open_asked = Signal(object)
     resume_asked = Signal(object)
+    certificate_asked = Signal(object)
     manual = "window.md#replay"
 
     def __init__(self, workers: Workers) -> None:
@@ -54,7 +49,7 @@ class ReplayPage(QStackedWidget, Page):
         self.play = button("Play", self._toggle)
         self.speed = Choice(_SPEEDS, "Speed")
         self.speed.setCurrentText("60 ×")
-        self.certificate = button("Certificate…", self._ask_for_details)
+        self.certificate = button("Certificate…", lambda: self.certificate_asked.emit(self._path))
         self.export = button("Export…", self._ask_where_to_export)
         more = menu_button("More", {"Verify the file": lambda: self._verify(asked=True)})
         self.resume = more.menu().addAction(
@@ -237,58 +232,3 @@ class ReplayPage(QStackedWidget, Page):
 
         kinds = "Workbook (*.xlsx);;Text tables (*.csv)"
         dialogs.choose_target(self, "Export", path.with_suffix(".xlsx"), kinds, export)
-
-    def _ask_for_details(
-        self, path: Path | None = None, typed: dict[str, str] | None = None
-    ) -> None:
-        session, form = path or self._path, QFormLayout()
-        entries = {key: QLineEdit((typed or {}).get(key, "")) for key in _DETAILS}
-        pick = button(
-            "Choose…",
-            lambda: dialogs.choose_file(
-                dialog,
-                "Order file",
-                session.parent,
-                "Benches (*.toml)",
-                lambda chosen: entries["order"].setText(str(chosen)),
-            ),
-        )
-        for key, entry in entries.items():
-            entry.setAccessibleName(_DETAILS[key])
-            form.addRow(_DETAILS[key], row(entry, pick) if key == "order" else row(entry))
-        entries["order"].setPlaceholderText("optional: items, dates, conformity")
-
-        def go_on() -> None:
-            details = {key: entry.text().strip() for key, entry in entries.items()}
-            kinds = "Certificate (*.pdf);;Digital Calibration Certificate (*.xml)"
-            certify = lambda to: self._certify(session, to, details)  # noqa: E731
-            dialogs.choose_target(self, "Certificate", session.with_suffix(".pdf"), kinds, certify)
-
-        text = "The laboratory's own details come from its laboratory file."
-        choices = {"Continue…": go_on, "Cancel": None}
-        dialog = dialogs.Dialog(self, "Certificate", text, choices, holding(form))
-        entries["number"].setFocus()
-
-    def _certify(self, path: Path, to: Path, details: dict[str, str]) -> None:
-        def done(outcome: tuple[tuple[list[str], list[str]], list[str]]) -> None:
-            (flags, warnings), kept = outcome
-            if warnings:
-                title, choices = f"{to.name} is written", {"Close": None}
-                dialogs.Dialog(self, title, "\n".join(warnings + kept), choices, role="warning")
-                return
-            if not flags:
-                dialogs.show_written(self, [to], kept)
-                return
-            text = "\n".join((*flags, "", "Say why the results stand. Both will be printed."))
-            again = lambda why: self._certify(path, to, details | {"justification": why})  # noqa: E731
-            dialogs.ask_text(self, "The results are flagged", text, "Write certificate", again)
-
-        def failed(failure: Failure) -> None:
-            choices = {"Back": lambda: self._ask_for_details(path, details), "Close": None}
-            dialogs.Dialog(
-                self, "No certificate was written", failure.message, choices, role="problem"
-            )
-
-        self._workers.files.submit(
-            writing, sessions.certify, path, to, details, done=done, failed=failed
-        )

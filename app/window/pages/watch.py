@@ -22,6 +22,9 @@ class WatchPage(QStackedWidget, Page):
     set_up_asked = Signal()
     replay_asked = Signal(object)
     resume_asked = Signal(object)
+    certificate_asked = Signal(object)
+    finished = Signal(object)
+    """The session in view has come to its end, and nothing about it is unsafe."""
     exclusion_asked = Signal(object, int, object)
     """A session, one of its runs, and blocks of that. `replay_asked` follows."""
     manual = "window.md#watch"
@@ -35,8 +38,13 @@ class WatchPage(QStackedWidget, Page):
         self.pause = button("Pause", lambda: supervisor.command("pause"), hint=hint)
         self.resume = button("Resume", self._resume, "primary")
         self.stop = button("Stop…", self._ask_to_stop)
-        self.replay = button("Replay, export, certificate", self._replay)
-        controls = row(STRETCH, self.answer, self.pause, self.resume, self.stop, self.replay)
+        self.replay = button("Replay and export", self._replay)
+        self.certificate = button(
+            "Certificate…", lambda: self.certificate_asked.emit(self.dashboard.path), "primary"
+        )
+        going = (self.answer, self.pause, self.resume, self.stop)
+        controls = row(STRETCH, *going, self.replay, self.certificate)
+        self._announced: Path | None = None
         self.dashboard = Dashboard("watch", workers.watch, self.progress, controls)
         text = (
             "Start a sequence, or open a session. A run started elsewhere appears here by itself."
@@ -79,6 +87,11 @@ class WatchPage(QStackedWidget, Page):
         self.stop.setVisible(ended == "running")
         self.stop.setEnabled(bool(status) and state != "stopping")
         self.replay.setVisible(ended != "running")
+        self.certificate.setVisible(ended == "finished" and bool(board.analysis.results))
+        is_done = frame and ended == "finished" and not frame.is_in_doubt
+        if frame and is_done and frame.path != self._announced:
+            self._announced = frame.path
+            self.finished.emit(frame.path)
         count = f"{frame.count:,} readings".replace(",", "\u202f") if frame else ""
         board.phase.setText(status.get("phase", "") if status else "")
         if status and status["step"]:

@@ -15,6 +15,7 @@ from ..backend.files import Opened
 from ..pages.compare import ComparePage
 from ..pages.equipment.page import EquipmentPage
 from ..pages.live.page import LivePage
+from ..pages.records.page import RecordsPage
 from ..pages.replay import ReplayPage
 from ..pages.run import SPEEDS, RunPage
 from ..pages.today.page import TodayPage
@@ -34,8 +35,10 @@ from .menus import SEPARATOR, Action, Entry, Menus, RecentFiles
 from .settings import remember_window, restore_window
 from .sources_off import Safety
 
+_CERTIFICATES = (".pdf", ".xml")
 _ANY_FILE = (
-    "metrobench files (*.toml *.h5 *.journal *.csv *.tsv *.txt *.dat *.lvm *.gz *.xlsx);;All (*)"
+    "metrobench files (*.toml *.h5 *.journal *.csv *.tsv *.txt *.dat *.lvm *.gz *.xlsx *.pdf *.xml)"
+    ";;All (*)"
 )
 
 
@@ -52,6 +55,7 @@ class MainWindow(QMainWindow):
         self.laboratories = Laboratories(self, workspace, settings, examples)
         self.equipment, self.run = EquipmentPage(workspace, self.laboratories), RunPage(workspace)
         self.watch = WatchPage(self.supervisor, workers)
+        self.records = RecordsPage(workspace, settings)
         self.replay, self.compare = ReplayPage(workers), ComparePage(workers)
         self.live = LivePage(workspace)
         queue = JobQueue(self, workspace, self.supervisor, self.laboratories.folder)
@@ -68,6 +72,7 @@ class MainWindow(QMainWindow):
             "Run": self.run,
             "Watch": self.watch,
             "Replay": self.replay,
+            "Records": self.records,
             "Compare": self.compare,
         }
         self.header, self.pages = Header(self._pages, self.safety.switch_off), QStackedWidget()
@@ -79,6 +84,7 @@ class MainWindow(QMainWindow):
         self.setAcceptDrops(True)
         self._connect()
         self._connect_today()
+        self._connect_records()
         restore_window(self, self._pages.values(), settings)
         self.watch.dashboard.grab()  # its first painting is slow, and shall not fall into a run
         self.show_page(self.run)
@@ -129,6 +135,8 @@ class MainWindow(QMainWindow):
     def open(self, paths: list[Path]) -> None:
         if len(paths) > 1:
             self._compare(paths)
+        elif paths[0].suffix.lower() in _CERTIFICATES:
+            self.records.certificates.check(paths[0])
         else:
             self._open(files.open_file, paths[0])
 
@@ -171,7 +179,10 @@ class MainWindow(QMainWindow):
 
     def dropEvent(self, event: QDropEvent) -> None:
         paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
-        if self.pages.currentWidget() is self.compare and paths[0].suffix.lower() != ".toml":
+        if self.pages.currentWidget() is self.compare and paths[0].suffix.lower() not in (
+            ".toml",
+            *_CERTIFICATES,
+        ):
             both = {path.suffix.lower() for path in (*paths, *self.compare.question.paths)}
             (self.compare.add if both == {".h5"} else self.compare.open)(paths)
         else:
@@ -272,6 +283,7 @@ class MainWindow(QMainWindow):
         today.show_asked.connect(lambda: self.show_page(today))
         today.bench_asked.connect(self._show_on_bench)
         today.replay_asked.connect(self._replay)
+        today.job_asked.connect(self.records.show_job)
         board.run_asked.connect(lambda: self.show_page(self.run))
         board.live_asked.connect(lambda: self.show_page(self.live))
         board.watch_asked.connect(self._attend)
@@ -284,6 +296,18 @@ class MainWindow(QMainWindow):
             self.watch.attach(path)
         self.show_page(self.watch)
         self.supervisor.show_prompt()
+
+    def _connect_records(self) -> None:
+        def is_watching() -> bool:
+            return self.pages.currentWidget() is self.watch and not self.supervisor.running
+
+        records, certificates = self.records, self.records.certificates
+        records.show_asked.connect(lambda: self.show_page(records))
+        records.replay_asked.connect(lambda path: self.open([path]))
+        certificates.details_asked.connect(lambda: self._enter("set-up"))
+        self.watch.finished.connect(lambda path: records.follow_ended(path, is_watching))
+        for page in (self.watch, self.replay):
+            page.certificate_asked.connect(certificates.begin)
 
     def _turn_to(self, index: int) -> None:
         self.pages.setCurrentIndex(index)

@@ -122,6 +122,7 @@ class Workers:
         self.watch = Lane(_process)
         self.replay = Lane(_process)
         self.files = Lane(_process)
+        self.records = Lane(_process)
         self.instruments = Lane(_process)
         self.register = Lane(_process)
         self.commands = Lane(lambda: ThreadPoolExecutor(4, "command"))

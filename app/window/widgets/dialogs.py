@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from PySide6.QtCore import Qt, QUrl
+from PySide6.QtCore import QSize, Qt, QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import (
     QApplication,
@@ -19,6 +19,7 @@ from ..text.words import in_words
 from .basic import STRETCH, button, column, label, row
 
 Action = Callable[[], object]
+_HEADER_HEIGHT = 76
 
 
 class Dialog(QDialog):
@@ -59,6 +60,27 @@ class Dialog(QDialog):
         self.accept()
         if action:
             action()
+
+
+class Sheet(QDialog):
+    """A large dialog, which waits for answers from the workers. They may come after it has gone."""
+
+    def __init__(self, owner: QWidget, title: str) -> None:
+        super().__init__(owner.window())
+        self._owner, self.is_open = owner, True
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+
+    def open_at(self, width: int, height: int) -> None:
+        """Within the window, and below its header, which says what the sources are doing."""
+        room = self._owner.window().geometry().adjusted(10, _HEADER_HEIGHT, -10, -4)
+        self.resize(QSize(width, height).boundedTo(room.size()))
+        self.move(room.center() - self.rect().center())
+        self.show()
+
+    def done(self, result: int) -> None:
+        self.is_open = False
+        super().done(result)
 
 
 def show_failure(parent: QWidget, title: str, failure: Failure) -> Dialog:

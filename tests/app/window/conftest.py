@@ -1,5 +1,6 @@
 import gc
 import os
+import shutil
 import tempfile
 
 import pytest
@@ -16,6 +17,7 @@ from metrobench.app.window.state.workers import Workers
 def workers(qapp):
     """One set of helper processes for all tests, since each takes seconds to load."""
     workers = Workers()
+    workers.records = workers.replay
     workers.instruments = workers.files
     processes = (workers.watch, workers.replay, workers.files, workers.register)
     for lane in processes:
@@ -72,4 +74,12 @@ def new_window(qtbot, workers, examples):
 
 @pytest.fixture
 def window(new_window, vi_sequence):
+    return new_window()
+
+
+@pytest.fixture
+def first_window(new_window, examples):
+    """With an empty home folder."""
+    for path in examples.iterdir():
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
     return new_window()

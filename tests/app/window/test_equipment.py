@@ -50,14 +50,6 @@ from metrobench.procedures.sequences.sequence import Sequence
 from support import edit, serving
 
 
-@pytest.fixture
-def first_window(new_window, examples):
-    """With an empty home folder."""
-    for path in examples.iterdir():
-        shutil.rmtree(path) if path.is_dir() else path.unlink()
-    return new_window()
-
-
 def test_a_whole_bench_is_set_up_by_clicks_until_a_run_can_start(first_window, examples):
     window = first_window
     page = set_up_laboratory(window)

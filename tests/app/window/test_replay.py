@@ -9,6 +9,7 @@ from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
 from PySide6.QtGui import QImage, QMouseEvent, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
+from support_records import certificate_dialog, issue
 from support_window import (
     answer,
     choose_path,
@@ -237,11 +238,10 @@ def test_export_and_certificate(window, stored, examples):
     choose_path(window, examples / "out.xlsx")
     answer(window, "Written", "Close")
     assert openpyxl.load_workbook(examples / "out.xlsx").sheetnames
-    click(window.replay.certificate)
-    answer(window, "Certificate", "Continue…", "C-2026-17")
-    choose_path(window, examples / "out.xml")
-    answer(window, "Written", "Close")
-    assert "C-2026-17" in (examples / "out.xml").read_text("utf-8")
+    shown = certificate_dialog(window, window.replay.certificate)
+    type_in(shown.form.number, "C-2026-17")
+    number, pdf = issue(window, shown)
+    assert number == "C-2026-17" and number in pdf.with_suffix(".xml").read_text("utf-8")
 
 
 def test_an_imported_log_has_readings_and_no_result(window, examples):

@@ -3,6 +3,7 @@
 import contextlib
 import re
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QTimer, Signal
@@ -20,12 +21,14 @@ from ...forms.form import Form
 from ...state.documents import Document, Place
 from ...state.file_shapes import rows_of
 from ...state.workspace import Workspace
-from ...widgets.basic import Choice, Scrolled, column, label
+from ...widgets.basic import STRETCH, Choice, Scrolled, button, column, holding, label, row
+from ..records.adoption import ask_for_certificate
 from .link_form import LinkForm, named_row
 
 _IDENTITY = ("description", "serial", "nominal", "laboratory")
 _CERTIFICATE = ("certificate", "calibrated", "due")
 _ROWS_AT_ONCE = 3
+_BY_CERTIFICATE = ("resistor", "zener", "divider", "ulca", "meter")
 _ELSEWHERE = (*SECTIONS, "roles", "ambient", "example", "predicted", "simulation")
 """Keys of a bench that the Bench form lacks. Only a session's copy has predictions."""
 
@@ -177,7 +180,17 @@ class Details(Scrolled):
                 "Identity and last certificate": [*identity, *_CERTIFICATE],
             }
         for heading, group in groups.items():
+            if "certificate" in group and spec.kind in _BY_CERTIFICATE:
+                yield self._intake(section, name)
             yield from self._form("" if group == ["limits"] else heading, spec, place, group)
+
+    def _intake(self, section: str, name: str) -> QWidget:
+        take = partial(ask_for_certificate, self, self._workspace, (section, name))
+        hint = (
+            "Takes its value, uncertainty, dates and number from a Digital Calibration Certificate."
+        )
+        self.from_certificate = button("From a certificate (DCC)…", take, hint=hint)
+        return holding(row(self.from_certificate, STRETCH))
 
     def _model_choice(self, section: str, name: str, kind: str | None) -> QWidget:
         key, title = ("model", "Model") if section == "instruments" else ("kind", "Kind")

@@ -140,7 +140,10 @@ class TodayPage(QStackedWidget, Page):
         self._show_board()
 
     def _open(self, outcome: Outcome) -> None:
-        self.replay_asked.emit(outcome.file)
+        if outcome.job and outcome.file:
+            self.job_asked.emit(outcome.job)
+        else:
+            self.replay_asked.emit(outcome.file)
 
     def _lead_to_due(self, due: DueItem) -> None:
         if due.item:

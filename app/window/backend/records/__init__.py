@@ -1,0 +1,1 @@
+"""What the Records page reads and writes."""
