@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 
 from ..bases.source import SourceDriver
 from ..errors import BusError, InstrumentError, NoReplyError, SourceTrippedError
+from ..links.link import Framing
 
 _GAP = 0.5
 _FIRST_RATIO, _LATE_PERIODS = 180.0, 5
@@ -47,6 +48,7 @@ class MI6010(SourceDriver):
     model = "MI 6010"
     aliases = ("MI 6010B", "MI 6010D", "6010B", "6010D")
     kind = "ratio bridge"
+    framing = Framing(ends_at_eoi=True)
     identity_pattern = "answers as"
     allowed = re.compile(r"[RSQ]|[AI][0-9]+\.[0-9]+|[TMJ][0-9]+")
     start_time: ClassVar[float] = 106.0

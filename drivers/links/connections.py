@@ -58,7 +58,7 @@ class Connections:
             raise InstrumentError(str(error)) from None
         if controller is None:
             return self._open_visa(instrument, framing)
-        return PrologixLink(self._controller(controller), instrument)
+        return PrologixLink(self._controller(controller), instrument, framing.ends_at_eoi)
 
     def close(self) -> None:
         """Close every link. New ones may be opened afterwards."""

@@ -26,6 +26,8 @@ class Framing:
     """Short for `flow_control="xon_xoff"`."""
     stop_bits: int = 1
     flow_control: FlowControl = "none"
+    ends_at_eoi: bool = False
+    """On GPIB: a reply may have no line feed, so that only EOI shows its end."""
 
 
 class Link(Protocol):

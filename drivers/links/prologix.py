@@ -68,6 +68,22 @@ class Controller:
         self.line.write(message)
         self._selected = address
 
+    def read(self, address: str, ends_at_eoi: bool) -> str:
+        """The line carries no EOI. For a reply that needs it, the controller adds a line feed."""
+        if not ends_at_eoi:
+            self.send(address, _READ)
+            return self.line.read()
+        self.line.write("++eot_char 10\n++eot_enable 1")
+        try:
+            self.send(address, _READ)
+            reply = self.line.read()
+        finally:
+            self.line.write("++eot_enable 0")
+        # A reply that had a line feed of its own leaves an empty line.
+        if (version := self._ask_version() or self.line.read()) != self._version:
+            raise BusError(f"{self.line.address}: {version!r} came too late. Check the connection.")
+        return reply
+
     def trigger(self, addresses: list[str]) -> float | None:
         """Only a Prologix is known to trigger a list at one instant. An AR488 goes through it."""
         began = self._clock.monotonic()
@@ -142,8 +158,9 @@ class Controller:
 
 
 class PrologixLink:
-    def __init__(self, controller: Controller, address: Address) -> None:
+    def __init__(self, controller: Controller, address: Address, ends_at_eoi: bool = False) -> None:
         self._controller = controller
+        self._ends_at_eoi = ends_at_eoi
         self._numbers = str(address.primary)
         if address.secondary is not None:
             self._numbers += f" {SECONDARY_BASE + address.secondary}"
@@ -158,9 +175,8 @@ class PrologixLink:
         for attempt in range(max(1, math.ceil(self.timeout / _LONGEST_READ))):
             if attempt:
                 self._controller.check_in_step()
-            self._controller.send(self._numbers, _READ)
             try:
-                reply = self._controller.line.read()
+                reply = self._controller.read(self._numbers, self._ends_at_eoi)
             except NoReplyError:
                 continue
             self._controller.note_reply(self._numbers)

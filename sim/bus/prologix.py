@@ -110,6 +110,8 @@ class Prologix:
             for _ in range(_MOST_WITHOUT_EOI):
                 data, eoi = device.talk(self._settings["read_tmo_ms"] / 1000)
                 self._output += data
+                if eoi and self._settings["eot_enable"]:
+                    self._output += bytes([self._settings["eot_char"] % 256])
                 if eoi or not data:
                     break
 

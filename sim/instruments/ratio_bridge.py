@@ -81,7 +81,11 @@ class BridgeTwin(SourceTwin):
 
 class MI6010(BridgeTwin):
     models = ("MI 6010",)
-    secrets: ClassVar = {**BridgeTwin.secrets, "standby_toggles": Hidden(False)}
+    secrets: ClassVar = {
+        **BridgeTwin.secrets,
+        "standby_toggles": Hidden(False),
+        "line_feed": Hidden(False),  # after each reply's carriage return
+    }
 
     def power_on(self) -> None:
         super().power_on()
@@ -98,7 +102,7 @@ class MI6010(BridgeTwin):
     def execute(self, message: str) -> None:
         self._catch_up()
         letter, text = message[0], message[1:]
-        if letter in "CXZEjY*":
+        if re.fullmatch(r"[CXZEjY][\d.]*|\*.*", message):
             self.abuse(f"was sent {message!r}, which must never be")
         elif letter in "AITMJ":
             if not text:
@@ -108,7 +112,7 @@ class MI6010(BridgeTwin):
             else:
                 self._error(6)
         elif message == "Q":
-            self.reply("Rsq\r" if self.operating else "RSq\r")
+            self._say("Rsq" if self.operating else "RSq")
         elif message == "S":
             is_toggled_on = self.hidden["standby_toggles"] and not self.operating
             self._due = math.inf
@@ -149,8 +153,8 @@ class MI6010(BridgeTwin):
                 return self._fail(15)
             ratio *= 1 + self.hidden["wild_first"] * (self._made == 0)
             self._made += 1
-            self.reply(f"#{self._made}\r")
-            self.reply(f"&{ratio:#.13g}\r")
+            self._say(f"#{self._made}")
+            self._say(f"&{ratio:#.13g}")
             self._due += 2 * self.reversal_time
             if self._made >= self._count:  # the current stays on: nothing says that it does not
                 self._due = math.inf
@@ -162,7 +166,10 @@ class MI6010(BridgeTwin):
         self.energise(0.0)
 
     def _error(self, code: int) -> None:
-        self.reply(f"E {code}\r")
+        self._say(f"E {code}")
+
+    def _say(self, text: str) -> None:
+        self.reply(text + "\r" + "\n" * self.hidden["line_feed"])
 
 
 class ManualBridge(BridgeTwin):
