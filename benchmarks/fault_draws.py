@@ -58,7 +58,6 @@ _VALUES: dict[str, tuple[Any, ...]] = {
     "ratio_error": ("0.03 ppm", "-0.5 ppm"),
     "wild_first": ("0 ppm", "-300 ppm"),
     "peltier": ("0.01 ppm",),
-    "warming": ("0 s", "30 s"),
 }
 _MOST_FAULTS = 6
 # How often each hidden key has another value. Some keep the instrument from working at all.

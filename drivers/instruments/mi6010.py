@@ -135,11 +135,14 @@ class MI6010(SourceDriver):
 
     def standby(self) -> None:
         """S may be a toggle, so a bridge that shows standby does not get it."""
-        if not self._live:
-            with contextlib.suppress(BusError), self.patience(_GLANCE):
+        with contextlib.suppress(BusError), self.patience(_GLANCE):
+            if not self._live:
                 self.link.clear()
-                if not self._is_running(heeding=False):
-                    return
+            if not self._is_running(heeding=False):
+                if self._live and not (self._trip or self._may_be_open):
+                    self.tripped()
+                self._live = False
+                return
         for _ in range(_TRIES):
             self.write("S")
             self._live = False

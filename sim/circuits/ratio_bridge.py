@@ -61,8 +61,6 @@ class OnRatioBridge(Circuit):
 
     def _apparent(self, resistor: Any, time: float, volts: float) -> float:
         bridge = self._bridge
-        if not hasattr(resistor, "heat") and (lag := bridge.hidden["warming"]):
-            volts *= math.sqrt(-math.expm1(min(bridge.on_since - time, 0.0) / lag))
         ohms = resistor.resistance(time, volts)
         effect = self._effects[resistor.name] * math.exp(-bridge.reversal_time / _SLOW_TIME)
         if resistor is self.parts["measured"]:

@@ -34,7 +34,6 @@ class BridgeTwin(SourceTwin):
         "ratio_error": Hidden(None, ""),  # at every ratio, in place of the stated ones
         "wild_first": Hidden(4.6e-6, ""),  # the error of a run's first ratio
         "peltier": Hidden(0.0, ""),  # in the first resistor, at instant reversal
-        "warming": Hidden(15.0, "s"),  # the time constant of a resistor's own heating
         "open_lead": Hidden(False),
     }
 
@@ -44,7 +43,6 @@ class BridgeTwin(SourceTwin):
         """What a circuit puts on the terminals at a time; None if they are open."""
         self.amperes = 0.0
         self.reversal_time = 8.0
-        self.on_since = 0.0
         self._noise, self._filtered = self.random("noise"), 0.0
 
     def unwire(self) -> None:
@@ -52,8 +50,6 @@ class BridgeTwin(SourceTwin):
 
     def energise(self, amperes: float) -> None:
         """Through Rx. Zero is standby."""
-        if amperes != self.amperes:
-            self.on_since = self.now
         self.amperes, self.operating = amperes, amperes > 0
         seen = self.look(self.now) if amperes else None
         self.drive(amperes * seen.rx if seen else 0.0)

@@ -57,8 +57,6 @@ class Resistor(Twin):
         """A circuit tells it of each change of its voltage, so that its warmth can lag."""
         self._heating.go_to(time, volts**2)
 
-    carry = heat
-
     def _in_bath(self, place: Place, time: float, celsius: float) -> float:
         low, high = self.stated.get("temperature_limits") or (-math.inf, math.inf)
         if not low - 0.5 <= celsius <= high + 0.5:

@@ -28,6 +28,7 @@ def draw(draft: Draft) -> None:
         )
         draft.optional(name, MINOR, insulation=chance.limit((0.1, 100), "TΩ"))
         draft.optional(name, MINOR, reversal_effect=chance.limit((0.002, 0.03), "ppm"))
+        draft.hide(name, heating_time=chance.limit((3, 3000) if draft.slips(0.5) else (3, 40), "s"))
     model = chance.among({"MI 6010": 0.85, "manual ratio bridge": 0.15})
     draft.instrument("bridge", model, limits={"current": "150 mA"})
     u = chance.decades(0.01, 0.1)

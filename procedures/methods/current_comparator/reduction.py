@@ -1,109 +1,80 @@
 """R = R_ref · ratio, corrected to the reference conditions; with two references, their mean."""
 
 import math
-
-import numpy as np
+from dataclasses import replace
 
 from ....analysis.budget import Budget, coverage_factor
-from ....analysis.result import Measurand, Result
+from ....analysis.result import Result
 from ....recording.session import RunRecord
+from ...errors import NoResultError
 from ...toolkit.procedure import Reduction, Series
 from ...toolkit.ratio_bridge.blocks import BridgeBlocks
 from ...toolkit.ratio_bridge.lines import MeasuredRatio, measured_ratio
 from ...toolkit.ratio_bridge.pair import BridgePair
 from ...toolkit.resistors import Surroundings
-from ...toolkit.scaling.ratios import InUse, compare_resistors, ratio_of
+from ...toolkit.scaling.ratios import InUse, compare_resistors
+from ...toolkit.scaling.references import mean_of_references
 from .settings import SLOW_GROUP, Settings, Setup, pairs
 
-_CONFIDENCE, _AGREEMENT = 0.999, 0.9973
+_CONFIDENCE = 0.999
 
 
 def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
-    blocks, budget = BridgeBlocks.of(record, settings), Budget()
-    compared = pairs(setup, settings)
-    groups = [blocks.where(blocks.group == n) for n in range(len(compared))]
-    names = [f"scatter against {x.name}" if groups[1:] else "scatter" for x in setup.references]
-    found = [
-        measured_ratio(budget, group, pair, settings, name)
-        for group, pair, name in zip(groups, compared, names, strict=True)
-    ]
-    span = blocks.where(blocks.group != SLOW_GROUP).span
-    resistor, *references = _in_use(budget, record, span, setup, compared[0].volts)
-    flags = [flag for one in found for flag in one.flags]
-    remarks = [*blocks.remarks, *(remark for one in found for remark in one.remarks)]
-    conditions = found[0].conditions
-    if setup.second_reference:
-        result, shares, doubts = _mean_of_two(budget, found, resistor, references)
-        flags += doubts
-        sides = zip(found, references, strict=True)
-        ratios = [ratio_of(budget, one.ratio, resistor, x, conditions) for one, x in sides]
-    else:
-        result, ratio = compare_resistors(
-            budget, found[0].ratio, resistor, references[0], conditions
-        )
-        ratios, shares = [ratio], [result.value]
-    if setup.reference.value:
-        flags += setup.resistor.departure_flags(result)
-    if len(slow := blocks.where(blocks.group == SLOW_GROUP)):
-        _judge_reversals(slow, groups[0], found[0], compared[0], settings, result, flags, remarks)
+    blocks, parts, problems = BridgeBlocks.of(record, settings), {}, []
+    for group, pair in enumerate(pairs(setup, settings)):
+        try:
+            parts[pair.reference.name] = _against(record, blocks, group, pair, settings)
+        except NoResultError as error:
+            problems.append(str(error))
+    if not parts:
+        raise NoResultError(" ".join([*problems, *blocks.remarks]))
+    mean = mean_of_references(parts)
+    flags = (f"The result rests on {next(iter(parts))} alone. {text}" for text in problems)
+    return replace(mean, flags=(*mean.flags, *flags), remarks=(*blocks.remarks, *mean.remarks))
 
-    times = np.concatenate([group.time for group in groups])
-    values = [x * one.by_block / one.ratio.x for x, one in zip(shares, found, strict=True)]
-    nominal = setup.resistor.nominal if setup.reference.value else compared[0].nominal_ratio
-    order = np.argsort(times)
-    series = Series(result.name, times[order], np.concatenate(values)[order], nominal)
-    used = {
-        name: rows & (record.tables[name]["group"] != SLOW_GROUP)
-        for name, rows in blocks.used.items()
-    }
-    return Reduction((result,), tuple(flags), tuple(remarks), used, (series,), ratios=tuple(ratios))
+
+def _against(
+    record: RunRecord, blocks: BridgeBlocks, group: int, pair: BridgePair, settings: Settings
+) -> Reduction:
+    own, budget = blocks.where(blocks.group == group), Budget()
+    found = measured_ratio(budget, own, pair, settings)
+    sides = _in_use(budget, record, own.span, pair)
+    result, ratio = compare_resistors(budget, found.ratio, *sides, found.conditions)
+    flags, remarks = list(found.flags), list(found.remarks)
+    if pair.reference.value:
+        flags += pair.resistor.departure_flags(result)
+    if group == 0 and len(slow := blocks.where(blocks.group == SLOW_GROUP)):
+        text, is_flag = _reversals(slow, own, found, pair, settings, result)
+        (flags if is_flag else remarks).append(text)
+    nominal = pair.resistor.nominal if pair.reference.value else pair.nominal_ratio
+    series = Series(result.name, own.time, result.value * found.by_block / found.ratio.x, nominal)
+    used = {n: rows & (record.tables[n]["group"] == group) for n, rows in blocks.used.items()}
+    return Reduction((result,), tuple(flags), tuple(remarks), used, (series,), ratios=(ratio,))
 
 
 def _in_use(
-    budget: Budget, record: RunRecord, span: tuple[float, float], setup: Setup, volts: float
-) -> list[InUse]:
-    """The resistor, then the references. Those in one bath share its lines."""
-    resistors, arounds, sides = (setup.resistor, *setup.references), {}, []
-    for resistor in resistors:
-        bath = setup.baths[resistor.name]
-        if (place := bath.name if bath else "") not in arounds:
-            arounds[place] = Surroundings(budget, record, span, resistors, bath)
-        sides.append(InUse(resistor, arounds[place], volts))
-    return sides
+    budget: Budget, record: RunRecord, span: tuple[float, float], pair: BridgePair
+) -> tuple[InUse, InUse]:
+    """In one bath, or both in the air, the two share their surroundings' lines."""
+    both = (pair.resistor, pair.reference)
+    first, second = (pair.baths[one.name] for one in both)
+    if first == second:
+        over = under = Surroundings(budget, record, span, both, first)
+    else:
+        over = Surroundings(budget, record, span, both[:1], first)
+        under = Surroundings(budget, record, span, both[1:], second)
+    return InUse(pair.resistor, over, pair.volts), InUse(pair.reference, under, pair.volts)
 
 
-def _mean_of_two(
-    budget: Budget, found: list[MeasuredRatio], resistor: InUse, references: list[InUse]
-) -> tuple[Result, list[float], list[str]]:
-    """The result, what each reference gives, and a flag if they disagree."""
-    change, stated = resistor.around.as_stated(resistor.resistor, resistor.volts, True)
-    first, second = (
-        one.ratio * side.around.known_value(side.resistor, side.volts) / change
-        for one, side in zip(found, references, strict=True)
-    )
-    name, conditions = resistor.resistor.name, {**stated, **found[0].conditions}
-    what = Measurand("resistance", "Ω", name, *resistor.around.times, "", conditions)
-    gap, flags = budget.result(first / second - 1, what), []
-    if abs(gap.value) > coverage_factor(gap.dof, _AGREEMENT) * gap.u:
-        flags.append(
-            f"The values from {' and '.join(side.resistor.name for side in references)} differ by "
-            f"{abs(gap.value) * 1e6:.3f} µΩ/Ω, which is {abs(gap.value) / gap.u:.1f} standard "
-            "uncertainties. One may have drifted, or may not have been on the bridge."
-        )
-    return budget.result((first + second) / 2, what), [first.x, second.x], flags
-
-
-def _judge_reversals(
+def _reversals(
     slow: BridgeBlocks,
     usual: BridgeBlocks,
     found: MeasuredRatio,
     pair: BridgePair,
     settings: Settings,
     result: Result,
-    flags: list[str],
-    remarks: list[str],
-) -> None:
-    """A Peltier voltage reverses with the current, so only a slower reversal shows it."""
+) -> tuple[str, bool]:
+    """What the slow block shows, and whether that is a flag."""
     alike = usual.ratio[~usual.exchanged]
     change = float(slow.ratio.mean() / alike.mean() - 1)
     u = found.deviation.u * math.sqrt(1 + 1 / len(alike))
@@ -114,9 +85,6 @@ def _judge_reversals(
         f"{settings.reversal_time:g} s, the ratio moves by {change * 1e6:+.3f} µΩ/Ω"
     )
     if abs(change) > max(allowed, result.u / abs(result.value) / 2):
-        flags.append(
-            f"{text}. A Peltier voltage, slow settling or heating may be the cause. Choose a "
-            "longer reversal time."
-        )
-    else:
-        remarks.append(f"{text}, with a standard uncertainty of {u * 1e6:.3f} µΩ/Ω.")
+        causes = "A Peltier voltage, slow settling or heating may be the cause."
+        return f"{text}. {causes} Choose a longer reversal time.", True
+    return f"{text}, with a standard uncertainty of {u * 1e6:.3f} µΩ/Ω.", False

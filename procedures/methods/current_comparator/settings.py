@@ -9,9 +9,10 @@ from ...equipment.bath import BathSpec
 from ...equipment.ratio_bridge import RatioBridgeSpec
 from ...equipment.resistor import ResistorSpec
 from ...equipment.switch import ScannerSpec
-from ...errors import require
 from ...safety.limits import Demand
 from ...toolkit.ratio_bridge.pair import BridgePair, BridgeSettings
+from ...toolkit.resistors import needs_air_temperature
+from ...toolkit.scaling.references import check_references, references_of
 
 SLOW_GROUP = 2
 """Marks the block with slow reversals. Groups 0 and 1 are those of the references."""
@@ -37,13 +38,9 @@ class Setup(Model):
     """A bath that holds only the other resistor."""
 
     @property
-    def references(self) -> tuple[ResistorSpec, ...]:
-        return tuple(filter(None, (self.reference, self.second_reference)))
-
-    @property
     def baths(self) -> dict[str, BathSpec | None]:
         """By the name of each resistor."""
-        baths = {one.name: self.reference_bath or self.bath for one in self.references}
+        baths = {one.name: self.reference_bath or self.bath for one in references_of(self)}
         return baths | {self.resistor.name: self.resistor_bath or self.bath}
 
 
@@ -73,8 +70,9 @@ class Settings(BridgeSettings, _Level):
 
 def pairs(setup: Setup, settings: Settings) -> list[BridgePair]:
     """One for each reference."""
-    rest = (settings.current, setup.scanner, setup.baths, setup.references)
-    return [BridgePair(setup.bridge, setup.resistor, one, *rest) for one in setup.references]
+    references = references_of(setup)
+    rest = (settings.current, setup.scanner, setup.baths, references)
+    return [BridgePair(setup.bridge, setup.resistor, one, *rest) for one in references]
 
 
 def demands(setup: Setup, settings: Settings) -> tuple[Demand, ...]:
@@ -83,12 +81,11 @@ def demands(setup: Setup, settings: Settings) -> tuple[Demand, ...]:
 
 
 def ambient_needs(setup: Setup, settings: Settings) -> dict[str, str]:
-    in_air = [name for name, bath in setup.baths.items() if not bath]
-    return {"temperature": in_air[-1]} if in_air else {}
+    resistors = (setup.resistor, *references_of(setup))
+    return needs_air_temperature([one for one in resistors if not setup.baths[one.name]])
 
 
 def check(setup: Setup, settings: Settings) -> None:
-    for reference in setup.references if setup.second_reference else ():
-        require(reference, "value")
+    check_references(setup)
     for pair in pairs(setup, settings):
         pair.check()

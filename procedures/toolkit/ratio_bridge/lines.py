@@ -17,7 +17,7 @@ from .pair import BridgePair, BridgeSettings
 
 # INRIM's line for voltages that reverse with the current. It only judges whether a gap matters.
 _TYPICAL_REVERSAL_EFFECT = 1e-8
-_CONFIDENCE = 0.999
+_CONFIDENCE, _TREND = 0.999, 0.99
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,10 @@ def measured_ratio(
     factor = bridge_factor(budget, pair, settings, is_interchanged)
     ratio = scatter * factor
     found = Uncertain(value=math.expm1(error), u=u, dof=dof) if is_interchanged else None
-    flags = [*_error_flags(pair, found), *_creep_flags(blocks, pair, settings, ratio.u / ratio.x)]
+    relative_u = ratio.u / ratio.x
+    warming = _creep_flags(blocks, pair, settings, relative_u)
+    warming = warming or _trend_flags(blocks.time, logs, count - len(places) - 1, pair, relative_u)
+    flags = [*_error_flags(pair, found), *warming]
     remarks = averaging_remarks(mean, name)
     if found:
         remarks.append(
@@ -143,6 +146,32 @@ def _creep_flags(
         f"The ratio of {pair.resistor.name} to {pair.reference.name} moves by {_ppm(creep, '+')} "
         f"within each block. A resistor may still be warming. Discard more than "
         f"{settings.discard} ratios, or lower the current."
+    ]
+
+
+def _trend_flags(time: Floats, logs: Floats, dof: float, pair: BridgePair, u: float) -> list[str]:
+    """Slow heating outlasts the pauses between blocks. The correction is then too large.
+
+    A trend that the stated power coefficients cannot explain is the surroundings', and harmless.
+    """
+    net = doubt = 0.0
+    for one, sign in ((pair.resistor, +1), (pair.reference, -1)):
+        if coefficient := one.power_coefficient:
+            net += sign * coefficient.value * pair.volts**2 / one.nominal
+            doubt += 2 * coefficient.u * pair.volts**2 / one.nominal
+    centred, span = time - time.mean(), float(np.ptp(time))
+    if dof < 1 or not span:
+        return []
+    slope = float(centred @ logs / (centred @ centred))
+    rest = logs - logs.mean() - slope * centred
+    change, spread = slope * span, span * math.sqrt(rest @ rest / dof / (centred @ centred))
+    reach = doubt + net * math.copysign(1, change)
+    if reach < max(abs(change), 2 * u) or abs(change) <= coverage_factor(dof, _TREND) * spread:
+        return []
+    return [
+        f"The ratio of {pair.resistor.name} to {pair.reference.name} moves by {_ppm(change, '+')} "
+        "from the first block to the last. A resistor may still be warming. Repeat the step at "
+        "once, or lower the current."
     ]
 
 

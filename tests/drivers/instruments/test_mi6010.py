@@ -43,7 +43,8 @@ def test_it_sends_the_working_programs_sequence_with_the_current_in_milliamperes
     assert set(bench.heard) == {"Q", "R"}
     bench.heard.clear()
     bench.running().bridge.standby()
-    assert list(dict.fromkeys(bench.heard)) == ["R", "A10.0", "I3.16", "T6", "M32", "J30", "S", "Q"]
+    assert list(dict.fromkeys(bench.heard)) == ["R", "A10.0", "I3.16", "T6", "M32", "J30", "Q", "S"]
+    assert bench.heard[-2:] == ["S", "Q"]
 
 
 @pytest.mark.parametrize("link", [{}, PROLOGIX])
@@ -128,6 +129,15 @@ def test_a_standby_that_toggles_never_switches_the_current_on():
     bench.rack.driver("bridge")  # as another process would
     bench.rack.driver("bridge").standby()
     assert levels == [0]
+
+
+def test_a_trip_is_neither_toggled_away_nor_hidden_by_standby():
+    bench = Bench({"standby_toggles": True}).running()
+    bench.twin.trip()
+    bench.bridge.standby()
+    with pytest.raises(SourceTrippedError):
+        bench.running()
+    assert "S" not in bench.heard
 
 
 def test_a_standby_that_is_not_confirmed_is_an_error():

@@ -144,10 +144,11 @@ def test_leakage_survives_interchange_so_it_is_a_line_or_a_flag(sequence, bench)
     edit(bench, "simulation.hidden.R1", value="10.00001 kΩ")
     edit(bench, "instruments.scanner", insulation=None)
     edit(bench, "standards.R1", insulation="5 GΩ")
+    edit(bench, "simulation", calibration_errors=False)  # the leak is then half of its limit
     edit(sequence, SETTINGS, current="100 µA")
     session, lab = simulate(sequence)
     (run,) = session.runs
-    assert careless_error(run, lab) < -0.2e-6
+    assert careless_error(run, lab) == pytest.approx(-1e-6, abs=0.05e-6)
     assert abs(score(run)) < 2
     edit(bench, "standards.R1", insulation=None)
     assert any("R1 states no insulation" in flag for flag in first_run(sequence).flags)
@@ -170,8 +171,12 @@ def test_self_heating_is_corrected_and_flagged_while_it_goes_on(sequence, bench)
     careless = reduce_record(run).ratios[0].measured * 0.99999873
     assert careless - run.truths["R1 resistance"] == pytest.approx(5e-6, abs=0.3e-6)
     assert (run.flags, abs(score(run)) < 4) == ((), True)
-    edit(bench, BRIDGE, warming="200 s")
-    assert "may still be warming" in first_run(sequence).flags[0]
+    for seconds in (60, 200, 600, 3000):
+        edit(bench, "simulation.hidden.R1", heating_time=f"{seconds} s")
+        run = first_run(sequence)
+        is_flagged = any("may still be warming" in flag for flag in run.flags)
+        assert is_flagged or abs(score(run)) < 2
+    assert score(run) < -5
 
 
 def stuck_on(first, second, since=0.0):
@@ -193,7 +198,7 @@ def test_a_scanner_that_holds_another_pair_of_the_same_ratio_gives_no_result(seq
     run = first_run(sequence, prepare=stuck_on(4, 2))
     assert (run.results, "scanner does not open" in run.message) == ((), True)
     edit(sequence, SETTINGS, prove_scanner=False)
-    assert "S1 and S2" in first_run(sequence, prepare=stuck_on(4, 2)).flags[0]
+    assert "than against S1" in first_run(sequence, prepare=stuck_on(4, 2)).flags[0]
 
 
 def test_a_scanner_that_sticks_later_is_flagged_and_one_that_stays_open_ends_the_run(
@@ -212,7 +217,7 @@ def test_two_references_give_their_mean_and_a_flag_if_one_has_moved(sequence, be
     edit(bench, "simulation.hidden.S2", value="1.00000441 Ω")
     run = first_run(sequence)
     assert run.results[0]["value"] - 1.00000062 == pytest.approx(-0.5e-6, abs=0.06e-6)
-    assert "S1 and S2" in run.flags[0]
+    assert "than against S1" in run.flags[0]
 
 
 @pytest.mark.parametrize(
@@ -259,8 +264,8 @@ def test_no_way_out_switches_under_current(sequence, way_out):
     def prepare(execution, lab):
         control = execution.control
         execution.on_event = lambda event: event.kind == "paused" and control.resume()
-        ways = {"stop": lambda: control.stop("Stopped."), "pause": control.pause}
-        at_time(lab, 600, ways.get(way_out, lab.twins["bridge"].trip))
+        ask = getattr(control, way_out, lambda reason: lab.twins["bridge"].trip())
+        at_time(lab, 600, lambda: ask("Asked."))
 
     run = first_run(sequence, prepare=prepare)
     assert [block.complete for block in run.blocks][:3] == [True, True, False]
