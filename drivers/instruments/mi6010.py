@@ -65,10 +65,10 @@ class MI6010(SourceDriver):
     def identify(self) -> str:
         """It has no name to give, and must not be asked for one."""
         if self.link.bus is None:
-            raise InstrumentError(f"{self.name}: a {self.model} has only GPIB. Give that address.")
+            raise InstrumentError(f"{self.name}: an {self.model} has only GPIB. Give that address.")
         self.link.clear()
         self._is_running(heeding=False)
-        return f"not identified: it answers as a {self.model} does"
+        return f"not identified: it answers as an {self.model} does"
 
     def initialise(self) -> None:
         self.standby()

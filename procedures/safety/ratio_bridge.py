@@ -35,10 +35,11 @@ class GuardedBridge:
         ohms = [self._ohms_of(side) for side in (rx, rs)]
         if not amperes > 0:
             raise LimitError(f"{self.name}: the current must be above zero.")
-        for side, resistance in zip((rx, rs), ohms, strict=True):
-            self._hold_to_limits(side, amperes * (ohms[0] / resistance))
+        currents = [amperes * (ohms[0] / resistance) for resistance in ohms]
+        for side, current in zip((rx, rs), currents, strict=True):
+            self._hold_to_limits(side, current)
         self.off()
-        self._charge.announce(self.name, amperes, "A")
+        self._charge.announce(self.name, max(currents), "A")
         self.live, self.changed_at = True, self._charge.clock.monotonic()
         self._driver.begin_ratios(ohms[1], amperes, reversal_time, count, may_be_open)
 

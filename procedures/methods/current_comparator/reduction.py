@@ -82,7 +82,7 @@ def _reversals(
     allowed = stated + coverage_factor(found.deviation.dof or math.inf, _CONFIDENCE) * u
     text = (
         f"With reversals every {settings.slow.reversal_time:g} s in place of "
-        f"{settings.reversal_time:g} s, the ratio moves by {change * 1e6:+.3f} µΩ/Ω"
+        f"{settings.reversal_time:g} s, the ratio moves by {change * 1e6:+z.3f} µΩ/Ω"
     )
     if abs(change) > max(allowed, result.u / abs(result.value) / 2):
         causes = "A Peltier voltage, slow settling or heating may be the cause."

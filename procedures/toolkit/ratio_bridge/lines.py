@@ -73,7 +73,7 @@ def measured_ratio(
     if found:
         remarks.append(
             f"Interchange of {pair.resistor.name} and {pair.reference.name} finds an error of "
-            f"{_ppm(found.value, '+')} in {pair.bridge.name}, and removes it."
+            f"{_ppm(found.value)} in {pair.bridge.name}, and removes it."
         )
     return MeasuredRatio(
         ratio,
@@ -127,7 +127,7 @@ def _error_flags(pair: BridgePair, found: Uncertain | None) -> list[str]:
     )
     return [
         f"Interchange of {pair.resistor.name} and {pair.reference.name} finds an error of "
-        f"{_ppm(found.value, '+')}, which is beyond what is stated for {pair.bridge.name} at 1:1. "
+        f"{_ppm(found.value)}, which is beyond what is stated for {pair.bridge.name} at 1:1. "
         f"{cause}, or the bridge needs calibrating."
     ]
 
@@ -143,7 +143,7 @@ def _creep_flags(
     if abs(creep) <= max(u / 2, coverage_factor(len(creeps) - 1, _CONFIDENCE) * doubt):
         return []
     return [
-        f"The ratio of {pair.resistor.name} to {pair.reference.name} moves by {_ppm(creep, '+')} "
+        f"The ratio of {pair.resistor.name} to {pair.reference.name} moves by {_ppm(creep)} "
         f"within each block. A resistor may still be warming. Discard more than "
         f"{settings.discard} ratios, or lower the current."
     ]
@@ -169,11 +169,11 @@ def _trend_flags(time: Floats, logs: Floats, dof: float, pair: BridgePair, u: fl
     if reach < max(abs(change), 2 * u) or abs(change) <= coverage_factor(dof, _TREND) * spread:
         return []
     return [
-        f"The ratio of {pair.resistor.name} to {pair.reference.name} moves by {_ppm(change, '+')} "
+        f"The ratio of {pair.resistor.name} to {pair.reference.name} moves by {_ppm(change)} "
         "from the first block to the last. A resistor may still be warming. Repeat the step at "
         "once, or lower the current."
     ]
 
 
-def _ppm(value: float, sign: str = "") -> str:
-    return f"{value * 1e6:{sign}.3f} µΩ/Ω"
+def _ppm(value: float) -> str:
+    return f"{value * 1e6:+z.3f} µΩ/Ω"

@@ -117,6 +117,8 @@ def test_the_ten_to_one_error_is_one_shared_line_whose_sign_follows_the_directio
     down = first_run(sequence)
     assert down.results[0]["name"] == "R1 ratio to R10"
     assert down.tables["ratios"]["ratio"][-1] == pytest.approx(10, rel=1e-4)
+    levels = [e.details["level"] for e in up.events if e.kind == "source" and e.details["level"]]
+    assert max(levels) == pytest.approx(50e-3)
     lines = []
     for run in (up, down):
         assert (run.flags, abs(score(run)) < 4) == ((), True)
