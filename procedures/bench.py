@@ -62,7 +62,7 @@ class BenchFile(Model):
     instruments: Tables = Field(default_factory=dict)
     standards: Tables = Field(default_factory=dict)
     predicted: Advanced[Tables] = Field(default_factory=dict)
-    """What each standard's history gave. It is added to the text that a session stores."""
+    """What each standard's history or scale gave. It is added to the text that a session stores."""
     roles: Tables = Field(default_factory=dict)
     """For each procedure, the item that fills each role."""
     budget: Advanced[OwnLines] = ()
@@ -179,38 +179,49 @@ class Bench:
             data = {"laboratory": self.general.laboratory} | data | {"name": name}
             if issubclass(spec, InstrumentSpec) and _is_gpib(data.get("address")):
                 data = {"gateway": self.general.gateway} | data
-            if "history" in data:
-                data = self._with_history(spec, data, place)
+            if data.keys() & {"history", "scale"}:
+                data = self._with_found_value(spec, data, place)
             self.items[name] = self.assign(spec, data, self.file, place)
             self._loading.pop()
         return self.items[name]
 
-    def _with_history(self, spec: type[Spec], data: dict[str, Any], place: Place) -> dict[str, Any]:
-        folder, point = str(data.pop("history")), str(data.pop("history_point", ""))
+    def _with_found_value(
+        self, spec: type[Spec], data: dict[str, Any], place: Place
+    ) -> dict[str, Any]:
+        """With what the resistor's history, or a scale, says of it."""
+        source = "history" if "history" in data else "scale"
+        written = str(data.pop(source))
+        point = str(data.pop("history_point", "")) if source == "history" else ""
         if not issubclass(spec, ResistorSpec):
-            raise self.file.error((*place, "history"), "only a resistor can have one. Remove it.")
-        for key in sorted(data.keys() & {"value", "drift", "calibrated"}):
-            raise self.file.error((*place, key), "the history gives this. Remove one of the two.")
+            raise self.file.error((*place, source), "only a resistor can have one. Remove it.")
+        given = {"value", "calibrated", "scale", "drift" if source == "history" else "from_scale"}
+        for key in sorted(data.keys() & given):
+            raise self.file.error((*place, key), f"the {source} gives this. Remove one of the two.")
         name = data["name"]
         if name in self.general.predicted:
             return data | self.general.predicted[name]
+        from .history.from_scale import scale_keys
         from .history.prediction import predicted_keys
 
-        item = self.assign(spec, data, self.file, place)
-        path = self.file.path.parent / folder.replace("\\", "/")
+        # A drift needs a date, which is yet to be found.
+        item = self.assign(spec, {k: v for k, v in data.items() if k != "drift"}, self.file, place)
+        path, is_example = self.file.path.parent / written.replace("\\", "/"), self.general.example
         try:
-            keys = predicted_keys(path, item, point, self.general.example)
+            if source == "history":
+                keys = predicted_keys(path, item, point, is_example)
+            else:
+                keys = scale_keys(path, item, is_example)
         except InputError as error:
-            raise self.file.error((*place, "history"), str(error)) from None
-        self._keep_prediction(name, keys)
+            raise self.file.error((*place, source), str(error)) from None
+        self._keep_prediction(name, keys, source)
         return data | keys
 
-    def _keep_prediction(self, name: str, keys: dict[str, Any]) -> None:
+    def _keep_prediction(self, name: str, keys: dict[str, Any], source: str) -> None:
         """Resume and replay read the stored text, and must not depend on a folder that grows."""
         import tomlkit
 
         added = tomlkit.dumps({"predicted": {name: keys}})
-        text = f"{self.file.text}\n# From the history of this standard.\n{added}"
+        text = f"{self.file.text}\n# From the {source} of this standard.\n{added}"
         self.file = TomlFile.parse(text, self.file.path)
 
     def _instrument(self, data: dict[str, Any], place: Place) -> type[Spec]:

@@ -14,6 +14,7 @@ from ..analysis.result import Result
 from ..recording.session import Json, RunRecord, Session
 from .catalogue import all_procedures, procedure_provider
 from .corrections.applying import corrected
+from .corrections.inheriting import with_scale_lines
 from .corrections.reach import stated_lines
 from .equipment.ambient import AmbientSpec, ambient_flags
 from .equipment.condition import condition_flags
@@ -103,18 +104,19 @@ def reduce_record(record: RunRecord) -> Reduction:
     doubts = condition_flags(record, specs_in((setup, ambient)))
     exchanged, unproven = _address_doubts(record, setup, settings, ambient)
     doubts += exchanged + thermometer_flags(record, items)
-    results = tuple(with_shared_names(result, _scope(record)) for result in reduction.results)
-    lacking, slight = gap_flags_and_remarks(results)
+    reduction = with_scale_lines(_named(reduction, _scope(record)), items)
+    lacking, slight = gap_flags_and_remarks(reduction.results)
     flags = (*reduction.flags, *ambient_flags(record), *expired, *early, *doubts, *lacking)
     cautions = (*reduction.cautions, *unproven, *slight)
     remarks = (*reduction.remarks, *skew_remarks(record.notes))
     remarks += tuple(caution for caution in cautions if caution not in remarks)
-    ratios = tuple(
-        replace(ratio, result=with_shared_names(ratio.result, _scope(record)))
-        for ratio in reduction.ratios
-    )
-    reduction = replace(reduction, results=results, ratios=ratios)
     return replace(reduction, flags=flags, remarks=remarks, cautions=cautions)
+
+
+def _named(reduction: Reduction, scope: str) -> Reduction:
+    results = tuple(with_shared_names(result, scope) for result in reduction.results)
+    ratios = tuple(replace(x, result=with_shared_names(x.result, scope)) for x in reduction.ratios)
+    return replace(reduction, results=results, ratios=ratios)
 
 
 def _address_doubts(
@@ -151,6 +153,16 @@ def with_results(record: RunRecord) -> RunRecord:
     record = replace(record, results=results, flags=reduction.flags, remarks=reduction.remarks)
     ratios = tuple(ratio.to_record() for ratio in reduction.ratios)
     return replace(record, ratios=ratios, reduction_version=_present_version(record))
+
+
+def with_ratios(record: RunRecord) -> RunRecord:
+    """A run from before ratios were stored yields them from its readings."""
+    if record.ratios or not any(result["unit"] == "Ω" for result in record.results):
+        return record
+    try:
+        return replace(record, ratios=with_results(record).ratios)
+    except (NoResultError, InputError):  # such as a plug-in's run, without the plug-in
+        return record
 
 
 def is_outdated(record: RunRecord) -> bool:

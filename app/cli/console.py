@@ -101,6 +101,8 @@ def _print_run(console: Console, run: RunRecord, title: str, budgets: bool | Non
             console.print()
             _print_budget(console, result)
             console.print()
+    for line in summary.ratio_lines(run) if budgets is not False else ():
+        console.print(line)
     for flag in run.flags:
         console.print(f"FLAG: {flag}", style="bold yellow")
     for remark in run.remarks if budgets is not False else ():

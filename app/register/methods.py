@@ -20,7 +20,7 @@ from ...procedures.toolkit.procedure import Procedure
 
 _FIXTURES = ("bath", "josephson array")
 """Standards that are part of a bench, and that nobody brings."""
-_OWN_COLUMNS = ("name", "laboratory", "description", "serial", "due")
+_OWN_COLUMNS = ("name", "laboratory", "description", "serial", "due", "from_scale")
 _OF_THE_VISIT = ("channel", "current_channel", "channels", "off_mains_since")
 _LEVEL_KEYS = ("voltage", "current", "levels", "voltages", "currents", "level")
 _MEASURED = re.compile(r"to (be )?(measur|calibrat)|under test|unknown|\bdut\b|\buut\b", re.I)

@@ -5,16 +5,21 @@ import io
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ...analysis.budget import combine
 from ...analysis.errors import InputError
+from ...analysis.ratio import ResistanceRatio
+from ...analysis.repeats import shared_errors
+from ...analysis.result import stored_dof
 from ...procedures.errors import NoResultError
 from ...procedures.replay.reanalysis import block_label
-from ...procedures.results import reduce_record
+from ...procedures.results import reduce_record, with_ratios
 from ...recording.files import open_session
 from ...recording.session import Column, Event, RunRecord, Session, Table
 from ..documents.workbook import Sheet, write_workbook
@@ -38,6 +43,7 @@ def export_session(path: Path, to: Path) -> list[Path]:
     if suffix not in (".csv", ".xlsx"):
         raise InputError(f"{to}: tables are written as CSV or xlsx. End the name in .csv or .xlsx.")
     session = open_session(path)
+    session = replace(session, runs=tuple(map(with_ratios, session.runs)))
     if suffix == ".xlsx":
         write_workbook(to, _sheets(path, session), "export")
         return [to]
@@ -46,6 +52,8 @@ def export_session(path: Path, to: Path) -> list[Path]:
         to.with_stem(f"{to.stem}-results"): _results(session),
         to.with_stem(f"{to.stem}-budgets"): _budgets(session),
     }
+    if any(run.ratios for run in session.runs):
+        tables[to.with_stem(f"{to.stem}-ratios")] = _ratios(session)
     for target, rows in tables.items():
         content = csv_bytes(rows)
         # The first headings are the same for every session, and differ between the tables.
@@ -58,6 +66,8 @@ def _sheets(path: Path, session: Session) -> Iterator[Sheet]:
     yield Sheet("Session", _about(path, session), (16, 100))
     yield Sheet("Results", _results(session), (5, 16, 30, *[16] * 16), header=True)
     yield Sheet("Budgets", _budgets(session), (5, 30, 36, *[16] * 12), header=True)
+    if any(run.ratios for run in session.runs):
+        yield Sheet("Ratios", _ratios(session), (5, 16, 16, *[22] * 5), header=True)
     for number, run in enumerate(session.runs, start=1):
         used = _used_rows(run)
         for name, table in run.tables.items():
@@ -113,6 +123,27 @@ def _budgets(session: Session) -> Rows:
                     line["distribution"],
                     line["sensitivity_unit"],
                 )
+
+
+def _ratios(session: Session) -> Rows:
+    """As `scale` reads them. `u` is the part that no other ratio shares."""
+    runs = enumerate(session.runs, start=1)
+    ratios = [(n, run, ResistanceRatio.from_record(one)) for n, run in runs for one in run.ratios]
+    errors = [shared_errors(ratio.result) for *_, ratio in ratios]
+    names = list(dict.fromkeys(name for its in errors for name in its if its[name]))
+    headings = ("run", "artefact", "reference", "ratio", "u", "dof", "date", "simulated", "flags")
+    yield (*headings, *(f"shared {name} (ppm)" for name in names))
+    for (number, run, ratio), shared in zip(ratios, errors, strict=True):
+        result, what = ratio.result, ratio.result.measurand
+        halves = (replace(x, u=x.u * math.sqrt(0.5)) for x in result.budget if x.wanders)
+        u, dof = combine([*(x for x in result.budget if not x.shared), *halves])
+        yield (
+            *(number, ratio.artefact.name, ratio.reference.name, result.value, u, stored_dof(dof)),
+            _utc((what.started + what.ended) / 2),
+            _yes(session.header.simulated),
+            " ".join(run.flags),
+            *(1e6 * shared[name] / result.value if name in shared else None for name in names),
+        )
 
 
 def _events(session: Session) -> Rows:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...analysis.quantities import format_quantity, prefix_exponent
+from ...analysis.ratio import ResistanceRatio
 from ...analysis.result import Result
 from ...analysis.rounding import (
     dof_text,
@@ -18,11 +19,14 @@ from ...analysis.rounding import (
     round_to_uncertainty,
     sensitivity_unit,
 )
+from ...analysis.scale.inherited import gathered
 from ...recording.session import Json, RunRecord, Session
 
 RESULT_HEADINGS = ("Result", "Value ± U (95 %)", "Relative U", "k")
 BUDGET_HEADINGS = ("Quantity", "Type", "Estimate ± u", "Distribution", "dof", "Sensitivity")
 BUDGET_HEADINGS += ("Contribution", "Relative", "Share")
+# A scale's lines below this part of a result's uncertainty are shown as one.
+_SMALL = 0.1
 _CONDITION_UNITS = {"C": "°C", "percent": "%", "ohm": "Ω"} | {
     unit: unit for unit in ("V", "A", "W", "Hz", "Pa", "K", "s", "min", "h", "m")
 }
@@ -110,6 +114,17 @@ def result_text(result: Result) -> str:
     return f"{value_text(result.value, result.U, unit)}, {expanded} (k = {result.k:.2f}, 95 %)"
 
 
+def ratio_lines(run: RunRecord) -> list[str]:
+    """Those of its ratios that are not its results as well."""
+    results, lines = {result["name"] for result in run.results}, []
+    for ratio in (ResistanceRatio.from_record(x) for x in run.ratios if x["name"] not in results):
+        stated = format_result(ratio.result.value, ratio.result.U, "")
+        size = format_relative(ratio.result.U, ratio.result.value, "Ω")
+        pair = f"{ratio.artefact.name} / {ratio.reference.name}"
+        lines.append(f"Ratio {pair} = {stated}, U = {size}, both at their reference conditions")
+    return lines
+
+
 def truth_text(result: Result, truth: float) -> str:
     off = f"; the result is {(result.value - truth) / result.u:+.2f} u from it" if result.u else ""
     if in_ppm(result.value, result.U, result.measurand.unit):
@@ -190,7 +205,7 @@ def budget_rows(result: Result) -> list[tuple[str, ...]]:
             format_sensitivity(line.sensitivity, result.measurand.unit, line.unit),
             *ending(line.contribution),
         )
-        for line in result.budget
+        for line in gathered(result.budget, result.measurand.unit, _SMALL * result.u)
     ]
     return [*rows, ("combined", "", "", "", dof_text(result.dof), "", *ending(result.u))]
 

@@ -19,8 +19,10 @@ from ...analysis.fields import (
     Unit,
     Volts,
 )
+from ...analysis.ratio import RatioSide
 from ...analysis.result import Measurand, Result
 from ...analysis.rounding import format_relative
+from ...analysis.scale.inherited import FromScale, with_inherited_lines
 from ...recording.session import RunRecord
 from ..items import Spec, StandardSpec
 from .known_value import known_value_flags
@@ -79,6 +81,8 @@ class ResistorSpec(StandardSpec):
     """The longest with which it settles after a change of voltage, if that is known."""
     reversal_effect: Advanced[Ratio | None] = Field(default=None, ge=0)
     """The limit by which a ratio bridge's quick reversals change its value, such as "0.01 ppm"."""
+    from_scale: Advanced[FromScale | None] = None
+    """The causes of its value's uncertainty, as a scale gave them. Nobody types these."""
 
     def load_resistance(self) -> float:
         return self.nominal
@@ -95,8 +99,32 @@ class ResistorSpec(StandardSpec):
         if self.value is None:
             return None
         budget, day = Budget(), self.calibration_time
-        what = Measurand("resistance", "Ω", self.name, day, day)
-        return budget.result(self.calibrated_value(budget), what)
+        scale = self.from_scale or FromScale(lines=())
+        doubts = {"flags": " ".join(scale.flags), "simulated": "yes" * scale.simulated}
+        what = Measurand(
+            "resistance",
+            "Ω",
+            self.name,
+            day,
+            day,
+            "",
+            {key: text for key, text in doubts.items() if text},
+        )
+        result = budget.result(self.calibrated_value(budget), what)
+        causes = {self.shared("calibration"): scale.lines} if scale.lines else {}
+        return with_inherited_lines(result, causes)
+
+    def as_side(self, conditions: Mapping[str, float] | None = None) -> RatioSide:
+        """In a ratio that was measured at these conditions."""
+        usual = {
+            "temperature_C": self.reference_temperature,
+            "pressure_Pa": self.reference_pressure,
+            "voltage_V": self.reference_voltage,
+        }
+        names, drift = (self.name, self.nominal, self.laboratory, self.serial), self.shared("drift")
+        if self.from_scale and self.drift:
+            drift = self.from_scale.name_of(drift, self.drift.u)
+        return RatioSide(*names, conditions or {}, usual, self.drift, drift, self.calibration())
 
     def relative_change(
         self,

@@ -1,17 +1,21 @@
 """The values that make up histories, as a folder holds them."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
 from ...analysis.errors import InputError
 from ...analysis.quantities import conversion_factor
 from ...analysis.repeats import Origin, shared_errors
+from ...analysis.scale.stored import StoredScale, StoredValue, is_scale_file, read_scale
 from ...analysis.tables import DEFAULT_OPTIONS, SYNONYMS, Row, Table, TableOptions, read_table
 from ...recording.errors import SessionFileError
 from ...recording.hdf5.checksums import check_checksums
 from ...recording.overview import Overview, is_sealed, read_overview, session_paths
+from ...recording.register.labels import measurement_key
 from ...recording.session import Header
 from ..items import Spec, specs_in
 from ..results import results_of, stored_models
@@ -69,10 +73,24 @@ class Findings:
 
 
 def gather(inputs: Sequence[Path], options: TableOptions = DEFAULT_OPTIONS) -> Findings:
-    """From folders, with the sessions at any depth and the tables at the top; and from files."""
     found = Findings()
+    sessions, tables, scales = sorted_inputs(inputs)
+    fitted = _add_scales(scales, found)
+    for overview in latest_analyses(sessions, found):
+        found.observations += _of_session(overview, fitted, found)
+    for path, named in tables:
+        _add_table(path, named, options, found)
+    return found
+
+
+def sorted_inputs(inputs: Sequence[Path]) -> tuple[list[Path], list[tuple[Path, bool]], list[Path]]:
+    """The sessions; the tables, each with whether it was named; and the stored scales.
+
+    A folder gives the sessions at any depth, and the other files at its top.
+    """
     sessions: dict[Path, Path] = {}
     tables: dict[Path, tuple[Path, bool]] = {}
+    scales: dict[Path, Path] = {}
     for path in inputs:
         if path.is_dir():
             sessions |= {one.resolve(): one for one in session_paths(path)}
@@ -82,20 +100,57 @@ def gather(inputs: Sequence[Path], options: TableOptions = DEFAULT_OPTIONS) -> F
                 for one in files
                 if one.suffix.lower() in _TABLE_SUFFIXES and one.resolve() not in tables
             }
-        elif not path.exists():
+            scales |= {x.resolve(): x for x in files if x.suffix == ".json" and is_scale_file(x)}
+        elif not path.exists() and str(path) != "-":
             raise InputError(f"{path}: no such folder or file. Name a folder of sessions.")
         elif path.suffix.lower() in (".h5", ".hdf5"):
             sessions[path.resolve()] = path
+        elif path.suffix.lower() == ".json":
+            scales[path.resolve()] = path
         else:
             tables[path.resolve()] = (path, True)
-    for overview in _latest_analyses(list(sessions.values()), found):
-        found.observations += _of_session(overview, found)
-    for path, named in tables.values():
-        _add_table(path, named, options, found)
-    return found
+    return list(sessions.values()), list(tables.values()), list(scales.values())
 
 
-def _latest_analyses(paths: list[Path], found: Findings) -> list[Overview]:
+def run_key(header: Header, place: int) -> str:
+    """The same for a run in a session's copies and re-analyses."""
+    return f"session {measurement_key(header)[:12]}, run {place + 1}"
+
+
+def _add_scales(paths: list[Path], found: Findings) -> dict[tuple[str, str], Path]:
+    """Returns the scale that each run's value of a standard is part of."""
+    scales: list[tuple[Path, StoredScale]] = []
+    for path in paths:
+        try:
+            scales.append((path, read_scale(path)))
+        except InputError as error:
+            found.problems.append(str(error))
+    fitted: dict[tuple[str, str], Path] = {}
+    later: list[tuple[Path, set[str]]] = []
+    for path, scale in sorted(scales, key=lambda pair: pair[1].written, reverse=True):
+        keys = {ratio.key for ratio in scale.ratios}
+        if newer := next((other for other, its in later if keys <= its), None):
+            found.notes.append(f"{path} is left out: {newer} is a later fit of all its ratios.")
+        elif scale.day is None:
+            found.notes.append(f"{path} is left out: the scale has no date.")
+        else:
+            later.append((path, keys | set(scale.left_out)))
+            time = datetime.combine(scale.day, datetime.min.time(), UTC).timestamp()
+            for one in (one for one in scale.standards if one.u and not one.is_origin):
+                found.observations.append(_of_scale(one, time, scale.simulated, path))
+                fitted |= {(key, name): path for key in keys for name in (one.item, one.serial)}
+    return fitted
+
+
+def _of_scale(one: StoredValue, time: float, simulated: bool, path: Path) -> Observation:
+    subject = Subject(one.item, one.serial, "resistance", "", "Ω", simulated)
+    shared = {line.shared: line.effect for line in one.lines}
+    origin = Origin(str(path), inputs={x.shared: (x.u, x.dof or math.inf) for x in one.lines})
+    figures = (time, one.value, one.u, str(path), shared, one.reference_conditions)
+    return Observation(subject, *figures, one.flags, origin=origin)
+
+
+def latest_analyses(paths: list[Path], found: Findings) -> list[Overview]:
     """A measurement counts once, however often it was copied or re-analysed."""
     versions: dict[tuple[Header, float | None], list[Overview]] = {}
     for path in paths:
@@ -124,9 +179,11 @@ def _latest_analyses(paths: list[Path], found: Findings) -> list[Overview]:
     return latest
 
 
-def _of_session(overview: Overview, found: Findings) -> Iterator[Observation]:
+def _of_session(
+    overview: Overview, fitted: Mapping[tuple[str, str], Path], found: Findings
+) -> Iterator[Observation]:
     session = overview.session
-    for run in (run for run in session.runs if run.results):
+    for place, run in ((n, run) for n, run in enumerate(session.runs) if run.results):
         try:
             items = {item.name: item for item in specs_in(stored_models(run))}
         except InputError as error:
@@ -139,6 +196,11 @@ def _of_session(overview: Overview, found: Findings) -> Iterator[Observation]:
             ):  # such as a log's channel "a", which may be anything
                 why = "is of no item of the bench" if item is None else "has no uncertainty"
                 found.notes.append(f"{overview.path}: {result.name} is left out: it {why}.")
+                continue
+            key = run_key(session.header, place)
+            scale = fitted.get((key, item.serial or item.name)) or fitted.get((key, item.name))
+            if scale and what.quantity == "resistance":
+                found.notes.append(f"{overview.path}: {result.name} is left out: {scale} has it.")
                 continue
             # A divider that was read cold and one that was read warm have no history in common.
             point = ", ".join(filter(None, (what.point, str(what.conditions.get("timing", "")))))

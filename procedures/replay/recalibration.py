@@ -45,6 +45,8 @@ def _differences(old: BaseModel, new: BaseModel) -> tuple[dict[str, Any], list[s
         if key == "budget":
             update[key] = value
             details += line_changes(was, value)
+        elif key == "from_scale":  # the lines for its value and its certificate tell of it
+            update[key] = value
         elif _are_parts(was) and _are_parts(value) and _nominals(was) == _nominals(value):
             changes = [_differences(*pair) for pair in zip(was, value, strict=True)]
             update[key] = tuple(

@@ -11,6 +11,7 @@ from ....analysis.quantities import format_quantity, parse_quantity, split_quant
 from ....analysis.repeats import Origin
 from ....analysis.result import BudgetLine, Result
 from ....analysis.rounding import round_to_uncertainty
+from ....analysis.scale.inherited import gathered
 from ....analysis.statement.capabilities import kind_of, least_uncertainty, size_of
 from ....analysis.statement.expansion import (
     TWO_SIGMA,
@@ -232,7 +233,7 @@ def _budget(evaluated: Result, stated: Result, details: Details) -> tuple[Budget
         replace(line, quantity=wording.term(line.quantity))
         if line.quantity in (BETWEEN_RUNS, BETWEEN_DAYS)
         else line
-        for line in evaluated.budget
+        for line in gathered(evaluated.budget, unit)
     ]
     if stated.u > evaluated.u:
         u = math.sqrt(stated.u**2 - evaluated.u**2)

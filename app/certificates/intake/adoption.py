@@ -84,6 +84,10 @@ def _admit(received: Received, table: Table, example: bool) -> None:
     if received.dcc.simulated and not example:
         reason = "it is SIMULATED, and certifies nothing. Only an example bench can take it."
         raise InputError.at(reason, received.path)
+    if "scale" in table:
+        raise InputError(
+            "This resistor takes its value from a scale. Take the scale from it first."
+        )
     if "history" in table:
         raise InputError(
             "This resistor takes its value from its history. Add the certificate's result to "

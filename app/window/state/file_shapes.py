@@ -32,7 +32,7 @@ def rows_of(model: type[BaseModel]) -> dict[str, Entry]:
                     rows[key], shape=replace(shape, heading=rows[key].shape.heading)
                 )
     if issubclass(model, ResistorSpec):
-        rows |= _HISTORY
+        rows = {key: row for key, row in rows.items() if key != "from_scale"} | _HISTORY
     return rows
 
 
@@ -46,6 +46,11 @@ _HISTORY = {
         "History point",
         Shape("text", heading=ADVANCED),
         "Which of its histories to use, where it has several.",
+    ),
+    "scale": Entry(
+        "Stored scale",
+        Shape("text", heading=ADVANCED),
+        "The file of a scale, which gives its value with the causes of its uncertainty.",
     ),
 }
 """The bench's reader takes these before the model sees the item."""

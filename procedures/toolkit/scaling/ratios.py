@@ -27,14 +27,7 @@ class InUse:
         resistor = self.resistor
         change, conditions = self.around.in_use(resistor, self.volts)
         conditions["power_W"] = self.volts**2 / resistor.nominal
-        usual = {
-            "temperature_C": resistor.reference_temperature,
-            "pressure_Pa": resistor.reference_pressure,
-            "voltage_V": resistor.reference_voltage,
-        }
-        names = (resistor.name, resistor.nominal, resistor.laboratory, resistor.serial)
-        drift = (resistor.drift, resistor.shared("drift"))
-        return change, RatioSide(*names, conditions, usual, *drift, resistor.calibration())
+        return change, resistor.as_side(conditions)
 
 
 def compare_resistors(

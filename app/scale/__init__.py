@@ -1,0 +1,1 @@
+"""`scale`: the ratios in files, and the scale that they give as text and as a report."""
