@@ -57,14 +57,14 @@ def _shared_columns(table: Table) -> dict[str, tuple[str, str]]:
     found: dict[str, tuple[str, str]] = {}
     for column in table.columns:
         heading = " ".join(table.heading(column).split())
-        if match := _SHARED.fullmatch(heading):
+        if column != "shared" and (match := _SHARED.fullmatch(heading)):
             name, unit = match[1], table.unit(column)
             end = _UNIT_AT_THE_END.search(name)
             if end and (written := spell_unit((end[1] or end[2] or "").strip())) == unit:
                 name = name[: end.start()] if written else name
             if folded(name) in (folded(other) for other, _ in found.values()):
                 raise table.error(f"the column '{heading}' stands twice. Give each cause a name.")
-            found[column] = name or "cause", unit
+            found[column] = name, unit
         elif re.search("(^|_)shared($|_)", column):
             raise table.error(
                 f"the column '{heading}' names no cause. Head it like: shared bridge (ppm)."
