@@ -214,6 +214,12 @@ def _notes(scale: Scale) -> Iterator[str]:
     elif alone:
         names = "; ".join(f"{scale.numbers[n]} ({scale.links[n].name})" for n in alone)
         yield f"In no loop, so that nothing checks them, are these ratios: {names}."
+    certified = [link.artefact.name for link in scale.links if link.reference is OHM]
+    if len(certified) > 1:
+        yield (
+            f"The certified values of {', '.join(dict.fromkeys(certified))} share only causes of "
+            "one name. If they came down one chain, give them as rows with a shared column."
+        )
     undated = [n for n, link in zip(scale.numbers, scale.links, strict=True) if link.time is None]
     if scale.day and undated:
         yield f"Undated ratios are taken to hold on {scale.day}: {', '.join(map(str, undated))}."

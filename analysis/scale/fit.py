@@ -71,7 +71,7 @@ def fit_ratios(links: Sequence[Link], time: float = 0.0) -> Fit:
     closures, in_loops, parts = around @ departures, around @ effects, ways @ effects
 
     basis, triangle = np.linalg.qr(in_loops.T)
-    whitened = solve_triangular(triangle, around, trans="T") if network.loops else around
+    whitened = solve_triangular(triangle, around, trans=1) if network.loops else around
     misfit, gains = whitened @ departures, parts @ basis
     weights, parts = ways - gains @ whitened, parts - gains @ basis.T
     values = {

@@ -1,5 +1,6 @@
 """A reduction in which each value from a scale has given way to its causes."""
 
+import itertools
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ from ...analysis.scale.inherited import with_inherited_lines
 from ..equipment.resistor import ResistorSpec
 from ..items import Spec
 from ..toolkit.procedure import Reduction
+from ..toolkit.scaling.references import common_calibration_name
 
 
 def with_scale_lines(reduction: Reduction, items: Iterable[Spec]) -> Reduction:
@@ -16,6 +18,7 @@ def with_scale_lines(reduction: Reduction, items: Iterable[Spec]) -> Reduction:
     scaled = {item.shared("calibration"): (item, s) for item in resistors if (s := item.from_scale)}
     if not scaled:
         return reduction
+    guessed = set(map(common_calibration_name, itertools.combinations(scaled, 2)))
 
     def renamed(shared: str, u: float) -> str:
         for name, (item, scale) in scaled.items():
@@ -24,7 +27,9 @@ def with_scale_lines(reduction: Reduction, items: Iterable[Spec]) -> Reduction:
         return shared
 
     def whole(result: Result) -> Result:
-        lines = tuple(replace(x, shared=renamed(x.shared, x.u)) for x in result.budget)
+        # The mean of two references guesses at what their values have in common. A scale knows.
+        kept = (x for x in result.budget if x.shared not in guessed)
+        lines = tuple(replace(x, shared=renamed(x.shared, x.u)) for x in kept)
         causes = {name: scale.lines for name, (_, scale) in scaled.items()}
         return with_inherited_lines(replace(result, budget=lines), causes)
 

@@ -171,13 +171,17 @@ def _common_calibration(results: Mapping[str, Result]) -> tuple[BudgetLine, ...]
         return ()
     u = math.sqrt(lines[0].contribution * lines[1].contribution / 2)
     unit, dof = next(iter(results.values())).measurand.unit, min(line.dof for line in lines)
-    shared = " with ".join(sorted(line.shared for line in lines))
+    shared = common_calibration_name([line.shared for line in lines])
     remedy = "Take the references' values from a scale, which knows what they have in common."
     return (
         BudgetLine(
             COMMON_CALIBRATION, 0.0, unit, u, dof, 1.0, "B", shared, "normal", remedy=remedy
         ),
     )
+
+
+def common_calibration_name(calibrations: Sequence[str]) -> str:
+    return " with ".join(sorted(calibrations))
 
 
 def _mean_gaps(*results: Result) -> tuple[Gap, ...]:

@@ -189,6 +189,17 @@ def test_a_shared_cause_cancels_or_adds_in_a_later_run_and_its_certificate(bench
     assert "R100" not in text
 
 
+def test_the_mean_of_two_references_from_one_scale_keeps_what_they_share(bench):
+    runs = measure(bench, "s/a.h5", ("R10", "R100"), ("X100", "R10")).runs
+    scale("s", "--out", "scale.json")
+    edit(bench, "standards.X100", scale="../scale.json", **STILL)
+    edit(bench, "standards.R100", scale="../scale.json", value=None, calibrated=None)
+    edit(bench, "roles.current-comparator", second_reference="X100")
+    result = measure(bench, "b.h5", ("R10", "R100"), seed=2).runs[0].results[0]
+    assert max(map(rest_of, runs)) < 0.03
+    assert ppm(result) == pytest.approx(math.hypot(0.4, BRIDGE), rel=5e-3)
+
+
 def test_a_standards_own_coefficient_cancels_although_its_date_has_changed(bench):
     edit(bench, "standards.R10", alpha={"value": "0 ppm/K", "u": "1 ppm/K"})
     edit(bench, "standards.oil_bath", temperature={"value": "25 °C", "u": "1 mK"})

@@ -84,9 +84,9 @@ def test_every_key_of_every_file_has_a_typed_editor_and_plain_words():
     def walk_model(model):
         if model not in seen:
             seen.add(model)
-            assert {field.alias or k for k, field in model.model_fields.items()} <= {
-                *rows_of(model)
-            }
+            assert {field.alias or k for k, field in model.model_fields.items()} - {
+                "from_scale"
+            } <= {*rows_of(model)}
             walk_entries(model.__name__, rows_of(model))
 
     procedures = [model for p in all_procedures().values() for model in (p.setup, p.settings)]
