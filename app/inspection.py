@@ -13,6 +13,7 @@ from ..analysis.logs.columns import Kind, find_kinds
 from ..analysis.logs.log import Log, log_of_table, read_log_table
 from ..analysis.logs.timing import DEFAULT_TIMING, TimeOptions
 from ..analysis.propagation.table_file import BUDGET_SYNONYMS, budget_of_table
+from ..analysis.scale.table import RATIO_SYNONYMS, links_in
 from ..analysis.tables import DEFAULT_OPTIONS, Table, TableOptions, read_table
 from ..analysis.tables.account import in_short, name_lines
 from ..analysis.tables.headings import Synonyms
@@ -21,13 +22,14 @@ from ..procedures.history.observations import HISTORY_SYNONYMS, observations_in
 from .sessions.import_log import channels_of, notes_of
 from .sessions.summary import utc_text
 
-TableKind = Literal["log", "budget", "results", "history"]
+TableKind = Literal["log", "budget", "results", "history", "ratios"]
 ROWS_SHOWN = 5
 _NAMES = {"log": "a log", "budget": "an uncertainty budget", "results": "a comparison's results"}
-_NAMES |= {"history": "earlier values of standards"}
+_NAMES |= {"history": "earlier values of standards", "ratios": "ratios for a scale"}
 _CONSUMERS: dict[TableKind, tuple[Synonyms, Callable[[Table], object]]] = {
     "results": (RESULT_SYNONYMS, lambda table: entries_of_table(table, Reading(), [])),
     "history": (HISTORY_SYNONYMS, observations_in),
+    "ratios": (RATIO_SYNONYMS, links_in),
     "budget": (BUDGET_SYNONYMS, budget_of_table),
 }
 # A longer file is a log, and is not read again and again to see that.
@@ -135,6 +137,8 @@ def _guess(path: Path, options: TableOptions) -> TableKind:
     spread = "u U uncertainty"
     if has("results", "lab", f"value d {spread}"):
         return "results"
+    if has("ratios", "artefact", "reference", "ratio"):
+        return "ratios"
     if has("history", "artefact serial", "date", "value"):
         return "history"
     if has(

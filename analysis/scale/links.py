@@ -41,6 +41,11 @@ def exact_standard(name: str) -> RatioSide | None:
     return {"qhr": QHR, folded("Ω"): OHM, "ohm": OHM}.get(folded(name))
 
 
+def likeness(name: str) -> str:
+    """Equal for names that a slip of the hand may have made of one."""
+    return folded(name).replace(" ", "").strip(".,;:'\"*")
+
+
 def folded(name: str) -> str:
     """As names compare that people type."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

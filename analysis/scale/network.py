@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..errors import InputError
 from ..ratio import RatioSide
-from .links import Link, exact_standard, folded
+from .links import Link, exact_standard, likeness
 
 _ORIGIN = ""
 _MOST_NAMED = 20
@@ -71,8 +71,8 @@ def _ways_from(start: str, neighbours: _Neighbours, goal: str | None = None) -> 
 def _no_path(lost: list[str], reached: dict[str, Way]) -> str:
     names = ", ".join(f"'{name}'" for name in lost[:_MOST_NAMED])
     more = f" and {len(lost) - _MOST_NAMED} more" * (len(lost) > _MOST_NAMED)
-    spelt = {folded(name).replace(" ", ""): name for name in reached}
-    twins = ((name, spelt.get(folded(name).replace(" ", ""))) for name in lost)
+    spelt = {likeness(name): name for name in reached}
+    twins = ((name, spelt.get(likeness(name))) for name in lost)
     hint = next((f" Is '{name}' meant to be '{twin}'?" for name, twin in twins if twin), "")
     return (
         f"No path of ratios leads from the origin to {names}{more}.{hint} Add a ratio that joins "

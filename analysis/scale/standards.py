@@ -8,7 +8,7 @@ from dataclasses import replace
 from ..errors import InputError, suggest
 from ..quantities import format_quantity
 from ..ratio import RatioSide
-from .links import Link, exact_standard
+from .links import QHR, Link, exact_standard, likeness
 
 _SUFFIXES: tuple[Callable[[RatioSide], str], ...] = (
     lambda side: f"serial {side.serial}" if side.serial else "",
@@ -57,6 +57,10 @@ class Standards:
         merged = [self._merged(group, described) for group in groups]
         self.sides = [replace(s, name=n) for s, n in zip(merged, _labels(merged), strict=True)]
         self._plain = {new.name: old for new, old in zip(self.sides, merged, strict=True)}
+        spelt = {likeness(QHR.name): QHR.name}
+        for name in self._plain:
+            if (twin := spelt.setdefault(likeness(name), name)) != name:
+                self.notes.append(f"'{name}' and '{twin}' count as two standards. Are they one?")
         self._of = {
             id(side): standard
             for group, standard in zip(groups, self.sides, strict=True)

@@ -171,6 +171,11 @@ def test_a_standard_with_no_path_is_refused_by_name():
         evaluate_scale(links[1:])
 
 
+def test_names_that_look_alike_get_a_note():
+    scale = evaluate_scale([link("R", QHR, 1, 0.01), link("R", "QHR.", 1, 0.01)])
+    assert scale.notes[0] == "'QHR.' and 'QHR' count as two standards. Are they one?"
+
+
 def test_drifts_carry_ratios_to_one_day_and_a_missing_one_is_a_flag():
     drift = Uncertain(value=2 * PPM, u=0.1 * PPM)
     a = side("A", drift=drift, drift_name="A drift")

@@ -208,6 +208,7 @@ class _Kind(StrEnum):
     BUDGET = "budget"
     RESULTS = "results"
     HISTORY = "history"
+    RATIOS = "ratios"
 
 
 @with_table_options

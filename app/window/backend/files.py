@@ -113,7 +113,9 @@ def open_file(path: Path) -> Opened:
     if path.suffix.lower() != ".toml":
         found = inspect_file(path)
         # Results under headings of their own look like a log that has no time.
-        is_other = found.kind in ("budget", "history") or (found.kind == "log" and found.time)
+        is_other = found.kind in ("budget", "history", "ratios") or (
+            found.kind == "log" and found.time
+        )
         return Opened("table" if is_other else "comparison", path, table_kind=found.kind)
     file = TomlFile.read(path)
     if "steps" in file.data or "bench" in file.data:

@@ -94,6 +94,12 @@ def test_the_budgets_of_the_bipm(examples):
     assert (found["chi2"], found["dof"]) == (0, 0)
 
 
+def test_inspect_knows_a_table_of_ratios(examples):
+    found = cli("inspect", "scales/two-loops.csv", "--json").json
+    assert (found["kind"], found["problem"]) == ("ratios", "")
+    assert not any(column["left_out"] for column in found["columns"])
+
+
 def test_reports_keep_names_as_text(examples):
     table = examples / "scales" / "two-loops.csv"
     table.write_text(table.read_text("utf-8").replace("R1k", "<b>$x$ #y"), "utf-8")

@@ -32,18 +32,19 @@ _KINDS: dict[str, TableKind] = {
     "A log of readings": "log",
     "An uncertainty budget": "budget",
     "Earlier values": "history",
+    "Ratios for a scale": "ratios",
 }
 _FACTORS = (1, 1.96, 2, 2.5, 2.58, 3)
 _DATE_ORDERS = {"Day first": "dmy", "Month first": "mdy", "Year first": "ymd"}
 _ENCODINGS = {"Unicode": "utf-8", "Western European": "cp1252", "Central European": "cp1250"}
 _ENCODINGS |= {"Cyrillic": "cp1251", "Japanese": "cp932", "Chinese": "gb18030", "Korean": "cp949"}
 _TIME_UNITS = ("s", "ms", "min", "h", "d", HOURS, MINUTES)
-_NO_LOG: tuple[TableKind, ...] = ("results", "budget", "history")
+_NO_LOG: tuple[TableKind, ...] = ("results", "budget", "history", "ratios")
 # Each setting's title; its choices, or else an example; and the kinds that have it, if not all.
 _SETTINGS: dict[str, tuple[str, dict[str, Any] | str, tuple[TableKind, ...]]] = {
     "header_line": ("Header line", {str(line): line for line in range(1, 201)}, ()),
     "decimal": ("Decimal", {"Point": "point", "Comma": "comma"}, ()),
-    "date_order": ("Date order", _DATE_ORDERS, ("results", "log", "history")),
+    "date_order": ("Date order", _DATE_ORDERS, ("results", "log", "history", "ratios")),
     "encoding": ("Encoding", _ENCODINGS, ()),
     "uncertainty": ("Uncertainty", {"Standard": "standard", "Expanded": "expanded"}, _NO_LOG),
     "coverage_factor": ("Coverage factor", {f"{k:g}": float(k) for k in _FACTORS}, _NO_LOG),

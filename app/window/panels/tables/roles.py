@@ -24,6 +24,8 @@ ROLES: dict[TableKind, dict[str, str]] = {
     | {"index": "Row numbers"},
     "history": {"artefact": "Standard", "serial": "Serial number", "date": "Date", "value": "Value"}
     | {**_SPREADS, "certificate": "Certificate", "lab": "Laboratory"},
+    "ratios": {"artefact": "Standard", "reference": "Reference", "ratio": "Ratio", "date": "Date"}
+    | {role: words for role, words in _SPREADS.items() if role != "unit"},
 }
 WITH_UNITS = ("value", "u", "U", "uncertainty", "estimate", "contribution", "reading", "readings")
 WITH_UNITS += ("u_repeatability", "u_systematic")
