@@ -9,6 +9,7 @@ from pathlib import Path
 
 from metrobench.app.files import write_examples
 from metrobench.app.register import customers, index, jobs, queue, results, runner, today
+from metrobench.app.window.backend.records import lists
 from metrobench.recording.register import numbers, records, session_index
 from metrobench.recording.register.database import register_path, writing
 
@@ -31,6 +32,9 @@ def register(folder: Path, size: Size) -> Iterator[Row]:
         "Today": lambda: today.today(lab),
         "A search that finds one customer": lambda: index.search(lab, "customer-7. resistor"),
         "A search that finds nothing": lambda: index.search(lab, "resistor nowhere"),
+        "The Records page's sessions": lambda: lists.sessions(lab, ""),
+        "The Records page's standards": lambda: lists.standards(lab, "", {}),
+        "The Records page's certificates": lambda: lists.certificates(lab, "customer-7."),
         "A look for new sessions": lambda: index.refresh(lab),
     }
     for name, work in works.items():
@@ -69,7 +73,8 @@ def _laboratory(folder: Path, count: int) -> Path:
             needs = {**job.needs, "is_simulated": False}
             records.save(register, replace(job, id=0, needs=needs, **facts))
             number = f"C-{n:05}"
-            numbers.add(register, numbers.Issued(number, _DAY, number, job=f"job {n}"))
+            about = {"subject": f"{n} {number}", "customer": names[n % 100], "item": one.title}
+            numbers.add(register, numbers.Issued(number, _DAY, number, job=f"job {n}", **about))
             own = tuple(replace(r, standard=one.name, serial=one.serial) for r in record.results)
             like = replace(record, path=path, time=moment, measurement=str(n), results=own)
             like = replace(like, job_uid=f"job {n}", customer=names[n % 100])
