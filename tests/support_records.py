@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QPushButton
 from support_equipment import click_row, select
 from support_window import answer, choose_path, click, dialog, pick, rows_of, type_in, until
 
@@ -130,7 +131,12 @@ def adopt(window, standard):
 def offer_dcc(window, name, path):
     """For a standard or a meter under Equipment."""
     select(window, name)
-    click(window.equipment.details.from_certificate)
+
+    def found():
+        buttons = window.equipment.details.findChildren(QPushButton)
+        return [one for one in buttons if one.isVisible() and "(DCC)" in one.text()]
+
+    click(until(found)[0])
     choose_path(window, path)
 
 

@@ -51,8 +51,10 @@ def adoption_of(
         )
     if measured.simulated and not example:
         raise InputError("This result is SIMULATED. Only an example can take it, not real data.")
-    if not (convert := _KINDS.get((str(table.get("kind", "")).lower(), what.quantity))):
-        raise InputError(f"{what.artefact} keeps no {what.quantity} among its calibration data.")
+    kind = str(table.get("kind", "")).lower()
+    if not (convert := _KINDS.get((kind, what.quantity))):
+        advice = "".join(f" Adopt its {quantity}." for one, quantity in _KINDS if one == kind)
+        raise InputError(f"{what.artefact} keeps no {what.quantity} among its data.{advice}")
     figure, dcc = _as_certified(measured)
     place, figure, conditions = convert(what, figure, table)
     renewal, day = Renewal(table), datetime.fromtimestamp(what.ended, UTC).date()

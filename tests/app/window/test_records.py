@@ -45,6 +45,7 @@ from support_window import (
 
 from metrobench.app.register import customers
 from metrobench.app.register.jobs import Point
+from metrobench.app.window.backend.records import certifying
 from metrobench.recording.files import open_session
 from support import edit, simulate
 
@@ -93,6 +94,10 @@ def test_from_an_empty_folder_to_a_simulated_certificate_and_its_adoption(
     assert changes["Value"][0] == "2.039950 GΩ, U = 10 ppm, k = 2"
     assert "# Value was 2.039950 GΩ" in window.workspace.bench.saved_text
     assert "2.039950 GΩ" in find(window, "adopted", "Changes")[0][3]
+    window.workspace.bench.set(("standards", "R2G", "history"), "../sessions")
+    find(window, "", "Standards")
+    history = window.records.history
+    assert "from its history" in history.findings.text() and not history.adopt.isVisible()
     assert jargon_in(window.records) == []
 
 
@@ -248,3 +253,15 @@ def test_a_standard_takes_its_data_from_a_dcc(first_window, tmp_path):
     path.write_text("<html/>")
     offer_dcc(window, "Std 10k", path)
     assert "no Digital Calibration" in answer(window, "Nothing was taken", "Close")
+
+
+def test_only_a_like_job_of_the_same_item_can_be_combined(examples):
+    lab = examples / "laboratory.toml"
+    own, others = new_item(lab, "Acme"), new_item(lab, "Bolt")
+    drafts = [vi_draft(lab, one) for one in (own, own, others)] + [vi_draft(lab, own, Point("4 V"))]
+    first, like, *_ = (measured(lab, draft).file for draft in drafts)
+    basis = certifying.basis_of(lab, first)
+    (item,) = basis.items
+    assert [path for path, _ in item.further] == [like]
+    wishes = certifying.Wishes(item.name, further=(like,), combine=True)
+    assert "the mean of 2 runs" in certifying.preview(basis, wishes, 20).notes[0]

@@ -15,7 +15,7 @@ from .....recording.session import Session
 from ....certificates import details
 from ....certificates.details import Contact, ItemDetails, Laboratory, Order
 from ....files import EXAMPLES
-from ....register import customers, index
+from ....register import customers, index, jobs
 from ....sessions import summary
 from ...text.words import in_words
 from . import lists
@@ -204,18 +204,28 @@ def _candidates(lab: Path, session: Session, names: tuple[str, ...]) -> tuple[Ca
 def _further(lab: Path, session: Session, name: str, serial: str) -> tuple[tuple[Path, str], ...]:
     """A name on a bench passes from one customer's item to the next, so it is not enough."""
     header, label = session.header, job_named_in(session.header.sequence_text)
-    if not (serial or label or header.simulated):
+    own = job_in(lab, header)
+    if not (own or (not label and (serial or header.simulated))):
         return ()
     with lists.looking(lab), contextlib.suppress(RegisterError):
         found = [
-            (one.path, f"{summary.utc_text(one.started)[:10]}, {one.path.name}")
+            (one.path, lists.moment(one.started) + f", job {one.job}" * bool(one.job))
             for one in index.records_of(lab, name, serial)
             if (one.status, one.simulated) == ("finished", header.simulated)
             and one.measurement != measurement_key(header)
             and bool(one.job_uid) == bool(label)
+            and (not own or _points_of(lab, one.job) == _points_of(lab, own.id))
         ]
         return tuple(found[:_MOST_FURTHER])
     return ()
+
+
+def _points_of(lab: Path, job: int | None) -> object:
+    """A job's tolerances go by the places of its runs, so only like jobs can be combined."""
+    if job is None:
+        return None
+    plan = jobs.draft_of(lab, job).plan
+    return plan.procedure, [point.level for point in plan.points]
 
 
 def _customers(lab: Path) -> tuple[dict[str, str], ...]:

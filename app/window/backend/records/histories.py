@@ -93,7 +93,8 @@ def _course(history: History) -> Course:
     findings = told.findings(history, told.Histories((history,), day, (), ()))
     if len(rows) == 1:
         findings = ["One value shows no drift yet.", *history.notes]
-    title = subject.quantity.capitalize() + f" at {subject.point}" * bool(subject.point)
+    joint = ", " if subject.point[:1].isalpha() else " at "
+    title = joint.join(filter(None, (subject.quantity.capitalize(), subject.point)))
     charts = _drift_chart(history), _control_chart(history)
     sentences = tuple(in_words(line.removesuffix(".") + ".") for line in findings)
     return Course(title, tuple(reversed(rows)), *charts, sentences, tuple(doubts))

@@ -127,7 +127,7 @@ def changes(lab: Path, text: str) -> list[Entry]:
         told = "; ".join(_detail(one.action, *pair) for pair in one.details.items())
         what = f"{one.action.capitalize()} {one.subject}"
         what = "Made the register" if one.action == "made" else what
-        cells = (_moment(one.time), one.who, what, told)
+        cells = (moment(one.time), one.who, what, told)
         if has_words(text, *cells):
             entries.append(Entry(number, cells))
             if len(entries) == MOST_ROWS:
@@ -188,7 +188,7 @@ def _session(record: Record) -> Entry:
     state += ["copy or older analysis"] * record.is_superseded
     doubts = (*record.flags, *filter(None, [record.problem]))
     cells = (
-        _moment(record.started or record.time),
+        moment(record.started or record.time),
         record.customer,
         ", ".join(items) or record.name,
         ", ".join(map(procedure_title, record.procedures)),
@@ -199,7 +199,7 @@ def _session(record: Record) -> Entry:
     return Entry(record.path, cells, tuple(map(in_words, doubts)), record.is_superseded)
 
 
-def _moment(seconds: float) -> str:
+def moment(seconds: float) -> str:
     try:
         return f"{datetime.fromtimestamp(seconds, UTC).astimezone():%Y-%m-%d %H:%M}"
     except (OSError, OverflowError, ValueError):  # an imported log may count from zero
@@ -216,7 +216,7 @@ def _plain(key: str, value: Any) -> str:
     if key in ("keys", "plan", "work") and isinstance(value, str):  # stored as JSON
         value = json.loads(value)
     if key in ("added", "started", "ended", "not_before", "time", "released") and value:
-        return _moment(value) if isinstance(value, int | float) else str(value)
+        return moment(value) if isinstance(value, int | float) else str(value)
     if isinstance(value, dict):
         told = ((name, _plain("", part)) for name, part in value.items())
         return f"({', '.join(f'{title_of(name)} {part}' for name, part in told if part)})".replace(

@@ -189,8 +189,7 @@ class Details(Scrolled):
         hint = (
             "Takes its value, uncertainty, dates and number from a Digital Calibration Certificate."
         )
-        self.from_certificate = button("From a certificate (DCC)…", take, hint=hint)
-        return holding(row(self.from_certificate, STRETCH))
+        return holding(row(button("From a certificate (DCC)…", take, hint=hint), STRETCH))
 
     def _model_choice(self, section: str, name: str, kind: str | None) -> QWidget:
         key, title = ("model", "Model") if section == "instruments" else ("kind", "Kind")

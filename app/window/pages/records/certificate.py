@@ -188,7 +188,7 @@ class CertificateDialog(dialogs.Sheet):
         if is_open and laboratory.modified:
             warnings.append("Changes to the laboratory's details count only once they are saved.")
         role = "problem" if problem else "warning" if warnings else "note"
-        say(self.message, problem or brief([*warnings, *shown.notes]), role)
+        say(self.message, problem or brief([*dict.fromkeys((*warnings, *shown.notes))]), role)
         self.number.setText(shown.number)
         self.details.setVisible(is_open and shown.lacks_details)
 
@@ -211,7 +211,11 @@ class CertificateDialog(dialogs.Sheet):
         self.form.signing.ask(partial(self._issue, self.form.wishes))
 
     def _issue(self, wishes: Wishes, key: str, password: str) -> None:
-        if self.is_issuing or wishes != self.form.wishes:
+        if self.is_issuing:
+            return
+        if self.form.problem or wishes != self.form.wishes:
+            changed = Failure("The form has been changed meanwhile. Press Issue again.")
+            dialogs.show_failure(self, "The certificate was not written", changed)
             return
         certificates = self._certificates
 

@@ -130,9 +130,7 @@ class RecordsPage(QWidget, Page):
     def show_standard(self, name: str, serial: str = "", simulated: bool = False) -> None:
         self._wanted, self._pinned = (name, serial, simulated), None
         with QSignalBlocker(self.search), QSignalBlocker(self.tabs):
-            self.search.setText(
-                name if len(self.lists["Standards"].entries) == lists.MOST_ROWS else ""
-            )
+            self.search.setText(name)
             self.tabs.setCurrentIndex(list(_PARTS).index("Standards"))
         self._come_forward()
 
@@ -146,6 +144,8 @@ class RecordsPage(QWidget, Page):
         failed = dialogs.complaint(self, "The job's table cannot be shown")
         if is_wanted():
             self._lane.submit(outcome.job_number, self._lab, path, done=known, failed=failed)
+        else:
+            self.refresh()
 
     def refresh(self) -> None:
         """What the index has is shown first, for reading new sessions may take long."""

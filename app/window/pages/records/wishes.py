@@ -1,13 +1,14 @@
 """The certificate dialog's form."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QSettings, Signal
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QPlainTextEdit, QWidget
 
 from ...backend.records.certifying import Basis, Candidate, Wishes
-from ...widgets.basic import Choice, column, holding, label, say
+from ...widgets.basic import Choice, column, holding, label, say, tip
 from .signing import Signing, entry
 
 _OPERATOR = "certificate/operator"
@@ -47,7 +48,8 @@ class Ticks(QWidget):
             box.hide()
             box.deleteLater()
         self.boxes = {key: QCheckBox(text.replace("&", "&&")) for key, text in options}
-        for box in self.boxes.values():
+        for box, (key, text) in zip(self.boxes.values(), options, strict=True):
+            box.setToolTip(tip(key.name if isinstance(key, Path) else text))
             box.setChecked(ticked)
             box.setMinimumWidth(40)
             box.toggled.connect(self.changed)
