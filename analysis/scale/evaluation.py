@@ -8,7 +8,6 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 
-from ..budget import coverage_factor
 from ..comparison.chi_square import p_value
 from ..errors import InputError
 from ..quantities import YEAR, format_quantity
@@ -23,7 +22,7 @@ from .standards import Standards
 
 _DAY = 86400
 _UNLIKELY = 0.005
-_THREE_SIGMA = 0.9973
+_FINEST = 1e-13
 # A value rests on a ratio that has at least this weight in it.
 _RESTS = 0.01
 # As parts of a value's standard uncertainty.
@@ -112,11 +111,6 @@ def evaluate_scale(
     )
 
 
-def is_open(loop: Loop) -> bool:
-    """Beyond three standard uncertainties, or what is as rare with its degrees of freedom."""
-    return abs(loop.closure) > coverage_factor(loop.dof, _THREE_SIGMA) * loop.u
-
-
 def _mean_day(links: Sequence[Link]) -> date | None:
     """Of the measurements. There the drifts matter least."""
     dated = [link for link in links if link.time is not None]
@@ -173,7 +167,7 @@ def _flags(scale: Scale) -> Iterator[tuple[str, tuple[str, ...]]]:
         for flag in link.flags:
             yield f"Ratio {number}, {link.name}, is flagged: {flag}", resting_on([place])
     for number, loop in enumerate(fit.loops, start=1):
-        if is_open(loop):
+        if loop.is_open:
             size = format_relative(loop.closure, 1, "Ω")
             yield (
                 f"Loop {number}, {scale.route(loop)}, fails to close by {size}, which is "
@@ -182,12 +176,18 @@ def _flags(scale: Scale) -> Iterator[tuple[str, tuple[str, ...]]]:
             )
     if scale.p is not None and scale.p < _UNLIKELY:
         yield (
-            f"The ratios disagree: χ² = {fit.chi2:.1f} with {scale.dof} degrees of freedom, so the "
+            f"The ratios disagree: χ² = {fit.chi2:.1f} with {scale.dof} dof, so the "
             f"uncertainties may be too small. {_suspects(scale)}",
             tuple(names),
         )
     for side in scale.standards.sides:
         ohms = fit.values[side.name].value
+        if fit.values[side.name].u < _FINEST * ohms:
+            remedy = "Give each ratio an uncertainty of its own."
+            yield (
+                f"Every cause cancels in {side.name}, which leaves it no uncertainty. {remedy}",
+                (side.name,),
+            )
         if side.nominal and abs(ohms / side.nominal - 1) > _GROSS_DEPARTURE:
             size = format_quantity(ohms, "Ω", 4)
             yield f"{side.name} comes out as {size}, over 10 % from nominal.", (side.name,)

@@ -26,6 +26,8 @@ _ROUNDING = 1e-15
 _NEGLIGIBLE = 1e-6
 # A loop is blind to a cause that it sees with under this part of its size in one ratio.
 _CANCELLED = 0.1
+# The chance that a sound loop counts as open, and that any of many does.
+_THREE_SIGMA, _ANY_OPEN = 0.0027, 0.01
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Loop:
     """By how much the product of the ratios around it exceeds 1, as a logarithm."""
     u: float
     dof: float
+    is_open: bool
     blind_to: tuple[tuple[str, float], ...]
     """The causes that cancel around it, with their size in one ratio; the largest first."""
 
@@ -84,7 +87,7 @@ def fit_ratios(links: Sequence[Link], time: float = 0.0) -> Fit:
         values,
         float(misfit @ misfit),
         tuple(
-            _loop(way, float(closure), row, effects, causes)
+            _loop(way, float(closure), row, effects, causes, len(closures))
             for way, closure, row in zip(network.loops, closures, in_loops, strict=True)
         ),
         weights,
@@ -142,10 +145,13 @@ def _result(name: str, ohms: float, parts: Floats, causes: list[Cause], time: fl
     return Result(what, ohms, u, dof, coverage_factor(dof), lines)
 
 
-def _loop(way: Way, closure: float, net: Floats, effects: Floats, causes: list[Cause]) -> Loop:
+def _loop(
+    way: Way, closure: float, net: Floats, effects: Floats, causes: list[Cause], count: int
+) -> Loop:
     u, net = float(np.linalg.norm(net)), net[: len(causes)]
     dof = effective_dof(u, ((float(net[n]), causes[n].line.dof) for n in np.flatnonzero(net)))
     largest = np.abs(effects[[place for place, _ in way], : len(causes)]).max(axis=0)
     cancelled = np.flatnonzero((np.abs(net) < _CANCELLED * largest) & (largest > _CANCELLED * u))
     blind = ((causes[n].line.quantity, float(largest[n])) for n in cancelled)
-    return Loop(way, closure, u, dof, tuple(sorted(blind, key=lambda one: -one[1])))
+    is_open = abs(closure) > u * coverage_factor(dof, 1 - min(_THREE_SIGMA, _ANY_OPEN / count))
+    return Loop(way, closure, u, dof, is_open, tuple(sorted(blind, key=lambda one: -one[1])))

@@ -1,7 +1,7 @@
 """Tells which sides of ratios are one standard, and gives each standard a name of its own."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -10,6 +10,7 @@ from ..quantities import format_quantity
 from ..ratio import RatioSide
 from .links import QHR, Link, exact_standard, likeness
 
+Use = tuple[RatioSide, Link]
 _SUFFIXES: tuple[Callable[[RatioSide], str], ...] = (
     lambda side: f"serial {side.serial}" if side.serial else "",
     lambda side: side.laboratory,
@@ -42,18 +43,7 @@ class Standards:
         ]
         # Those that say most come first, so that one with blanks can find its standard.
         uses.sort(key=lambda use: (not use[0].serial, not use[0].laboratory, not use[0].nominal))
-        groups: list[list[tuple[RatioSide, Link]]] = []
-        for side, link in uses:
-            fits = [g for g in groups if _belongs(side, [known for known, _ in g])]
-            if len(fits) > 1 and not link.method:
-                kinds = "; ".join(_in_full(group[0][0]) for group in fits)
-                raise InputError(
-                    f"{link.source}: '{side.name}' may be any of: {kinds}. Write its serial number."
-                )
-            if len(fits) > 1:  # a session's own blank matches the like of it, or stands alone
-                fits = [group for group in fits if group[0][0].serial == side.serial][:1]
-            groups += [] if fits else [[]]
-            (fits or groups[-1:])[0].append((side, link))
+        groups = _grouped(uses)
         merged = [self._merged(group, described) for group in groups]
         self.sides = [replace(s, name=n) for s, n in zip(merged, _labels(merged), strict=True)]
         self._plain = {new.name: old for new, old in zip(self.sides, merged, strict=True)}
@@ -93,9 +83,7 @@ class Standards:
             raise InputError(f"{problem} the name '{name}'. {suggest(name, names)}")
         return found[0]
 
-    def _merged(
-        self, group: list[tuple[RatioSide, Link]], described: Sequence[RatioSide]
-    ) -> RatioSide:
+    def _merged(self, group: list[Use], described: Sequence[RatioSide]) -> RatioSide:
         first = group[0][0]
         latest = [side for side, link in sorted(group, key=lambda use: -(use[1].time or 0))]
         stated = [side for side in described if may_be_one(first, side)]
@@ -114,9 +102,33 @@ class Standards:
         return replace(first, **facts, drift=drifting.drift, drift_name=drifting.drift_name)
 
 
-def _belongs(side: RatioSide, group: list[RatioSide]) -> bool:
+def _grouped(uses: list[Use]) -> list[list[Use]]:
+    groups: list[list[Use]] = []
+    called: dict[str, set[int]] = defaultdict(set)
+    for side, link in uses:
+        names = {side.name, side.serial} - {""}
+        fits = [
+            n for n in sorted({n for x in names for n in called[x]}) if _belongs(side, groups[n])
+        ]
+        if len(fits) > 1 and not link.method:
+            kinds = "; ".join(_in_full(groups[n][0][0]) for n in fits)
+            raise InputError(
+                f"{link.source}: '{side.name}' may be any of: {kinds}. Write its serial number."
+            )
+        if len(fits) > 1:  # a session's own blank matches the like of it, or stands alone
+            fits = [n for n in fits if groups[n][0][0].serial == side.serial]
+        if not fits:
+            fits, groups = [len(groups)], [*groups, []]
+        groups[fits[0]].append((side, link))
+        for name in names:
+            called[name].add(fits[0])
+    return groups
+
+
+def _belongs(side: RatioSide, group: list[Use]) -> bool:
     """By any of the names that the standard has had."""
-    return any(may_be_one(side, replace(group[0], name=name)) for name in {s.name for s in group})
+    names = {known.name for known, _ in group}
+    return any(may_be_one(side, replace(group[0][0], name=name)) for name in names)
 
 
 def _check_conditions(uses: list[tuple[RatioSide, str]]) -> None:

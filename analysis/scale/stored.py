@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from ..errors import InputError
 from ..result import stored_dof
 from ..text import read_bytes
-from .evaluation import Scale, is_open
+from .evaluation import Scale
 from .inherited import ScaleLine
 
 FORMAT = "metrobench scale"
@@ -78,7 +78,7 @@ def scale_document(scale: Scale, notes: list[str]) -> dict[str, Any]:
         "loops": [
             {"route": scale.route(loop), "ratios": [scale.numbers[n] * s for n, s in loop.way]}
             | {"closure": loop.closure, "u": loop.u, "dof": stored_dof(loop.dof)}
-            | {"closes": not is_open(loop), "blind_to": [name for name, _ in loop.blind_to]}
+            | {"closes": not loop.is_open, "blind_to": [name for name, _ in loop.blind_to]}
             for loop in fit.loops
         ],
         "flags": list(scale.flags),
@@ -103,7 +103,12 @@ def _value(scale: Scale, name: str) -> dict[str, Any]:
 def scale_file_text(document: dict[str, Any]) -> str:
     head = {"format": FORMAT, "version": 1, "written": datetime.now(UTC).isoformat()}
     whole = head | document
-    return json.dumps(whole | {"sha256": _checksum(whole)}, indent=1, allow_nan=False) + "\n"
+    text = json.dumps(whole | {"sha256": _checksum(whole)}, indent=1, allow_nan=False) + "\n"
+    if len(text) > _LARGEST_FILE:
+        raise InputError(
+            "The scale is larger than the limit of 64 MB for its file. Fit it in parts."
+        )
+    return text
 
 
 def is_scale_file(path: Path) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...analysis.quantities import format_quantity
-from ...analysis.scale.evaluation import Scale, is_open
+from ...analysis.scale.evaluation import Scale
 from ...analysis.scale.links import OHM, QHR
 from ..documents.figures import BLUE, GREEN, RED, new_plot
 
@@ -59,7 +59,7 @@ def _box(axes: Any, scale: Scale, name: str, at: Point, widest: int) -> Any:
 
 
 def _arrows(axes: Any, scale: Scale, places: dict[str, Point], boxes: dict[str, Any]) -> None:
-    in_open_loops = {n for loop in scale.fit.loops if is_open(loop) for n, _ in loop.way}
+    in_open_loops = {n for loop in scale.fit.loops if loop.is_open for n, _ in loop.way}
     pairs: dict[frozenset[str], list[int]] = defaultdict(list)
     for n, link in enumerate(scale.links):
         if link.reference is not OHM and link.artefact is not OHM:

@@ -59,6 +59,8 @@ class Fitted:
 
 def fit_scale(inputs: Sequence[Path], choices: Choices) -> Fitted:
     found = Findings()
+    for path in (path for path in inputs if path.suffix.lower() == ".toml"):
+        raise InputError(f"{path}: no table of ratios, and no session. A bench goes with --bench.")
     sessions, tables, scales = sorted_inputs(inputs)
     for path in (path for path in scales if path in inputs):
         raise InputError(f"{path}: a stored scale is no input. Name the ratios, or use --bench.")
@@ -70,11 +72,11 @@ def fit_scale(inputs: Sequence[Path], choices: Choices) -> Fitted:
     for path, is_named in tables:
         links += _of_table(path, is_named, len(tables) > 1, choices.options, found)
     if not links:
-        raise InputError(
-            "\n".join([*found.notes, ", ".join(map(str, inputs))])
-            + ": no ratio found. Name finished sessions that compare resistors, or a table with "
-            "artefact, reference, ratio and u."
+        problem = (
+            f"{', '.join(map(str, inputs))}: no ratio found. Name finished sessions that compare "
+            "resistors, or a table with artefact, reference, ratio and u."
         )
+        raise InputError("\n".join([problem, *found.notes]))
     _check_kinds(links[:measured], links, choices.mix, found)
     links = _counted_once(links, found)
     flagged = [n for n, link in enumerate(links, start=1) if link.flags and choices.without_flagged]

@@ -2,7 +2,7 @@
 
 from ...analysis.result import Result
 from ...analysis.rounding import dof_text, format_result, round_to_uncertainty
-from ...analysis.scale.evaluation import Scale, is_open
+from ...analysis.scale.evaluation import Scale
 from ..documents.workbook import Number
 
 Rows = tuple[tuple[str, ...], list[tuple[str, ...]]]
@@ -73,7 +73,7 @@ def loop_table(scale: Scale) -> Rows:
             ", ".join(str(scale.numbers[place]) for place, _ in loop.way),
             _signed(loop.closure * factor, loop.u * factor),
             _size(loop.u * factor),
-            "OPEN" if is_open(loop) else "closes",
+            "OPEN" if loop.is_open else "closes",
         )
         for number, loop in enumerate(scale.fit.loops, start=1)
     ]

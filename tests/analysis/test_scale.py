@@ -11,7 +11,7 @@ from metrobench.analysis.errors import InputError
 from metrobench.analysis.fields import Uncertain
 from metrobench.analysis.ratio import RatioSide
 from metrobench.analysis.result import BudgetLine, Gap, Measurand, Result
-from metrobench.analysis.scale.evaluation import evaluate_scale, is_open
+from metrobench.analysis.scale.evaluation import evaluate_scale
 from metrobench.analysis.scale.inherited import ScaleLine, with_inherited_lines
 from metrobench.analysis.scale.links import OHM, QHR, Link
 from metrobench.analysis.scale.table import RATIO_SYNONYMS, links_in
@@ -154,13 +154,22 @@ def test_two_loops_single_out_a_bad_ratio_and_one_does_not():
     good = [link("A", OHM, 1, 0.01), link("B", "A", 10, 0.01), link("C", "B", 10, 0.01)]
     links = [*good, link("C", "A", 100 * (1 + 0.3 * PPM), 0.01), link("D", "A", 1, 0.01)]
     scale = evaluate_scale(links)
-    assert [is_open(loop) for loop in scale.fit.loops] == [True]
+    assert [loop.is_open for loop in scale.fit.loops] == [True]
     assert "cannot tell them apart: 2 (B / A); 3 (C / B); 4 (C / A)." in scale.flags_of("D")[0]
     assert [len(scale.flags_of(name)) for name in "BD"] == [2, 1]
     links.append(link("C", "D", 100, 0.01))
     assert "Ratio 4 (C / A) fits worst." in evaluate_scale(links).flags_of("C")[-1]
     mended = evaluate_scale(links, excluded=[4])
     assert (mended.flags, mended.numbers) == ({}, (1, 2, 3, 5, 6))
+
+
+def test_many_sound_loops_raise_no_flag_and_a_value_with_no_uncertainty_does():
+    chance = random.Random(0)
+    links = [link("R", OHM, 1 + chance.gauss(0, PPM), 1) for _ in range(200)]
+    links[0], links[1] = link("R", OHM, 1, 0.99), link("R", OHM, 1 + 4.6 * PPM, 1)  # 3.3 u
+    assert evaluate_scale(links).flags == {}
+    exact = evaluate_scale([link("R", OHM, 1, 0, g=g) for g in (1, -1)])
+    assert "Every cause cancels in R" in exact.flags_of("R")[0]
 
 
 def test_a_standard_with_no_path_is_refused_by_name():
