@@ -164,7 +164,8 @@ class Safety(QObject):
         found = [one for one in self._of_runs().values() if one.state != "off"]
         if not found and (supervisor.starting or supervisor.is_waking):
             found.append(Hazard("armed", "a source may come on at any moment", is_high=False))
-        if not found and (queued := self._queue.hazard):
+        is_real = not all(turn.is_simulated for turn in self._queue.unasked)
+        if (queued := self._queue.hazard) and (is_real or not found):
             found.append(queued)
         found += self._of_panels()
         if supervisor.blind:

@@ -9,17 +9,19 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QWidget
 
 from ......analysis.conformity import RULES, Rule
+from ......analysis.errors import InputError
 from ......procedures.catalogue import all_procedures
 from ......procedures.sequences.tables import SequenceFile
 from ......recording.register.records import Item
 from .....register.methods import Method
 from ....backend.today.orders import Refusal, Table
 from ....forms.build import make_editor
-from ....forms.editor import digits_wide, drop, order_tabs, small_button
+from ....forms.editor import digits_wide, drop, order_tabs, refused, small_button
 from ....forms.form import Form
 from ....state.field_shapes import Shape
 from ....state.file_shapes import rows_of
 from ....state.values import Values
+from ....text.typed import read_quantity
 from ....text.units import ANY
 from ....text.words import title_of
 from ....widgets.basic import STRETCH, Choice, Scrolled, card, column, label, row
@@ -48,11 +50,11 @@ class PointRow(QWidget):
         point: Table,
         method: Method,
         unit: str,
-        edited: Callable[[], object],
+        say: Callable[[str], object],
         remove: Callable[[], object],
     ) -> None:
         super().__init__()
-        self.point, self._unit, self._edited = point, unit, edited
+        self.point, self._unit, self._say = point, unit, say
         self.cells: dict[str, Any] = {}
         self.number = label(role="quiet")
         self.number.setFixedWidth(digits_wide(self, 3))
@@ -72,7 +74,7 @@ class PointRow(QWidget):
     def _cell(self, key: str, unit: str, name: str) -> Any:
         def edited(value: Any) -> None:
             self.point[key] = value or ""
-            self._edited()
+            self._say("")
 
         shape = Shape("quantity", unit)
         self.cells[key] = cell = make_editor(shape, self.point.get(key) or None, edited, name)
@@ -98,10 +100,10 @@ class PointsTable(QWidget):
     """Enter adds a point, and levels pasted from a spreadsheet add several."""
 
     def __init__(
-        self, values: Values, method: Method, unit: str, edited: Callable[[], object]
+        self, values: Values, method: Method, unit: str, say: Callable[[str], object]
     ) -> None:
         super().__init__()
-        self._method, self._unit, self._edited = method, unit, edited
+        self._method, self._unit, self._say = method, unit, say
         points = [dict(point) for point in values.get(("points",)) or ()]
         self._points = values.data["points"] = points or [{}]
         self.rows: list[PointRow] = []
@@ -125,7 +127,7 @@ class PointsTable(QWidget):
         if len(self.rows) == len(self._points):
             return
         point = self._points[len(self.rows)]
-        made = PointRow(point, self._method, self._unit, self._edited, lambda: self._remove(made))
+        made = PointRow(point, self._method, self._unit, self._say, lambda: self._remove(made))
         self.rows.append(made)
         self._rows.addWidget(made)
         made.number.setText(str(len(self.rows)))
@@ -152,14 +154,19 @@ class PointsTable(QWidget):
 
     def _paste(self, first: PointRow, texts: list[str]) -> None:
         """The new points get the requirement of the row that they were pasted into."""
-        level, at = first.cells["level"], len(self._points)
-        unit, like = level.unit.currentText(), {k: first.point.get(k, "") for k in _HINTS}
+        if len(self._points) + len(texts) - 1 > _MOST_POINTS:
+            self._say(f"Nothing was pasted: a job has {_MOST_POINTS} points at most.")
+            return
+        level, like = first.cells["level"], {key: first.point.get(key, "") for key in _HINTS}
+        unit = level.unit.currentText()
         level.number.setText(texts[0])
-        self._points += (dict(like) for _ in texts[1 : _MOST_POINTS - at + 1])
-        self.filled()
-        for one, text in zip(self.rows[at:], texts[1:], strict=False):
-            one.cells["level"].show_unit(unit)
-            one.cells["level"].number.setText(text)
+        for text in texts[1:]:
+            try:
+                stored = " ".join(read_quantity(text, self._method.level_unit, unit))
+            except InputError:
+                stored = refused(text)
+            self._points.append(like | {"level": stored})
+        self._grow()
 
     def _remove(self, one: PointRow) -> None:
         at = self.rows.index(one)
@@ -172,7 +179,7 @@ class PointsTable(QWidget):
         drop(one)
         for number, other in enumerate(self.rows, start=1):
             other.number.setText(str(number))
-        self._edited()
+        self._say("")
 
 
 class PointsStep(Step):
@@ -200,7 +207,10 @@ class PointsStep(Step):
         if values is not self._built_for:
             self._built_for = values
             self.table = PointsTable(
-                values, method, _unit_of(self.job.item), lambda: self.said.emit("", "")
+                values,
+                method,
+                _unit_of(self.job.item),
+                lambda text: self.said.emit(text, "problem"),
             )
             rules = Shape("choice", options=tuple(_RULES), words=tuple(_RULES.values()))
             judging = Form(_Judging, values, (), {}, _Judging.model_fields, shapes={"rule": rules})
