@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from ....procedures.engine.hazard import Hazard
 from ...jobs import Failure
+from ...runs.process import Status
 from ..backend.today import acts, overview
 from ..backend.today.overview import Overview, Queue, Turn
 from ..backend.today.sentences import clock
@@ -16,6 +17,7 @@ from ..widgets import dialogs
 from .runs import Supervisor
 from .workspace import Workspace
 
+RUNNING = "Running"
 _POLL_MS = 1500
 _LOOKS_PER_INDEX = 20
 _LOOKS_FOR_A_RUNNER = 20
@@ -41,7 +43,7 @@ class JobQueue(QObject):
         self.is_shown = False
         """Out of sight, only the queue is followed."""
         self._known = {own / "laboratory.toml"}
-        self._runs: set[Path] = set()
+        self._runs: dict[Path, str] = {}
         self._looks = self._starting = 0
         self._is_looking = self._is_wanted = self._is_indexing = self._is_new = False
         self.timer = QTimer(self, interval=_POLL_MS)
@@ -66,6 +68,10 @@ class JobQueue(QObject):
         when = f"at {clock(turn.start)}" if turn.not_before and turn.start else "in its turn"
         text = f"job {turn.job} starts by itself {when}"
         return Hazard("armed", text + "  (simulated)" * turn.is_simulated)
+
+    def doing(self, turn: Turn) -> str:
+        """What a running job's run is about."""
+        return self._runs.get(turn.file or Path(), RUNNING)
 
     def refresh(self, index: bool = False) -> None:
         if self.lab is None:
@@ -161,6 +167,14 @@ class JobQueue(QObject):
         self.refresh(index=True)
 
     def _follow_runs(self) -> None:
-        if (runs := set(self._supervisor.statuses)) != self._runs:
-            has_ended, self._runs = bool(self._runs - runs), runs
+        runs = {path: _doing(status) for path, status in self._supervisor.statuses.items()}
+        if runs != self._runs:
+            has_ended, self._runs = bool(self._runs.keys() - runs.keys()), runs
+            self.changed.emit()
             self.refresh(index=has_ended)
+
+
+def _doing(status: Status | None) -> str:
+    if status is None:
+        return "Not answering"
+    return "Waiting for you" if status["prompt"] else status["state"].capitalize()

@@ -44,14 +44,18 @@ def needs_text(queue: Queue) -> str:
     return visits_text(visits, all(turn.is_foreseen for turn in ahead))
 
 
-def course_text(queue: Queue) -> str:
+def course_text(queue: Queue, is_kept_waiting: bool) -> str:
     """What the queue will do if it is left alone."""
     ends = [turn.end for turn in queue.turns if turn.end]
     if queue.is_halted:
         return "The queue is not running. Nothing starts until you start it, or add a job."
     if not ends:
         return "Every job is held, so nothing starts."
+    if is_kept_waiting:
+        return "The queue cannot go on until its run does. The times count on that being soon."
     nobody = "" if needs_text(queue) else " Nobody is needed."
+    if any(turn.held for turn in queue.turns):
+        nobody = " The jobs that are held will not start."
     return f"The queue goes on without this window, and ends at about {clock(max(ends))}.{nobody}"
 
 

@@ -107,13 +107,11 @@ class Board(QWidget):
             return
         self.title.setText(local_time(time.time(), "%A, %Y-%m-%d"))
         state, statuses = self._queue, self._supervisor.statuses
-        names = {turn.file: f"job {turn.name}" for turn in state.queue.turns}
         notices: dict[Hashable, Notice] = {
-            path: self._of_run(path, names.get(path, path.stem), status)
-            for path, status in statuses.items()
+            path: self._of_run(path, status) for path, status in statuses.items()
         }
         for hold in state.queue.holds:
-            text = f"The queue is held since {clock(hold.time)}. {hold.reason}"
+            text = f"The queue has been held since {clock(hold.time)}. {hold.reason}"
             notices[hold.cause] = Notice(text, "problem", "Release…", partial(self._release, hold))
         opening = self._live.opening
         if opening and not opening.simulate and any(not t.is_virtual for t in state.queue.free):
@@ -126,7 +124,10 @@ class Board(QWidget):
                 notices["interrupted", one.job] = Notice(text, "note", "Resume", resume)
         self.strips.show_notices(notices)
 
-    def _of_run(self, path: Path, name: str, status: Status | None) -> Notice:
+    def _of_run(self, path: Path, status: Status | None) -> Notice:
+        # A job's run answers a moment before the register knows its file.
+        turns = (t for t in self._queue.queue.turns if path.name.startswith(f"job-{t.job}-"))
+        name = next((f"job {t.name}" for t in turns if t.file in (path, None)), path.stem)
         watch = partial(self.watch_asked.emit, path)
         if status is None:
             return Notice(f"Not answering: {name}", "problem", "Watch", watch)

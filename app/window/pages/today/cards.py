@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QFrame, QSizePolicy
 from ...backend.today import acts
 from ...backend.today.overview import DueItem, Outcome, Turn
 from ...backend.today.sentences import clock, course_text, jobs_text, needs_text
-from ...state.queue import JobQueue
+from ...state.queue import RUNNING, JobQueue
 from ...text.words import in_words
 from ...widgets import dialogs
 from ...widgets.axes import grouped
@@ -16,10 +16,10 @@ from .when import ask_when
 
 
 class _Card(QFrame):
-    def hold(self, title: str, buttons: list[Part], table: Part, *below: Part) -> None:
+    def hold(self, title: str, buttons: list[Part], table: Part, *above: Part) -> None:
         self.setProperty("role", "card")
         top = row(label(title, "heading"), STRETCH, *buttons, gap=4)
-        self.setLayout(column(top, table, *below, grow=table, margin=10, gap=6))
+        self.setLayout(column(top, *above, table, grow=table, margin=10, gap=6))
 
 
 def _marked(name: str, is_simulated: bool) -> str:
@@ -38,7 +38,7 @@ class QueueCard(_Card):
     def __init__(self, queue: JobQueue) -> None:
         super().__init__()
         self._queue = queue
-        self.table = Listing[Turn]("Queue", lambda turn: turn.job, _tone_of_turn)
+        self.table = Listing[Turn]("Queue", lambda turn: turn.job, self._tone)
         self.up = button("↑", lambda: self._move(-1), hint="Let the job go earlier")
         self.down = button("↓", lambda: self._move(+1), hint="Let the job go later")
         self.up.setAccessibleName("Move the job up")
@@ -49,18 +49,23 @@ class QueueCard(_Card):
         self.course, self.needs = label(wrap=True), label(role="warning", wrap=True)
         course = row(self.course, self.start, grow=self.course)
         buttons: list[Part] = [self.up, self.down, self.when, self.remove]
-        self.hold("Queue", buttons, self.table, self.needs, course)
+        self.hold("Queue", buttons, self.table, course, self.needs)
         self.table.itemSelectionChanged.connect(self._enable)
 
     def show_queue(self, is_alone: bool) -> None:
         queue = self._queue.queue
+        is_kept_waiting = any(map(self._is_kept_waiting, queue.turns))
         columns = {"Job": 5, "Starts": 0, "Ends": 0, "State": 3}
         rows = [self._cells(turn) for turn in queue.turns]
         self.table.show_records(queue.turns, columns, rows)
         self.table.hug(not is_alone)
         policy = QSizePolicy.Policy
         self.setSizePolicy(policy.Preferred, policy.Preferred if is_alone else policy.Maximum)
-        say(self.course, course_text(queue), "warning" if queue.is_halted else "quiet")
+        say(
+            self.course,
+            course_text(queue, is_kept_waiting),
+            "warning" if queue.is_halted else "quiet",
+        )
         say(self.needs, needs_text(queue))
         self.start.setVisible(queue.is_halted)
         self._enable()
@@ -68,9 +73,17 @@ class QueueCard(_Card):
     def _cells(self, turn: Turn) -> list[str]:
         is_halted = self._queue.queue.is_halted and not turn.is_running
         state = f"Not before {clock(turn.not_before)}" if turn.not_before else "Queued"
-        state = "Running" if turn.is_running else f"Held. {turn.held}" if turn.held else state
+        state = self._queue.doing(turn) if turn.is_running else state
+        state = f"Held. {turn.held}" if turn.held else state
         times = (clock(at) if at and not is_halted else "–" for at in (turn.start, turn.end))
         return [_marked(turn.name, turn.is_simulated), *times, in_words(state)]
+
+    def _is_kept_waiting(self, turn: Turn) -> bool:
+        return turn.is_running and self._queue.doing(turn) != RUNNING
+
+    def _tone(self, turn: Turn, place: int) -> str:
+        tone = "good" if turn.is_running else "quiet"
+        return "" if place < 3 else "warning" if turn.held or self._is_kept_waiting(turn) else tone
 
     def _neighbour(self, by: int) -> Turn | None:
         """A job with a time has its place by that time."""
@@ -106,10 +119,6 @@ class QueueCard(_Card):
             choices = {"Remove": lambda: self._queue.act(*act), "Keep it": None}
             text = f"{turn.title} will not be measured. The customer and the item are kept."
             dialogs.Dialog(self, f"Remove job {turn.job} from the queue?", text, choices)
-
-
-def _tone_of_turn(turn: Turn, place: int) -> str:
-    return "" if place < 3 else "warning" if turn.held else "good" if turn.is_running else "quiet"
 
 
 class ResultsCard(_Card):
