@@ -273,6 +273,7 @@ class MainWindow(QMainWindow):
             self.workspace.sequence.changed,
             self.workspace.bench.changed,
             self.safety.changed,
+            self.today.currentChanged,
         ):
             signal.connect(self._show_state)
         hints = QApplication.styleHints()
@@ -438,7 +439,8 @@ class MainWindow(QMainWindow):
             page is self.watch or self.supervisor.running
         ):
             simulated = frame.simulated
-        if self.safety.real_run:  # "SIMULATED" must never stand beside a real source's voltage
+        # "SIMULATED" must never stand beside a real source's voltage, or a real job's start.
+        if self.safety.real_run or self.today.shows_real_jobs:
             simulated = stored = False
         self.header.show_mode(simulated, stored)
         self.header.show_hazard(*self.safety.hazard(is_watching=page is self.watch))

@@ -1,6 +1,7 @@
 """The laboratory's queue, as the window follows it and acts on it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -131,11 +132,24 @@ class JobQueue(QObject):
             queue, self.elsewhere, whole = found
             if queue.has_runner or not queue.free:
                 self._starting = 0
-            self.queue = Queue(queue.turns, queue.holds, queue.has_runner or self._starting > 0)
+            self.queue = replace(queue, has_runner=queue.has_runner or self._starting > 0)
+            self._match_runs()
             self.overview, self.problem = whole or self.overview, ""
             self._carry_on()
         if before != (self.queue, self.elsewhere, self.overview, self.problem):
             self.changed.emit()
+
+    def _match_runs(self) -> None:
+        """A job's run answers a moment before the register has it as running."""
+
+        def matched(turn: Turn) -> Turn:
+            own = (path for path in self._runs if path.name.startswith(f"job-{turn.job}-"))
+            path = next(
+                (one for one in own if one.parent.parent == (self.lab or Path()).parent), None
+            )
+            return replace(turn, is_running=True, file=path) if path else turn
+
+        self.queue = replace(self.queue, turns=tuple(map(matched, self.queue.turns)))
 
     def _carry_on(self) -> None:
         """After a restart nobody knows the state of a real bench, so a person starts its jobs."""
@@ -170,6 +184,7 @@ class JobQueue(QObject):
         runs = {path: _doing(status) for path, status in self._supervisor.statuses.items()}
         if runs != self._runs:
             has_ended, self._runs = bool(self._runs.keys() - runs.keys()), runs
+            self._match_runs()
             self.changed.emit()
             self.refresh(index=has_ended)
 

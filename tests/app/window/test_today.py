@@ -7,8 +7,9 @@ from datetime import date, datetime, timedelta
 
 import pytest
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QLabel
+from PySide6.QtWidgets import QApplication, QLabel
 from support_equipment import click_row
 from support_jobs import (
     RESISTOR,
@@ -95,6 +96,11 @@ def test_two_customers_resistors_are_measured_with_the_window_closed_between(
     assert window.pages.currentWidget() is window.today
     assert queued(window, 1)[0][0] == "1. Standard resistor, serial 001 (Acme)  (simulated)"
     assert window.header.banner.text().startswith("ARMED: job 1 starts by itself at")
+    click(window.header.off)
+    click(notice(window, "All sources were switched off").button)
+    assert not window.header.banner.text().startswith("ARMED")
+    answer(window, "Release", "Release")
+    until(lambda: window.header.banner.text().startswith("ARMED"))
     click_row(board.jobs.table, 0)
     click(board.jobs.when)
     click(dialog(window, "When shall").findChild(WhenChoice).now)
@@ -108,7 +114,7 @@ def test_two_customers_resistors_are_measured_with_the_window_closed_between(
     assert jargon_in(window.today, OWN) == []
     assert (window.workspace.bench.path.read_bytes(), messages(window)) == (bench, [])
     open_result(window, "Acme")
-    until(lambda: window.pages.currentWidget() is not window.today)
+    until(lambda: window.pages.currentWidget() is window.records)
 
 
 def test_errors_lead_to_their_fields_and_an_item_returns(new_window, lab):
@@ -163,7 +169,10 @@ def test_errors_lead_to_their_fields_and_an_item_returns(new_window, lab):
     click(due.lead)
     until(lambda: window.today.steps.step.title == "Item")
     assert go_on(window, "Method").origin.currentText() == "This item's last job"
-    assert len(go_on(window, "Points").table.filled()) == 2
+    table = go_on(window, "Points").table
+    QApplication.clipboard().setText("1\n2,5\n500 mV")
+    QTest.keySequence(table.filled()[1].cells["level"].number, QKeySequence.StandardKey.Paste)
+    assert [one.point["level"] for one in table.filled()][2:] == ["2.5 V", "500 mV"]
     click(window.today.steps.tabs[0])
     click(step_of(window, "Customer").new)
     give_customer(window, "Acme")
@@ -238,7 +247,8 @@ def test_a_real_benchs_queue_waits_for_a_person(
         window = new_window(stay=True)
         card = window.today.board.jobs
         queued(window, 3)
-        assert "not running" in card.course.text()
+        assert "not running. It has 3 jobs on a real bench" in card.course.text()
+        assert window.header.mode.text() == "REAL BENCH"
         assert "to confirm the wiring" in card.needs.text()
         click_row(card.table, 1)
         click(card.up)

@@ -21,10 +21,11 @@ def start(lab: Path) -> str:
     return ""
 
 
-def release(lab: Path, hold: int) -> str:
+def release(lab: Path, holds: list[int]) -> str:
     from ....register import queue
 
-    queue.release(lab, hold)
+    for hold in holds:
+        queue.release(lab, hold)
     return start(lab)
 
 

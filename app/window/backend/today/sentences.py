@@ -48,7 +48,7 @@ def course_text(queue: Queue, is_kept_waiting: bool) -> str:
     """What the queue will do if it is left alone."""
     ends = [turn.end for turn in queue.turns if turn.end]
     if queue.is_halted:
-        return "The queue is not running. Nothing starts until you start it, or add a job."
+        return f"The queue is not running. It has {jobs_text(queue.free)}, and waits for you."
     if not ends:
         return "Every job is held, so nothing starts."
     if is_kept_waiting:

@@ -110,9 +110,12 @@ class Board(QWidget):
         notices: dict[Hashable, Notice] = {
             path: self._of_run(path, status) for path, status in statuses.items()
         }
-        for hold in state.queue.holds:
-            text = f"The queue has been held since {clock(hold.time)}. {hold.reason}"
-            notices[hold.cause] = Notice(text, "problem", "Release…", partial(self._release, hold))
+        groups: dict[str, list[Hold]] = {}
+        for hold in state.queue.holds:  # one stop may leave a hold for each source
+            groups.setdefault(hold.cause if hold.kind == "trip" else hold.kind, []).append(hold)
+        for key, holds in groups.items():
+            text = f"The queue has been held since {clock(holds[0].time)}. {_reasons(holds)}"
+            notices[key] = Notice(text, "problem", "Release…", partial(self._release, holds))
         opening = self._live.opening
         if opening and not opening.simulate and any(not t.is_virtual for t in state.queue.free):
             text = "Panels are open on Live. A job that needs their instruments waits for them."
@@ -125,9 +128,8 @@ class Board(QWidget):
         self.strips.show_notices(notices)
 
     def _of_run(self, path: Path, status: Status | None) -> Notice:
-        # A job's run answers a moment before the register knows its file.
-        turns = (t for t in self._queue.queue.turns if path.name.startswith(f"job-{t.job}-"))
-        name = next((f"job {t.name}" for t in turns if t.file in (path, None)), path.stem)
+        turns = self._queue.queue.turns
+        name = next((f"job {turn.name}" for turn in turns if turn.file == path), path.stem)
         watch = partial(self.watch_asked.emit, path)
         if status is None:
             return Notice(f"Not answering: {name}", "problem", "Watch", watch)
@@ -142,11 +144,16 @@ class Board(QWidget):
         role = "warning" if status["state"] == "paused" else "note"
         return Notice(text, role, "Watch", watch, status["fraction"])
 
-    def _release(self, hold: Hold) -> None:
+    def _release(self, holds: list[Hold]) -> None:
         waiting = [turn for turn in self._queue.queue.turns if not turn.is_running]
-        text = f"{in_words(hold.reason)} {_BEFORE_RELEASE[hold.kind]}"
+        text = f"{in_words(_reasons(holds))} {_BEFORE_RELEASE[holds[0].kind]}"
         if waiting:
             text += f"\n\nThe queue has {jobs_text(waiting)}, and may start one at once."
-        act = ("The queue was not released", acts.release, hold.id)
+        act = ("The queue was not released", acts.release, [hold.id for hold in holds])
         choices = {"Release": lambda: self._queue.act(*act), "Keep it held": None}
         dialogs.Dialog(self, "Release the queue?", text, choices, enter_chooses=False)
+
+
+def _reasons(holds: list[Hold]) -> str:
+    general = [hold for hold in holds if not hold.place]
+    return " ".join(dict.fromkeys(hold.reason for hold in general or holds))

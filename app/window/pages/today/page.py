@@ -65,6 +65,10 @@ class TodayPage(QStackedWidget, Page):
     def is_entering_a_job(self) -> bool:
         return self.steps is not None and self.steps.isVisible()
 
+    @property
+    def shows_real_jobs(self) -> bool:
+        return self.board.isVisible() and not all(t.is_simulated for t in self.queue.queue.turns)
+
     def new_job(self, item: int | None = None) -> None:
         """Goes on with the one that was begun, unless it is for a certain item."""
         if self.queue.lab is None:

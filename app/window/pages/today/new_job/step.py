@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QTimer, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QScrollArea, QWidget
 from shiboken6 import isValid
 
@@ -82,7 +82,7 @@ class Step(QWidget):
             if problems := form.problems:
                 typed = ((key,) for key, one in form.fields.rows.items() if one.editor.problem)
                 _focus(form, next(typed, None) or next(iter(form.find_problems()), ()))
-                self.said.emit(problems[0], "problem")
+                self._complain(problems[0])
                 return False
         return True
 
@@ -92,7 +92,16 @@ class Step(QWidget):
             if refusal.place[: len(place)] == place and key and form.has(*key):
                 form.show_refusal(refusal.place, refusal.message)
                 _focus(form, key)
-        self.said.emit(told(refusal), "problem")
+        self._complain(told(refusal))
+
+    def _complain(self, text: str) -> None:
+        """Until something is changed."""
+        self.said.emit(text, "problem")
+        for _, form in self.forms:
+            form.edited.connect(self._withdraw, Qt.ConnectionType.SingleShotConnection)
+
+    def _withdraw(self) -> None:
+        self.said.emit("", "")
 
     def ask(self, job: Callable[..., Any], *arguments: Any, done: Callable[[Any], object]) -> None:
         """In the laboratory's register. No answer comes once the steps have been closed."""

@@ -70,7 +70,7 @@ class NewJob(QWidget):
     def has_entries(self) -> bool:
         """Whether anything was entered that the register does not have."""
         choosers = [s for s in self._made.values() if isinstance(s, CustomerStep | ItemStep)]
-        return len(self._made) > 3 or any(step.has_entries for step in choosers)
+        return len(self._made) > 2 or any(step.has_entries for step in choosers)
 
     def showEvent(self, event: object) -> None:
         if self._at > 1:  # the bench may have changed meanwhile
