@@ -3,7 +3,9 @@
 import math
 from typing import Any, ClassVar
 
-from ..core.noise import BOLTZMANN
+from numpy.random import default_rng
+
+from ..core.noise import BOLTZMANN, key_of
 from ..core.steps import Steps
 from ..core.twin import YEAR, Hidden, Twin
 from .bath import Place
@@ -31,13 +33,22 @@ class Resistor(Twin):
 
     def set_up(self) -> None:
         unknown = self.stated["nominal"] * (1 + self.random("value").normal(0, 20e-6))
-        self._value = self.hidden["value"] or self.actual("value", unknown)
+        self._value = self.hidden["value"] or self._from_scale() or self.actual("value", unknown)
         self._calibrated = self.calibration_time()
         names = ("drift", "alpha", "beta", "gamma", "voltage_coefficient", "power_coefficient")
         self._coefficients = [self.actual(name) for name in names]
         self._heating = Steps()
         self.surroundings: Any = self.lab.room
         """What gives its temperature and pressure: the room, or a bath."""
+
+    def _from_scale(self) -> float | None:
+        """Each cause is drawn once, for all the standards that have it."""
+        if not (self.stated.get("from_scale") and self.lab.calibration_errors):
+            return None
+        return self.stated["value"]["value"] + math.fsum(
+            line["effect"] * default_rng(key_of(self.lab.seed, line["shared"])).standard_normal()
+            for line in self.stated["from_scale"]["lines"]
+        )
 
     def resistance(self, time: float, volts: float) -> float:
         around = self.surroundings

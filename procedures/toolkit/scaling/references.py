@@ -12,6 +12,7 @@ from ....analysis.fields import Model
 from ....analysis.repeats import shared_errors
 from ....analysis.result import BudgetLine, Gap, Result
 from ....analysis.rounding import format_relative
+from ....analysis.scale.inherited import ScaleLine, with_inherited_lines
 from ....analysis.statement.mean import mean_line, mean_measurand
 from ....recording.session import Column, RunRecord
 from ...equipment.resistor import ResistorSpec
@@ -91,7 +92,7 @@ def mean_of_references(parts: Mapping[str, Reduction]) -> Reduction:
         return each[0]
     results = {name: part.results[0] for name, part in parts.items()}
     ratios = tuple(ratio for part in each for ratio in part.ratios)
-    difference, u, dof = _difference(*results.values())
+    difference, u, dof = _difference(*(_with_causes(*part) for part in parts.items()))
     lines = _mean_lines(results) + _common_calibration(results)
     first, second = results.values()
     if abs(difference) > coverage_factor(dof) * u:
@@ -122,6 +123,15 @@ def mean_of_references(parts: Mapping[str, Reduction]) -> Reduction:
     }
     cautions = tuple(dict.fromkeys(text for part in each for text in part.cautions))
     return Reduction((mean,), flags, remarks, used, _series(each), cautions, ratios)
+
+
+def _with_causes(name: str, part: Reduction) -> Result:
+    """Values from one scale have much in common, so that they must agree more closely."""
+    result, sides = part.results[0], (ratio.reference for ratio in part.ratios)
+    known = next((side.known.budget for side in sides if side.name == name and side.known), ())
+    causes = [ScaleLine.of(line) for line in known if line.u]
+    own = (line.shared for line in result.budget if line.quantity == f"{name} calibration")
+    return with_inherited_lines(result, dict.fromkeys(own, causes) if causes else {})
 
 
 def _difference(first: Result, second: Result) -> tuple[float, float, float]:

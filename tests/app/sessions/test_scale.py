@@ -204,6 +204,12 @@ def test_the_mean_of_two_references_from_one_scale_keeps_what_they_share(bench):
     result = measure(bench, "b.h5", ("R10", "R100"), seed=2).runs[0].results[0]
     assert max(map(rest_of, runs)) < 0.03
     assert ppm(result) == pytest.approx(math.hypot(0.4, BRIDGE), rel=5e-3)
+    # Each is known to 0.4 ppm, but their ratio far better.
+    edit(bench, "simulation.hidden", R100={"value": "100.0002 Ω"})
+    ohms = 100.0002 * runs[0].ratios[0]["value"] * runs[1].ratios[0]["value"] * (1 + 0.5 * PPM)
+    edit(bench, "simulation.hidden", X100={"value": f"{ohms} Ω"})
+    (flag,) = measure(bench, "c.h5", ("R10", "R100"), seed=2).runs[0].flags
+    assert "One of the references may have changed" in flag
 
 
 def test_a_standards_own_coefficient_cancels_although_its_date_has_changed(bench):
