@@ -124,6 +124,14 @@ class LongText:
     """Annotates text that may have several lines."""
 
 
+@dataclass(frozen=True)
+class PathOf:
+    """Annotates the path of a file, which a form lets one choose."""
+
+    kinds: str = ""
+    """As a file dialog takes them: "Pictures (*.png)". Without any, it is a folder."""
+
+
 class Names:
     """Annotates text that names one of the bench's items of these kinds; by default of any."""
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
 from ...analysis.errors import InputError
-from ...analysis.fields import Model
+from ...analysis.fields import Model, PathOf
 from ...analysis.statement.capabilities import Capability
 from ...analysis.toml_file import TomlFile, load_toml
 from ...recording.session import Header
@@ -44,13 +44,14 @@ def _two(written: Any) -> Any:
 
 
 Text = Annotated[str, BeforeValidator(_as_text), AfterValidator(tidy)]
+_WordingFile = Annotated[str, PathOf("All files (*)")]
 
 
 class Contact(Model):
     name: Text = ""
     """The name, as a certificate prints it."""
     address: Text = ""
-    """The postal address, as text or as a list of lines."""
+    """The postal address, line by line."""
     country: Annotated[Text, AfterValidator(_country)] = ""
     """Its two letters by ISO 3166."""
     email: Text = ""
@@ -83,9 +84,9 @@ class Laboratory(Contact):
     """2 states U for 95.45 %, as EA-4/02 does. Without it, U is for 95 %."""
     capabilities: list[Capability] = Field(default_factory=list, max_length=1000)
     """The laboratory's CMCs. No U is stated below them, and other points are not accredited."""
-    logo: str = ""
+    logo: Annotated[str, PathOf("Pictures (*.png *.jpg *.jpeg)")] = ""
     """A PNG or JPEG file of up to 2 MB, for the head of a certificate."""
-    wording: str = ""
+    wording: _WordingFile = ""
     """A file with the certificate's fixed text, such as in another language."""
     budgets: StrictBool | None = None
     """Whether certificates show uncertainty budgets. By default, those with up to 4 results do."""
@@ -175,7 +176,7 @@ class Order(Model):
     """State one mean for each point that was measured more than once."""
     budgets: StrictBool | None = None
     """Whether to show uncertainty budgets; by default as the laboratory does."""
-    wording: str = ""
+    wording: _WordingFile = ""
     """A file with the certificate's fixed text; by default the laboratory's."""
     customer: Contact = Contact()
     """Whose items they are."""

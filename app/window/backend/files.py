@@ -258,7 +258,9 @@ def brief(bench_text: Text, sequence_text: Text) -> Briefing:
     """When the sequence would end, and when it would need a person, if it began now."""
     sequence = with_prompts(_checked(bench_text, sequence_text, preflight.TRIAL).sound())
     now = time.time()
-    return briefing(sequence, forecast(sequence, now), now)
+    found = briefing(sequence, forecast(sequence, now), now)
+    first = found.lines[0].removeprefix(f"{sequence.name}: ")  # which may be only a file's name
+    return replace(found, lines=(f"It takes {first}", *found.lines[1:]))
 
 
 def _checked(bench_text: Text, sequence_text: Text, use: preflight.Use) -> preflight.Checked:

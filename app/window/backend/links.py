@@ -166,7 +166,7 @@ def link_text(item: Table, bench_gateway: str) -> str:
         return str(item.get("address", "")).removesuffix("::INSTR")
     if "number" in values:
         return f"GPIB {values['number']}"
-    return str(values.get("host") or values.get("serial_port") or "USB" * bool(values))
+    return str(values.get("host") or values.get("serial_port") or "USB" * ("vendor" in values))
 
 
 def next_on_the_bus(bench: Table, instruments: list[Table]) -> dict[str, str]:

@@ -7,11 +7,13 @@ from .editor import Edited, Kit
 from .editors import ChoiceEditor, DateEditor, KeptEditor, LinesEditor, SwitchEditor, TextEditor
 from .lists import ListEditor, TickList, TupleEditor
 from .nested import CardList, EitherEditor, MapEditor, TableEditor, fits
+from .paths import PathEditor
 from .quantities import QuantityEditor, UncertainEditor
 
 _EDITORS: dict[str, Any] = {
     "text": TextEditor,
     "lines": LinesEditor,
+    "file": PathEditor,
     "number": TextEditor,
     "quantity": QuantityEditor,
     "uncertain": UncertainEditor,

@@ -168,6 +168,9 @@ class UncertainEditor(Compound):
         self.spread.number.setMinimumWidth(digits_wide(self, 6))
         if self.spread.stored is None and quantity.unit in ("Ω", "V", "V/V"):
             self.spread.show_unit("ppm")
+        elif self.spread.stored is None and quantity.unit in ("°C", "K"):
+            self.spread.show_unit("K")
+        self.spread.setMaximumWidth(digits_wide(self, EDITOR_WIDTH + 4))
         self.form = Choice(_SPREADS.values(), f"Kind of uncertainty of {title}")
         self.form.setToolTip("Expanded with its factor k, standard, or the half-width of limits.")
         self.form.setCurrentText(_SPREADS[self._form])
@@ -178,7 +181,8 @@ class UncertainEditor(Compound):
         self.dof = number("dof", "Degrees of freedom", None)
         self.dof.setPlaceholderText("∞")
         small = (label("k", "quiet"), self.k, label("ν", "quiet"), self.dof)
-        below = row(self.form, self.spread, *small, grow=self.spread, gap=4)
+        below = row(self.form, self.spread, *small, STRETCH, gap=4)
+        below.setStretchFactor(self.spread, 100)
         self.setLayout(column(row(self.value, STRETCH), below, gap=3))
         self.first = self.value.number
         self.setAccessibleName(title)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from PySide6.QtCore import QPoint, QRect, QSize, Qt, QTimer
-from PySide6.QtGui import QHideEvent, QPainter, QPaintEvent
+from PySide6.QtGui import QHideEvent, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import (
     QApplication,
     QLabel,
@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
 
 from ....analysis.fields import ADVANCED
 from ..state.field_shapes import Entry
+from ..state.problems import NEEDED
 from ..widgets import theme
 from ..widgets.basic import STRETCH, Line, button, column, label, row, set_role, tip
 from .editor import (
@@ -41,7 +42,7 @@ class Note(QWidget):
     def __init__(self, help_text: str, lines: int, centred: bool = False) -> None:
         super().__init__()
         self._help, self._lines, self._centred = help_text, lines, centred
-        self.problem = ""
+        self.problem, self._is_in_use = "", False
         self._balloon: QLabel | None = None
         policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         policy.setHeightForWidth(True)
@@ -49,6 +50,8 @@ class Note(QWidget):
         self.setAccessibleName(help_text)
 
     def text(self) -> str:
+        if self.problem == NEEDED:  # just when the help is wanted most
+            return f"✗ {NEEDED} {self._help}".strip()
         return f"✗ {self.problem}" if self.problem else self._help
 
     def say(self, problem: str, is_in_use: bool) -> None:
@@ -58,7 +61,9 @@ class Note(QWidget):
             self.setToolTip(tip(problem))
             self.setAccessibleName(self.text())
             self.update()
-        if is_in_use and problem and self._height_of(self.text(), self.width()) > self.height():
+        self._is_in_use = is_in_use
+        is_cut = self._height_of(self.text(), self.width()) > self.height()
+        if is_in_use and is_cut and problem not in ("", NEEDED):
             self._float()
         elif self._balloon:
             self._balloon.hide()
@@ -71,6 +76,9 @@ class Note(QWidget):
 
     def heightForWidth(self, width: int) -> int:
         return max(self._height_of(self._help, width), self.minimumSizeHint().height())
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.say(self.problem, self._is_in_use)
 
     def hideEvent(self, event: QHideEvent) -> None:
         if self._balloon:
@@ -256,7 +264,8 @@ class Fields(QWidget, Editor):
             )
             stated, hidden = ([], []) if fold.is_open else (stated, hidden)
             others = ", ".join(self.entries[key].title for key in hidden)
-            fold.say(f"Stated: {', '.join(stated)}" if stated else others, next(wrong, ""))
+            summary = f"Stated: {', '.join(stated)}" if stated else others
+            fold.say("" if summary == heading else summary, next(wrong, ""))
         if made and self.isVisible():
             order_tabs(self)
 

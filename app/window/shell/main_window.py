@@ -425,6 +425,7 @@ class MainWindow(QMainWindow):
         self.show_page(self.run if purpose == "trial" else self.equipment)
         if purpose == "set-up":
             self.equipment.show_part("laboratory")
+            self.equipment.begin_typing()
 
     def _show_state(self, *_: object) -> None:
         page, workspace = self.pages.currentWidget(), self.workspace
@@ -444,8 +445,10 @@ class MainWindow(QMainWindow):
             simulated = stored = False
         self.header.show_mode(simulated, stored)
         self.header.show_hazard(*self.safety.hazard(is_watching=page is self.watch))
-        mode = self.header.mode.text()
-        self.setWindowTitle(f"{self.run.title.text()}[*] – {mode} – metrobench")
+        names = (self.run.title.text(), self.header.mode.text())
+        self.setWindowTitle(
+            "{}[*] – {} – metrobench".format(*names) if names[0] else "metrobench[*]"
+        )
         self.setWindowModified(workspace.bench.modified or workspace.sequence.modified)
         self.menus.enable()
 

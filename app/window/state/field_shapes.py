@@ -33,6 +33,7 @@ Items = Mapping[str, Mapping[str, Any]]
 Kind = Literal[
     "text",
     "lines",
+    "file",
     "number",
     "quantity",
     "uncertain",
@@ -184,7 +185,7 @@ def item_label(name: str, item: Mapping[str, Any]) -> str:
     """What the item is, and then its name on the bench."""
     kind = f"{item.get('nominal', '')} {item.get('kind', '')}".strip()
     what = " ".join(str(item.get("description") or item.get("model") or kind).split())
-    return f"{what} ({name})" if what and what.lower() != name.lower() else name
+    return f"{what} ({name})" if what and not name.lower().startswith(what.lower()) else name
 
 
 def inline(value: Any) -> Any:
@@ -210,6 +211,8 @@ def _marked(shape: Shape, mark: Any) -> Shape:
         return replace(shape, kind="item", options=specs if mark.kinds else (Spec,))
     if isinstance(mark, Parts):
         return replace(shape, words=mark.words)
+    if isinstance(mark, PathOf):
+        return replace(shape, kind="file", words=(mark.kinds,))
     if isinstance(mark, Folded):
         return replace(shape, heading=mark.heading)
     return replace(shape, kind="lines") if isinstance(mark, LongText) else shape

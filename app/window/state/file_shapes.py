@@ -39,7 +39,7 @@ def rows_of(model: type[BaseModel]) -> dict[str, Entry]:
 _HISTORY = {
     "history": Entry(
         "History folder",
-        Shape("text", heading=ADVANCED),
+        Shape("file", heading=ADVANCED),
         "A folder of earlier sessions, from which its value and drift are predicted.",
     ),
     "history_point": Entry(

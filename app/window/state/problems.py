@@ -12,12 +12,13 @@ from .field_shapes import Entry, Shape
 from .file_shapes import rows_of
 from .values import Place
 
+NEEDED = "Needed."
 _BOUNDS = {"gt": "Must be above {}.", "ge": "Must be {} or more."}
 _BOUNDS |= {"lt": "Must be below {}.", "le": "Must be {} or less."}
 _UNCLEAR = "This cannot be understood. Enter it again."
 _BY_TYPE = {
-    "missing": "Needed.",
-    "string_too_short": "Needed.",
+    "missing": NEEDED,
+    "string_too_short": NEEDED,
     "extra_forbidden": "This entry is not known here. Remove it.",
     "literal_error": "Choose one from the list.",
     "enum": "Choose one from the list.",

@@ -122,13 +122,12 @@ def _masks(run: RunRecord, reduction: Reduction) -> Masks:
     masks = {}
     for name, table in run.tables.items():
         mask = reduction.used.get(name)
-        mask = run.in_complete_blocks(table) if mask is None else mask
+        settled, settling = np.ones(len(table), bool), run.settings.get("settling")
+        if name == main_channel(run)[0] and "since_change" in table and type(settling) is float:
+            settled = ~(table["since_change"] < settling)
+        mask = run.in_complete_blocks(table) & settled if mask is None else mask
         if is_open:
-            under_way = table["block"] == len(run.blocks) - 1
-            settling = run.settings.get("settling")
-            if name == main_channel(run)[0] and "since_change" in table and type(settling) is float:
-                under_way &= ~(table["since_change"] < settling)
-            mask = mask | under_way
+            mask = mask | (table["block"] == len(run.blocks) - 1) & settled
         masks[name] = mask
     return masks
 

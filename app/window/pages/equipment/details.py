@@ -89,6 +89,12 @@ class Details(Scrolled):
             problem = problem if key and form.has(*key) else Problem()
             form.show_refusal(problem.place, problem.message)
 
+    def begin_typing(self) -> None:
+        while not self._forms and self._build_next():
+            pass
+        if self._forms and (first := next(stops(self._forms[0][0]), None)):
+            first.setFocus()
+
     def lead_to(self, problem: Problem) -> bool:
         """Puts the cursor into the field that mends it. False if no form has one."""
         self._build_all()

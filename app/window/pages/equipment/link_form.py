@@ -90,7 +90,6 @@ class LinkForm(QWidget):
             for key in ("address", "gateway"):
                 self._bench.set((*self._place, key), None)
         self._build()
-        self.first_gap().setFocus()
 
     def _write(self) -> None:
         if self._kind:

@@ -199,6 +199,13 @@ class EquipmentPage(QWidget, Page):
         self.problems.prefer((section, self.name))
         self._refresh()
 
+    def begin_typing(self) -> None:
+        """Puts the cursor where the keys are wanted next."""
+        if (shown := self._right_side.currentWidget()) is self.details:
+            self.details.begin_typing()
+        else:
+            shown.setFocus()
+
     def lead_to(self, place: Place) -> None:
         """To the field of a place in the bench."""
         check = self._workspace.check
@@ -265,6 +272,8 @@ class EquipmentPage(QWidget, Page):
         say(self.filled, filled)
         if self.details.link:
             self.details.link.kind.setFocus()
+        else:
+            self.details.begin_typing()
 
     def _go_on(self) -> None:
         """Saves on the way what can be saved. The rest is kept as a draft."""
@@ -275,6 +284,7 @@ class EquipmentPage(QWidget, Page):
         if not workspace.is_example:
             workspace.save_what_is_sound()
         self.show_part(_STEPS[_STEPS.index(self.section) + 1])
+        self.begin_typing()
 
     def _leave_the_example(self) -> None:
         if self._workspace.is_example:
