@@ -16,7 +16,7 @@ import tomlkit
 from pydantic import BaseModel
 
 from ....analysis.errors import InputError
-from ....analysis.fields import Folded, LongText, Names, Parts, Uncertain, Unit
+from ....analysis.fields import Folded, LongText, Names, Parts, PathOf, Uncertain, Unit
 from ....drivers.catalogue import find_driver
 from ....procedures.catalogue import all_specs
 from ....procedures.items import Needs, Spec

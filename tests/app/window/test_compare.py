@@ -88,7 +88,7 @@ def say_so(preview, choice, text):
     assert "--" not in preview.problem.text() + preview.account.text()
 
 
-def test_a_spreadsheet_with_foreign_headings_is_evaluated_by_clicks(new_window, examples):
+def test_a_spreadsheet_with_foreign_headings_is_evaluated_by_clicks(first_window, examples):
     book = openpyxl.Workbook()
     for cells in (("Jahr", "Kosten"), (2024, 17), (2025, 19)):
         book.active.append(cells)
@@ -98,7 +98,7 @@ def test_a_spreadsheet_with_foreign_headings_is_evaluated_by_clicks(new_window, 
         sheet.append((lab, value, expanded, 23))
     sheet.append(("Keskiarvo", 50, 9, 23))
     book.save(examples / "vertailu.xlsx")
-    window = new_window()
+    window = first_window
     window.show_page(page := window.compare)
     click(next(b for b in page.findChildren(QPushButton) if b.text() == "Open…" and b.isVisible()))
     choose_path(window, examples / "vertailu.xlsx")

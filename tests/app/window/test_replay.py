@@ -184,7 +184,10 @@ def from_menu(canvas, text):
     QTest.mouseClick(menu, Qt.MouseButton.LeftButton, pos=menu.actionGeometry(action).center())
 
 
-def test_a_cycle_is_dragged_out_after_a_run_and_the_rest_exported(window, examples):
+def test_a_cycle_is_dragged_out_after_a_run_and_the_rest_exported(first_window, examples):
+    window = first_window
+    click(window.equipment.welcome.simulator)
+    until(window.run.start.isEnabled)
     start(window)
     assert ended(window) == "finished"
     watched = window.watch.dashboard
