@@ -153,10 +153,11 @@ def search(
         FROM items AS i JOIN customers AS c ON c.id = i.customer"""
     with reading(register_path(lab)) as register:
         items = {row[0]: folded(row[1]) for row in register.execute(query)} if words else {}
+        certified = _certified_with(register, words)
         for word in words:
             clauses.append(_HAS_WORD)
             owned = [number for number, said in items.items() if word in said]
-            values += [word, json.dumps(_certified_with(register, word)), str(owned)]
+            values += [word, json.dumps(certified[word]), str(owned)]
         return session_index.select(register, " AND ".join(clauses) or "1", values, limit)
 
 
@@ -217,11 +218,18 @@ def files_below(folder: Path, prefix: str = "") -> Iterator[tuple[str, os.DirEnt
             yield prefix + entry.name, entry
 
 
-def _certified_with(register: Register, word: str) -> list[str]:
-    """The measurements with a certificate that has the word in its number, customer or item."""
-    rows = register.execute("SELECT subject, plain, customer, item FROM certificates")
-    fitting = (row[0] for row in rows if word in folded("\n".join(row[1:])))
-    return [key for subject in fitting for key in measurements_in(subject)]
+def _certified_with(register: Register, words: list[str]) -> dict[str, list[str]]:
+    """For each word, the measurements of the certificates with it in number, customer or item.
+
+    A job's customer and item are found through the job.
+    """
+    query = """SELECT subject, plain || CASE job WHEN '' THEN ' ' || customer || ' ' || item
+        ELSE '' END FROM certificates"""
+    said = [(row[0], folded(row[1])) for row in register.execute(query)] if words else []
+    return {
+        word: [key for subject, text in said if word in text for key in measurements_in(subject)]
+        for word in words
+    }
 
 
 def _sessions_below(folder: Path) -> Iterator[tuple[str, str]]:

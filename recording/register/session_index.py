@@ -104,7 +104,8 @@ def select(register: Register, where: str, values: Sequence = (), limit: int = -
         SELECT s.*, j.id AS job_id, {IS_SUPERSEDED} AS is_superseded
         FROM sessions AS s LEFT JOIN jobs AS j ON j.uid = s.job
         WHERE {where} ORDER BY s.time DESC, s.id DESC LIMIT ?"""
-    rows = register.execute(query, [*values, limit]).fetchall()
+    if not (rows := register.execute(query, [*values, limit]).fetchall()):
+        return []
     numbers: dict[str, dict[str, None]] = {row["measurement"]: {} for row in rows}
     for number, subject in register.execute("SELECT number, subject FROM certificates ORDER BY id"):
         for key in measurements_in(subject):

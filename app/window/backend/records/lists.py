@@ -13,7 +13,7 @@ from .....procedures.catalogue import all_procedures
 from .....recording.errors import RegisterError
 from .....recording.register import database
 from .....recording.register.numbers import Issued
-from .....recording.register.session_index import Record
+from .....recording.register.session_index import Record, folded
 from ....certificates.keeping import file_stem
 from ....register import index
 from ....register.customers import has_words
@@ -106,13 +106,14 @@ def standards(lab: Path, text: str, on_bench: dict[str, str]) -> list[Entry]:
 
 
 def certificates(lab: Path, text: str) -> list[Entry]:
-    entries, text = [], as_sought(text)
+    entries, words = [], folded(as_sought(text)).split()
     for one in reversed(issued(lab)):
         said = [f"Replaced by {one.replaced_by}"] * bool(one.replaced_by)
         said += [f"Replaces {one.replaces}"] * bool(one.replaces)
         said += ["Given elsewhere"] * (not one.subject) + ["SIMULATED"] * one.simulated
         cells = (one.number, str(one.issued), one.customer, one.item, "; ".join(said))
-        if has_words(text, *cells):
+        whole = folded("\n".join(cells))
+        if all(word in whole for word in words):
             entries.append(Entry(filed(lab, one), cells, is_dim=bool(one.replaced_by)))
             if len(entries) == MOST_ROWS:
                 break
