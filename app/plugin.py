@@ -51,6 +51,7 @@ from ..drivers.roles import (
     RatedOhmmeter,
     RatioBridge,
     Reading,
+    RelayBank,
     SelfCalibrating,
     Sensor,
     Source,
@@ -88,10 +89,11 @@ from ..procedures.equipment.meter import (
 )
 from ..procedures.equipment.meter_errors import MeterErrors, require_gain
 from ..procedures.equipment.ratio_bridge import RatioBridgeSpec
+from ..procedures.equipment.relay_switch import EARTH_PORT, RelaySwitchSpec, SwitchPort
 from ..procedures.equipment.resistor import ResistorSpec
 from ..procedures.equipment.sensor import SensorSpec
 from ..procedures.equipment.source import CurrentSourceSpec, SourceSpec, VoltageSourceSpec
-from ..procedures.equipment.switch import ScannerSpec
+from ..procedures.equipment.switch import ScannerSpec, SwitchSpec
 from ..procedures.equipment.thermometer import (
     ProbeSpec,
     ThermometerSpec,
@@ -115,6 +117,7 @@ from ..procedures.exposure import Corner, course_of, released_course, warmth
 from ..procedures.items import InstrumentSpec, Limits, Needs, Spec, StandardSpec
 from ..procedures.safety.limits import HIGH_VOLTAGE, Demand, envelope_of
 from ..procedures.safety.source import apply_together
+from ..procedures.safety.switch import GuardedSwitch
 from ..procedures.toolkit.addresses import (
     Sighting,
     distinct,
@@ -195,6 +198,7 @@ __all__ = [
     "ARRAY_STEPS",
     "CONDITION_KEYS",
     "FEWEST_BLOCKS",
+    "EARTH_PORT",
     "HIGH_VOLTAGE",
     "K_J",
     "K_J_90",
@@ -245,6 +249,7 @@ __all__ = [
     "Floats",
     "Folded",
     "Framing",
+    "GuardedSwitch",
     "Hidden",
     "InUse",
     "InstrumentError",
@@ -282,6 +287,8 @@ __all__ = [
     "Reading",
     "Reduction",
     "RefusedError",
+    "RelayBank",
+    "RelaySwitchSpec",
     "Repeats",
     "ResistanceRatio",
     "ResistorSpec",
@@ -313,6 +320,8 @@ __all__ = [
     "Surroundings",
     "SuspectReadingError",
     "Switch",
+    "SwitchPort",
+    "SwitchSpec",
     "Synchronisable",
     "Synthesizer",
     "Table",

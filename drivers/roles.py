@@ -2,7 +2,7 @@
 
 import enum
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Literal, NamedTuple, Protocol, runtime_checkable
 
 
@@ -129,6 +129,21 @@ class Protected(Protocol):
 class Switch(Protected, Protocol):
     def select(self, line: Literal["A", "B"], channel: int) -> None:
         """Connect one channel, and no other, to this output line."""
+        ...
+
+
+@runtime_checkable
+class RelayBank(Protocol):
+    """Relays that close in any combination. Its `initialise` must move none of them."""
+
+    def open_relays(self) -> None:
+        """All of them. Must work with no `initialise` before it."""
+        ...
+
+    def close_relays(self, relays: Collection[int]) -> None: ...
+
+    def closed_relays(self) -> set[int]:
+        """As read back, once they have come to rest."""
         ...
 
 

@@ -216,7 +216,8 @@ def specs_in(value: Any) -> Iterator[Spec]:
     if isinstance(value, Spec):
         yield value
     if isinstance(value, BaseModel):
-        value = tuple(field for _, field in value)
+        idle = getattr(value, "idle_roles", ())  # on the bench, but no part of the measurement
+        value = tuple(field for role, field in value if role not in idle)
     if isinstance(value, tuple | list):
         for part in value:
             yield from specs_in(part)

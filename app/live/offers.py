@@ -10,6 +10,7 @@ from ...drivers import roles
 from ...drivers.errors import InstrumentError
 from ...procedures.bench import Bench
 from ...procedures.engine.direct import demand_of
+from ...procedures.engine.instruments.switching import switches_on
 from ...procedures.equipment.ambient import AMBIENT_UNITS
 from ...procedures.equipment.meter import MeterSpec
 from ...procedures.equipment.sensor import SensorSpec
@@ -101,7 +102,8 @@ def offer_of(spec: InstrumentSpec, bench: Bench) -> Offer | None:
 def limit_text(opening: Opening, name: str, loads: tuple[str, ...], unit: str) -> str:
     items: Any = Bench.parse(opening.text, opening.path).items
     spec, driven = items[name], tuple(items[load] for load in loads)
-    envelope = envelope_for(spec, driven, (demand_of(spec, driven, 0.0, unit),))
+    through = switches_on(spec.name, bench.instruments)
+    envelope = envelope_for(spec, driven, (demand_of(spec, driven, 0.0, unit),), through)
     text = f"Up to {format_quantity(envelope.highest, unit, 6)}, by {envelope.reason}"
     text += f"; {envelope.polarity} only" * (envelope.polarity != "both")
     if math.isfinite(envelope.ramp):

@@ -19,6 +19,7 @@ from ...procedures.engine.direct import DirectBench, Loads, StoppedError
 from ...procedures.engine.inputs.control import Control
 from ...procedures.engine.inputs.rig import Rig
 from ...procedures.equipment.meter import MeterSpec
+from ...procedures.equipment.relay_switch import RelaySwitchSpec
 from ...procedures.equipment.sensor import SensorSpec
 from ...procedures.equipment.source import SourceSpec
 from ...procedures.items import InstrumentSpec, Spec, StandardSpec
@@ -65,6 +66,15 @@ class OpenBench:
 
     def meter(self, name: str) -> "OpenMeter":
         return OpenMeter(self, self._instrument(name, MeterSpec, "meter"))
+
+    def switch(self, name: str, connection: str | None) -> None:
+        """Close one of a relay switch's listed connections, and no other; with None, open all.
+
+        It is refused while a source is on.
+        """
+        spec = self._instrument(name, RelaySwitchSpec, "relay switch")
+        with self._operation() as direct:
+            direct.switch(spec.name, connection)
 
     def ambient(self, name: str | None = None) -> roles.Ambient:
         """What a sensor reads, by default the room's own: °C, % and Pa, or NaN."""

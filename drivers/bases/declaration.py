@@ -15,6 +15,7 @@ _KINDS: dict[str, type] = {
     "source": roles.Source,
     "sensor": roles.Sensor,
     "switch": roles.Switch,
+    "relay switch": roles.RelayBank,
     "thermometer": roles.Thermometer,
     "bath controller": roles.Thermostat,
     "ratio bridge": roles.RatioBridge,

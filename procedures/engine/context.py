@@ -10,11 +10,13 @@ from ...analysis.quantities import format_quantity
 from ...drivers.bases.source import SourceDriver
 from ...drivers.clock import Clock
 from ...drivers.instruments.manual import Request
+from ...drivers.roles import RelayBank
 from ...recording.errors import SessionFileError
 from ...recording.journal.recorder import Recorder
 from ...recording.session import Event
 from ..bench import Bench
-from ..errors import StopRequested
+from ..errors import LimitError, StopRequested
+from ..safety.switch import GuardedSwitch
 from ..sequences.prompts import Prompt, Wiring, area_prompt
 from ..toolkit.wiring.schematic import Schematic
 from .exposures import Carried, Exposures
@@ -22,6 +24,7 @@ from .inputs.control import Control, InterruptibleClock
 from .inputs.rig import Rig
 from .instruments.source_watch import SourceWatch
 from .instruments.station import Station
+from .instruments.switching import unseen_sources
 
 # How long a shutdown waits for a person to switch off a source that has no bus.
 _SHUTDOWN_PATIENCE = 120.0
@@ -159,6 +162,19 @@ class Context:
         for source, volts in self.cleared.items() if self.is_area_in_doubt else ():
             self.ask(area_prompt(source, volts, self.hazards.get(source, ()), unattended=True))
         self.is_area_in_doubt = False
+
+    def guard_switch(self, name: str) -> GuardedSwitch:
+        """The bench's own entry counts, whatever a procedure has made of its copy."""
+        drivers = self.station.drivers
+        if not isinstance(drivers[name], RelayBank):
+            raise LimitError(f"{name} is no relay switch.")
+
+        def in_doubt() -> list[str]:
+            live = [source for source in self.live if self.units.get(source) != "°C"]
+            return [*live, *unseen_sources(self.bench, name, drivers)]
+
+        announce = functools.partial(self.log, "switch", switch=name)
+        return GuardedSwitch(self.bench.items[name], drivers[name], self.clock, in_doubt, announce)
 
     def announce_source(self, name: str, level: float | None, unit: str = "V") -> None:
         """Record that a source is heading for `level`, or with None that it is in standby."""

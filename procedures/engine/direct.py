@@ -14,16 +14,18 @@ from ...recording.journal.recorder import Recorder
 from ...recording.session import Event
 from ..bench import Bench
 from ..equipment.source import SourceSpec
-from ..errors import RefusedError
+from ..errors import LimitError, RefusedError
 from ..items import InstrumentSpec, StandardSpec
 from ..safety.guard import Charge
 from ..safety.limits import HIGH_VOLTAGE, Demand, check_demand, envelope_for
 from ..safety.source import GuardedSource, switch_off
+from ..safety.switch import GuardedSwitch
 from ..sequences.prompts import area_prompt
 from .context import Context
 from .inputs.control import Control, InterruptibleClock
 from .inputs.rig import Rig
 from .instruments.station import Station
+from .instruments.switching import switches_on
 from .recovery import danger, describe
 
 _SOURCE_CHECK_INTERVAL = 1.0
@@ -75,6 +77,7 @@ class DirectBench:
         self._parts = (bench, rig, control, self.clock, self.station)
         self._control = control
         self._guards: dict[str, GuardedSource] = {}
+        self._switches: dict[str, GuardedSwitch] = {}
         self._uses: dict[str, object] = {}
         self._cleared: dict[str, float] = {}
         """The high voltage that was confirmed for each source since it was last in standby."""
@@ -127,9 +130,9 @@ class DirectBench:
                 "connect to it anew."
             )
         demand = demand_of(spec, loads, level, unit)
-        volts = demand.volts
+        volts, through = demand.volts, switches_on(spec.name, self.context.bench.instruments)
         try:
-            if objection := envelope_for(spec, loads, (demand,)).objection(level):
+            if objection := envelope_for(spec, loads, (demand,), through).objection(level):
                 raise RefusedError("", objection)
             check_demand(demand)
         except RefusedError as refusal:
@@ -149,6 +152,14 @@ class DirectBench:
             switch_off(guards)
         for guard in guards:
             self._cleared.pop(guard.name, None)
+
+    def switch(self, name: str, connection: str | None) -> None:
+        """Within an operation. With no connection, every relay opens."""
+        guard = self._switches.setdefault(name, self.context.guard_switch(name))
+        try:
+            guard.open() if connection is None else guard.connect(connection)
+        except LimitError as refusal:
+            raise InputError(str(refusal)) from None
 
     def add(self, spec: InstrumentSpec) -> None:
         """Connect one more. To connect a source is to say that a person has looked at the bench."""
@@ -170,6 +181,8 @@ class DirectBench:
     def check_sources(self) -> None:
         for guard in self._guards.values():
             guard.check()
+        for switch in self._switches.values():
+            switch.check()
 
     def wait(self, seconds: float) -> None:
         end = self.clock.monotonic() + seconds
@@ -202,6 +215,7 @@ class DirectBench:
             in_doubt = self.station.make_safe()
             self.context.serve_stand_ins()
             self._guards.clear()
+            self._switches.clear()
             self._cleared.clear()
             for name in self.context.live.keys() - in_doubt.keys():
                 self.context.announce_source(name, None)
@@ -219,6 +233,7 @@ class DirectBench:
             unbounded = Demand(spec, math.inf, demand.loads, "", demand.amperes)
             driver, announce = self.station.drivers[spec.name], self.context.announce_source
             clock = _RampClock(self.clock, self.between_steps)
-            charge = Charge(driver, clock, (unbounded,), demand.loads, announce)
+            through = switches_on(spec.name, self.context.bench.instruments)
+            charge = Charge(driver, clock, (unbounded,), demand.loads, announce, through)
             self._guards[spec.name], self._uses[spec.name] = spec.guard(charge), use
         return self._guards[spec.name]

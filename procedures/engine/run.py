@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ...analysis.quantities import format_duration
-from ...drivers.roles import Source
+from ...drivers.roles import RelayBank, Source
 from ...recording.errors import SessionFileError
 from ...recording.session import Column
 from ..catalogue import procedure_provider
@@ -19,6 +19,7 @@ from ..items import Composite, InstrumentSpec, Spec, StandardSpec, specs_in
 from ..results import reduce_record
 from ..safety.guard import Charge, Guard, Guardable
 from ..safety.source import switch_off
+from ..safety.switch import GuardedSwitch
 from ..sequences.prompts import Prompt, area_prompt
 from ..sequences.sequence import Step
 from ..toolkit.addresses import TOLD_APART
@@ -65,6 +66,7 @@ class StepRun(Run):
         self.origin = self.clock.monotonic()
         self._skew = self.clock.utc() - self.clock.monotonic()
         self._sources: dict[str, Any] = {}
+        self._switches: dict[str, GuardedSwitch] = {}
         self._precautions: list[Callable[[bool], None]] = []
         self._untaken: list[Callable[[bool], None]] = []
         self._instruments = InstrumentRecords(
@@ -148,6 +150,7 @@ class StepRun(Run):
     def interrupt(self, reason: str, by_person: bool) -> None:
         """Take note that `acquire` was left, and that the sources were put in standby."""
         self._sources.clear()
+        self._switches.clear()
         self._precautions.clear()
         self._untaken.clear()
         self._confirmed_in_entry.clear()
@@ -185,9 +188,17 @@ class StepRun(Run):
         driver = self._context.station.drivers[spec.name]
         if isinstance(driver, Source):
             raise LimitError(f"{spec.name} is a source. A procedure gets it from `run.source`.")
+        if isinstance(driver, RelayBank):
+            driver = self.switch(spec)
         if not isinstance(driver, role):
             raise MeasurementError(f"{spec.name}: a {spec.model} is no {role.__name__}.")
         return driver
+
+    def switch(self, spec: InstrumentSpec) -> GuardedSwitch:
+        if spec.name not in self._switches:
+            self._switches[spec.name] = self._context.guard_switch(spec.name)
+            self.record_settings(self._context.station.drivers[spec.name])
+        return self._switches[spec.name]
 
     def source(self, spec: Guardable[G]) -> G:
         context = self._context
@@ -197,7 +208,8 @@ class StepRun(Run):
                 item for item in specs_in(self._step.setup) if isinstance(item, StandardSpec)
             )
             driver = context.station.drivers[spec.name]
-            charge = Charge(driver, self.clock, demands, loads, self._announce)
+            through = tuple(context.bench.items[one.name] for one in self._step.switches)
+            charge = Charge(driver, self.clock, demands, loads, self._announce, through)
             # The bench's own entry counts, whatever a procedure has made of its copy.
             entry: Any = context.bench.items[spec.name]
             self._sources[spec.name] = entry.guard(charge)
@@ -346,6 +358,8 @@ class StepRun(Run):
         self._source_check_due = self.clock.monotonic() + _SOURCE_CHECK_INTERVAL
         for source in self._sources.values():
             source.check()
+        for switch in self._switches.values():
+            switch.check()
         self._exposure.follow(self._sources)
         self._check_clock()
 

@@ -25,7 +25,7 @@ class SourceSpec(InstrumentSpec):
     """Its sense leads are wired to the load. Otherwise external sense is switched off."""
 
     def guard(self, charge: Charge) -> GuardedSource:
-        envelope = envelope_for(self, charge.loads, charge.demands)
+        envelope = envelope_for(self, charge.loads, charge.demands, charge.through)
         return GuardedSource(self.name, as_confirmed(envelope, charge.demands), charge)
 
     @field_validator("limits")

@@ -33,6 +33,8 @@ class Charge:
     """The specs of the standards that it may drive."""
     announce: Callable[..., None]
     """Records (name, level, unit); a level of None is standby."""
+    through: tuple[Any, ...] = ()
+    """The specs of the switches that it is wired to."""
 
 
 G_co = TypeVar("G_co", bound=Guard, covariant=True)

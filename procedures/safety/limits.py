@@ -45,6 +45,13 @@ class LimitedSource(Protocol):
 
 
 @dataclass(frozen=True)
+class _Bearer:
+    name: str
+    limits: Limits
+    polarity: str
+
+
+@dataclass(frozen=True)
 class Envelope:
     highest: float
     reason: str
@@ -89,12 +96,20 @@ def current_envelope_of(source: LimitedSource, loads: Iterable[StandardSpec]) ->
 
 
 def envelope_for(
-    source: LimitedSource, loads: Iterable[StandardSpec], demands: Iterable[Demand]
+    source: LimitedSource,
+    loads: Iterable[StandardSpec],
+    demands: Iterable[Demand],
+    through: Iterable[Any] = (),
 ) -> Envelope:
-    """A source gives a current only to a step that demands one."""
-    if any(demand.amperes is not None for demand in demands):
-        return current_envelope_of(source, loads)
-    return envelope_of(source, loads)
+    """A source gives a current only to a step that demands one.
+
+    The switches that it works `through` bear all that it gives, so their limits are as its own.
+    """
+    is_current = any(demand.amperes is not None for demand in demands)
+    find, loads = current_envelope_of if is_current else envelope_of, tuple(loads)
+    bearers = (source, *(_Bearer(one.name, one.limits, source.polarity) for one in through))
+    found = [find(bearer, loads) for bearer in bearers]
+    return replace(min(found, key=lambda one: one.highest), ramp=min(one.ramp for one in found))
 
 
 def as_confirmed(envelope: Envelope, demands: Iterable[Demand]) -> Envelope:
@@ -106,12 +121,12 @@ def as_confirmed(envelope: Envelope, demands: Iterable[Demand]) -> Envelope:
     return envelope
 
 
-def check_demand(demand: Demand) -> None:
+def check_demand(demand: Demand, through: Iterable[Any] = ()) -> None:
     source, is_current = demand.source, demand.amperes is not None
     if is_current and source.limits.current is None:
         message = 'a source of current needs a current limit. Add current = "100 mA" or the like.'
         raise RefusedError("limits", message, source)
-    envelope = envelope_for(source, demand.loads, (demand,))
+    envelope = envelope_for(source, demand.loads, (demand,), through)
     level = demand.volts if demand.amperes is None else demand.amperes
     # A demand is a magnitude. The signs that a step uses are for its own check, and the guard.
     if objection := replace(envelope, polarity="both").objection(level):

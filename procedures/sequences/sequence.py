@@ -15,6 +15,7 @@ from ...drivers.errors import InstrumentError
 from ..bench import Bench
 from ..catalogue import all_procedures
 from ..equipment.ambient import NO_ROOM
+from ..equipment.relay_switch import RelaySwitchSpec
 from ..errors import RefusedError
 from ..items import InstrumentSpec, Spec, specs_in
 from ..own_lines import RunLine, run_lines
@@ -91,6 +92,11 @@ class Step:
             if not getattr(load, "is_limited", True)
         )
         return [*self.hazards, *unlimited]
+
+    @property
+    def switches(self) -> tuple[RelaySwitchSpec, ...]:
+        """Their rating binds each of its sources."""
+        return tuple(one for one in specs_in(self.setup) if isinstance(one, RelaySwitchSpec))
 
     @property
     def high_voltage(self) -> dict[str, float]:
@@ -296,7 +302,7 @@ def check_step(step: Step, file: TomlFile, bench: Bench) -> None:
     place = step.place
     try:
         for demand in step.demands:
-            check_demand(demand)
+            check_demand(demand, step.switches)
         step.procedure.check(step.setup, step.settings)
     except RefusedError as refusal:
         if item := refusal.item:

@@ -7,6 +7,7 @@ from ...recording.session import Column
 from ..exposure import Corner
 from ..items import Composite, InstrumentSpec, Spec, StandardSpec
 from ..safety.guard import Guard, Guardable
+from ..safety.switch import GuardedSwitch
 from .repeats import Repeats
 from .sampling import Channel, SampledRun, Sampler
 from .wiring.schematic import Schematic
@@ -23,6 +24,10 @@ class Run(SampledRun, Protocol):
 
     def instrument(self, spec: InstrumentSpec, role: type[T]) -> T:
         """The driver of any instrument but a source."""
+        ...
+
+    def switch(self, spec: InstrumentSpec) -> GuardedSwitch:
+        """A relay switch, behind its guard. Call `sources_off` before each change."""
         ...
 
     def assemble(self, spec: Composite[T]) -> T:

@@ -131,6 +131,9 @@ class Conditions:
             message = f"The autocal of {meter.name} has cured {'; '.join(cured)}."
             self._note(message, {"instrument": meter.name, "cured": cured})
 
+    def warn(self, name: str, message: str) -> None:
+        self._note(message, {"instrument": name})
+
     def facts(self, driver: Driver) -> Json:
         """What a run stores of its condition, for `condition_flags`. Sends nothing."""
         self._collect(driver)

@@ -10,10 +10,12 @@ from ....drivers.clock import Clock
 from ....drivers.errors import BusError, InstrumentError, WrongInstrumentError
 from ....drivers.links.connections import Connections
 from ....drivers.links.link import DeadLink, Link, LinkAdapter
-from ....drivers.roles import Protected, RatioBridge, Source
+from ....drivers.roles import Protected, RatioBridge, RelayBank, Source
 from ...bench import Bench
 from ...items import InstrumentSpec
+from ...safety.switch import open_all
 from .condition import Conditions
+from .switching import unseen_sources
 
 _HURRY = 0.5
 
@@ -42,6 +44,9 @@ class Station:
             except InstrumentError as error:
                 place = ("instruments", spec.name, "address")
                 raise self._bench.file.error(place, str(error)) from error
+        sources = [driver for driver in self.drivers.values() if isinstance(driver, Source)]
+        if sources and not any(source.by_hand for source in sources):
+            self._open_switches()  # they may have latched
         self.is_ready = True
 
     def add(self, spec: InstrumentSpec) -> None:
@@ -74,7 +79,7 @@ class Station:
     def attach(self, specs: Iterable[InstrumentSpec]) -> None:
         """Only what `make_safe` needs, with no message sent and no error raised."""
         for spec in sorted(specs, key=_turn):
-            if issubclass(spec.driver, Source | Protected):
+            if issubclass(spec.driver, Source | Protected | RelayBank):
                 self._specs[spec.name] = spec
                 self.drivers[spec.name] = self._new_driver(spec)
 
@@ -88,7 +93,7 @@ class Station:
 
     def relink(self, everything: bool = False) -> None:
         """New links, at least for what `make_safe` needs. The drivers keep what they know."""
-        self.is_ready, kinds = False, object if everything else Source | Protected
+        self.is_ready, kinds = False, object if everything else Source | Protected | RelayBank
         self._relink([name for name, driver in self.drivers.items() if isinstance(driver, kinds)])
 
     def relink_the_missed(self) -> None:
@@ -118,7 +123,10 @@ class Station:
             turn = min(map(self.turn, problems))
             left = [name for name in now if name in problems or self.turn(name) > turn]
             problems = self._stand_by(left, is_last_try)
-        return problems | self._stand_by([] if but else by_hand)
+        problems |= self._stand_by([] if but else by_hand)
+        if not (problems or but):
+            self._open_switches()
+        return problems
 
     def protect(self) -> bool:
         """Protect the detectors that have a bus. False if one could not be reached."""
@@ -173,6 +181,27 @@ class Station:
                 except BaseException as error:  # the others must have their turn
                     problems[name] = str(error) or type(error).__name__
         return problems
+
+    def _open_switches(self) -> None:
+        """Last, and only with every source confirmed off. Closed relays are then no danger."""
+        for name, driver in self.drivers.items():
+            if isinstance(driver, RelayBank) and not unseen_sources(
+                self._bench, name, self.drivers
+            ):
+                if self._fails_to_open(name) and (problem := self._fails_to_open(name, anew=True)):
+                    message = f"The relays of {name} may still be closed. ({problem})"
+                    self.conditions.warn(name, message)
+
+    def _fails_to_open(self, name: str, anew: bool = False) -> str:
+        driver = self.drivers[name]
+        try:
+            if anew:
+                self.relink()
+                driver.link.clear()
+            open_all(driver)
+        except (Exception, KeyboardInterrupt) as error:
+            return str(error) or type(error).__name__
+        return ""
 
     def _relink(self, names: Iterable[str]) -> None:
         self._connections.close()

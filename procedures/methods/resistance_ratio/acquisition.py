@@ -3,6 +3,7 @@
 from ....analysis.quantities import format_quantity
 from ....drivers.roles import Reading, Switch, Voltmeter
 from ....recording.session import Column
+from ...equipment.relay_switch import RelaySwitchSpec
 from ...equipment.resistor import ResistorSpec
 from ...errors import MeasurementError, SuspectReadingError
 from ...toolkit.addresses import prove_alone
@@ -54,6 +55,8 @@ def acquire(run: Run, setup: Setup, settings: Settings) -> None:
 
 def duration(setup: Setup, settings: Settings) -> float:
     switching = 1.0 + 2 * reading_time(setup.meters, settings.nplc) if setup.scanner else 0.0
+    if isinstance(setup.scanner, RelaySwitchSpec):
+        switching += 2 * setup.scanner.settling
     return settings.total_cycles * (settings.cycle_time + switching)
 
 
@@ -86,6 +89,12 @@ def _switch(
     assert setup.scanner
     source, switch = run.source(setup.source), run.instrument(setup.scanner, Switch)
     sampler, rows = run.sampler("routing", channels, (_CURRENT,)), []
+
+    def make_way() -> None:
+        if isinstance(setup.scanner, RelaySwitchSpec):
+            run.sources_off()
+
+    make_way()
     switch.protect()
     for amperes in (settings.current, 0.0):
         rows += sampler.record(source.apply_current(amperes), count=1)
@@ -97,6 +106,7 @@ def _switch(
                 "Check the scanner and its cable."
             )
     on_a, on_b = setup.resistors[::-1] if exchanged else setup.resistors
+    make_way()
     switch.select("A", on_a.channel or 0)
     if not is_proven:
         try:
@@ -107,6 +117,7 @@ def _switch(
                 f"With line A of {setup.scanner.name} alone closed, {setup.first_meter.name} "
                 f"should see {volts} across {on_a.name}. {error}"
             ) from None
+    make_way()
     switch.select("B", on_b.channel or 0)
 
 

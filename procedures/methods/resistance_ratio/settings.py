@@ -7,9 +7,10 @@ from pydantic import Field, StrictBool
 from ....analysis.fields import Advanced, Amperes, Model, Ohms, Seconds
 from ...equipment.bath import BathSpec
 from ...equipment.meter import VoltmeterSpec
+from ...equipment.relay_switch import RelaySwitchSpec
 from ...equipment.resistor import ResistorSpec
 from ...equipment.source import CurrentSourceSpec
-from ...equipment.switch import ScannerSpec
+from ...equipment.switch import SwitchSpec
 from ...errors import RefusedError, require, require_dof
 from ...safety.limits import Demand
 from ...toolkit.pace import require_room
@@ -35,7 +36,7 @@ class Setup(Model):
     """The meter that begins on the resistor; on a scanner, that of line B."""
     bath: BathSpec | None = None
     """The bath that holds both resistors. Without one, they are in the room's air."""
-    scanner: ScannerSpec | None = None
+    scanner: SwitchSpec | None = None
     """Exchanges the meters at every cycle. Without one, the operator does it half-way."""
 
     @property
@@ -128,6 +129,10 @@ def _check_channels(setup: Setup) -> None:
         require(resistor, "channel")
         if inputs and (resistor.channel or 0) > inputs:
             raise RefusedError("channel", f"{setup.scanner.name} has 1 to {inputs}.", resistor)
+        for line in "AB" if isinstance(switch := setup.scanner, RelaySwitchSpec) else ():
+            if not switch.on_line(line, resistor.channel):
+                message = f"{switch.name} lists no connection of this channel to line {line}."
+                raise RefusedError("channel", message, resistor)
     if setup.reference.channel == setup.resistor.channel:
         message = f"{setup.reference.name} has this channel too. Give each its own."
         raise RefusedError("channel", message, setup.resistor)

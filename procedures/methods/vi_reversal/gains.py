@@ -15,6 +15,7 @@ from ...errors import NoResultError
 from ...toolkit.selection import blocks_of
 from ...toolkit.skew import skew_error
 from .settings import Settings, Setup, expected_output, gain_voltage, ranges
+from .switch_errors import emf_error, noise_advice
 
 _SIGNS = {"input": -1, "output": +1}
 _DISAGREEMENT = 2.0
@@ -41,6 +42,7 @@ class Gains:
         volts: dict[str, float],
     ) -> None:
         self._record, self._meters = record, _meters(setup, settings)
+        self._setup = setup
         self._compared, self._used, self._volts = compared, used, volts
         self._level = gain_voltage(setup, settings)
         self._comparisons = [_comparison_of(block) for block in blocks_of(compared).values()]
@@ -103,6 +105,9 @@ class Gains:
         seen = math.sqrt(max(change - before.ratio.u**2 - after.ratio.u**2, 0.0)) / 2
         error = budget.type_b("gain ratio stability", within(max(stated, seen)), wanders=True)
         error += skew_error(budget, self._record, self._compared, "input", "skew in the gain ratio")
+        if self._setup.switch:  # each comparison follows a closing of its own
+            volts = self._level * math.sqrt(len(self._comparisons))
+            error += emf_error(budget, self._setup, "switch EMF in the gain ratio", volts)
         for role, sign in _SIGNS.items():
             errors = self._errors(budget, role)
             digit = errors.resolution(self._compared[role], "resolution when compared")
@@ -150,7 +155,7 @@ def advice(setup: Setup, settings: Settings) -> tuple[str, ...]:
             f"{cause} {format_quantity(lowest, 'V', 3)} on its {span:g} V range, so its linearity "
             f"adds about {2e6 * u:.0f} µΩ/Ω to the expanded uncertainty. {remedy}"
         )
-    return tuple(warnings)
+    return (*warnings, *noise_advice(setup))
 
 
 def _meters(setup: Setup, settings: Settings) -> dict[str, tuple[MeterSpec, float]]:

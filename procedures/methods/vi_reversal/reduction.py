@@ -22,6 +22,7 @@ from ...toolkit.settling import Settling
 from ...toolkit.skew import skew_error
 from .gains import Gains
 from .settings import Settings, Setup
+from .switch_errors import leakage_flags, without_switch
 
 
 def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
@@ -63,6 +64,7 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     ratio *= 1 + skew_error(budget, record, used, "input")
     shared = setup.ulca.shared("input resistance")
     inlet = budget.type_b("ULCA input resistance", setup.ulca.input_resistance, "Ω", shared)
+    ratio *= without_switch(budget, setup, settings, len(cycles), inlet)
     ohms = ratio * transresistance - inlet
     air = Surroundings(budget, record, (started, ended), [resistor])
     change, conditions = air.as_stated(resistor, settings.voltage, corrects)
@@ -75,6 +77,7 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
 
     flags = resistor.departure_flags(result) + _wiring_flags(amplitudes, setup, settings)
     flags += gains.flags() + settling.flags("The current", result)
+    flags += leakage_flags(record, setup, settings, result)
     remarks = [*rows.remarks, *gain_rows.remarks, *gains.remarks(), *averaging_remarks(scatter)]
     times = np.array([cycle["time"].mean() for cycle in cycles])
     values = result.value * ratios / scatter.estimate.value

@@ -7,6 +7,7 @@ from pydantic import Field, StrictBool
 from ....analysis.fields import Advanced, Model, Seconds, Volts
 from ....analysis.quantities import format_quantity
 from ...equipment.meter import VoltmeterSpec
+from ...equipment.relay_switch import RelaySwitchSpec
 from ...equipment.resistor import ResistorSpec
 from ...equipment.source import VoltageSourceSpec
 from ...equipment.ulca import UlcaSpec
@@ -14,6 +15,7 @@ from ...errors import RefusedError, require, require_dof
 from ...safety.limits import Demand
 from ...toolkit.pace import require_room
 from ...toolkit.repeats import Repeats
+from .routes import Matrix
 
 # Room in a meter's range for a resistor that is below its nominal value.
 _HEADROOM = 1.05
@@ -21,6 +23,8 @@ _FEWEST_READINGS = 4
 
 
 class Setup(Model):
+    idle_roles: ClassVar[tuple[str, ...]] = ("resistors",)
+
     source: VoltageSourceSpec
     """The calibrator that drives the resistor."""
     input_meter: VoltmeterSpec
@@ -29,6 +33,20 @@ class Setup(Model):
     """The amplifier that turns the current into a voltage."""
     resistor: ResistorSpec
     """The resistor to measure."""
+    switch: RelaySwitchSpec | None = None
+    """Changes the circuits, so that they are wired only once. Without one, the operator does."""
+    resistors: tuple[ResistorSpec, ...] = ()
+    """With a switch: all the resistors that are wired to it, the one to measure among them."""
+
+    @property
+    def matrix(self) -> Matrix | None:
+        names = (self.source.name, self.ulca.name, self.ulca.output_meter.name)
+        return self.switch and Matrix(self.switch, *names, self.resistors or (self.resistor,))
+
+    @property
+    def idle_resistors(self) -> tuple[ResistorSpec, ...]:
+        wired = self.resistors if self.switch else ()
+        return tuple(one for one in wired if one.name != self.resistor.name)
 
 
 class Settings(Repeats):
@@ -88,6 +106,8 @@ def check(setup: Setup, settings: Settings) -> None:
             f"Stay below {format_quantity(ulca.input_range * ohms, 'V', 3)}.",
         )
     ranges(setup, settings)
+    if matrix := setup.matrix:
+        matrix.check(resistor)
     meters = (setup.input_meter, ulca.output_meter)
     for meter in meters:
         require(meter, "linearity", "stability")
