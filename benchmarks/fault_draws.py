@@ -37,6 +37,7 @@ SCENES: tuple[tuple[str, str, dict[str, Any]], ...] = (
     ("pjvs-1v", "pjvs-1v", {}),
     ("divider", "divider", {"levels": ["+500 V", "+1 kV", "-1 kV"]}),
     ("pjvs-margins", "pjvs-1v", _SWEEP),
+    ("vi-reversal-switched", "vi-reversal-switched", {"nplc": 10}),
     ("current-comparator", "current-comparator", {}),
     ("substitution", "warshawsky", {}),
     ("warshawsky", "warshawsky", {}),
@@ -54,6 +55,10 @@ _VALUES: dict[str, tuple[Any, ...]] = {
     "input_resistance": ("12 GΩ", "1 TΩ"),
     "underflow_below": ("10 ppm",),
     "offset_left_on": ("1 kHz", "-2 MHz"),
+    "stays_closed": (111, 122, 132, 141),
+    "stays_open": (111, 122, 133, 141),
+    "empty_slot": (2,),
+    "relay_emf": ("30 µV",),
     "multiplier_left_on": (2, 4),
     "ratio_error": ("0.03 ppm", "-0.5 ppm"),
     "wild_first": ("0 ppm", "-300 ppm"),
@@ -142,6 +147,9 @@ def _with_model(bench: Bench, spec: InstrumentSpec, driver: Any) -> Bench:
     data = copy.deepcopy(bench.file.data)
     table = data["instruments"][spec.name]
     table["model"] = driver.model
+    if driver.kind == "relay switch":  # each model numbers its relays in its own way
+        for one in (*table["ports"], *table["connections"]):
+            one["relays"] = [10 ** (driver.digits - 1) + n % 100 for n in one["relays"]]
     if driver.by_hand:
         del table["address"]
     elif not has_serial_port(driver.model) and not spec.bus:
@@ -167,7 +175,10 @@ def _draw_behaviours(drawn: Draw, data: dict[str, Any], chance: random.Random) -
         for key, secret in twin_of(spec.model).kind.secrets.items():
             if (values := _values(key, secret.default)) and chance.random() < _ODD:
                 hidden = data["simulation"].setdefault("hidden", {})
-                hidden.setdefault(spec.name, {})[key] = chance.choice(values)
+                value = chance.choice(values)
+                if key.startswith("stays_"):
+                    value = 10 ** (getattr(spec.driver, "digits", 3) - 1) + value % 100
+                hidden.setdefault(spec.name, {})[key] = value
                 drawn.behaviours.append(key)
 
 

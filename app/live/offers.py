@@ -102,7 +102,7 @@ def offer_of(spec: InstrumentSpec, bench: Bench) -> Offer | None:
 def limit_text(opening: Opening, name: str, loads: tuple[str, ...], unit: str) -> str:
     items: Any = Bench.parse(opening.text, opening.path).items
     spec, driven = items[name], tuple(items[load] for load in loads)
-    through = switches_on(spec.name, bench.instruments)
+    through = switches_on(name, items.values())
     envelope = envelope_for(spec, driven, (demand_of(spec, driven, 0.0, unit),), through)
     text = f"Up to {format_quantity(envelope.highest, unit, 6)}, by {envelope.reason}"
     text += f"; {envelope.polarity} only" * (envelope.polarity != "both")

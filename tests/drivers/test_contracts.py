@@ -24,6 +24,7 @@ PLACES = {
     "thermometer": ("vi-reversal", "weather"),
     "switch": ("pjvs", "scanner"),
     "ratio bridge": ("current-comparator", "bridge"),
+    "relay switch": ("vi-reversal-switched", "switch"),
     "synthesizer": ("pjvs", "synthesizer"),
     "bias source": ("pjvs", "bias"),
 }
@@ -48,6 +49,9 @@ class Place:
         if kind.kind == "bath controller":
             limits = {"resting_temperature": "23 °C", "temperature_limits": ["18 °C", "28 °C"]}
             file.data["instruments"][name] |= {"bath": "oil_bath", **limits}
+        if kind.kind == "relay switch":
+            for one in (*table["ports"], *table["connections"]):
+                one["relays"] = [10 ** (kind.digits - 1) + n % 100 for n in one["relays"]]
         self.bench = Bench(file)
         self.spec = self.bench.items[name]
         self.rig, self.lab = simulated_rig(self.bench, 1)

@@ -185,12 +185,10 @@ class Station:
     def _open_switches(self) -> None:
         """Last, and only with every source confirmed off. Closed relays are then no danger."""
         for name, driver in self.drivers.items():
-            if isinstance(driver, RelayBank) and not unseen_sources(
-                self._bench, name, self.drivers
-            ):
-                if self._fails_to_open(name) and (problem := self._fails_to_open(name, anew=True)):
-                    message = f"The relays of {name} may still be closed. ({problem})"
-                    self.conditions.warn(name, message)
+            if not isinstance(driver, RelayBank) or unseen_sources(self._bench, name, self.drivers):
+                continue
+            if self._fails_to_open(name) and (problem := self._fails_to_open(name, anew=True)):
+                self.conditions.warn(name, f"The relays of {name} may still be closed. ({problem})")
 
     def _fails_to_open(self, name: str, anew: bool = False) -> str:
         driver = self.drivers[name]
