@@ -19,6 +19,7 @@ _LAST_CIRCUIT_OF = (
     "substitution",
     "vi-reversal",
     "warshawsky",
+    "vi-reversal-switched",
     "wheatstone",
 )
 

@@ -44,7 +44,7 @@ class Station:
             except InstrumentError as error:
                 place = ("instruments", spec.name, "address")
                 raise self._bench.file.error(place, str(error)) from error
-        sources = [driver for driver in self.drivers.values() if isinstance(driver, Source)]
+        sources = [spec.driver for spec in self._specs.values() if issubclass(spec.driver, Source)]
         if sources and not any(source.by_hand for source in sources):
             self._open_switches()  # they may have latched
         self.is_ready = True

@@ -129,8 +129,9 @@ def _check_channels(setup: Setup) -> None:
         require(resistor, "channel")
         if inputs and (resistor.channel or 0) > inputs:
             raise RefusedError("channel", f"{setup.scanner.name} has 1 to {inputs}.", resistor)
-        for line in "AB" if isinstance(switch := setup.scanner, RelaySwitchSpec) else ():
-            if not switch.on_line(line, resistor.channel):
+        for line in "AB":
+            switch = setup.scanner
+            if isinstance(switch, RelaySwitchSpec) and not switch.on_line(line, resistor.channel):
                 message = f"{switch.name} lists no connection of this channel to line {line}."
                 raise RefusedError("channel", message, resistor)
     if setup.reference.channel == setup.resistor.channel:

@@ -63,8 +63,8 @@ def test_a_night_is_wired_once_and_needs_nobody(night):
         edit(night, f"steps.{step}.settings", duration=None, cycles=3)
     assert "Nobody is needed after" in cli("check", night, "--sim").out
     session, lab = simulate(night)
-    asked = [event for event in session.events if event.details.get("prompt") == "wiring"]
-    assert [event.kind for event in asked].count("prompt") == 1
+    later = [event for run in session.runs[1:] for event in run.events]
+    assert "prompt" not in [event.kind for event in later]
     assert [run.results[0]["artefact"] for run in session.runs] == ["R1G", "R2G", "R10G"] * 2
     assert all(miss(run) < 3 and not run.flags for run in session.runs)
     assert lab.twins["switch"].contacts == {}
@@ -77,7 +77,7 @@ def test_each_model_breaks_before_it_makes_and_replays(sequence, bench, model):
 
     def watch(execution, lab):
         twin, shift = lab.twins["switch"], lab.twins["switch"].shift
-        twin.shift = lambda *a, **k: (shift(*a, **k), states.append(len(twin.contacts)))
+        twin.shift = lambda *a, **k: shift(*a, **k) or states.append(len(twin.contacts))
 
     session, _ = simulate(sequence, prepare=watch)
     changes = [size for size, before in zip(states, [0, *states], strict=False) if size != before]
@@ -146,7 +146,7 @@ def test_the_run_goes_on_after_the_switch_has_lost_power(sequence, bench, model,
     session, _ = simulate(
         sequence, prepare=lambda _, lab: at_time(lab, 200, lab.twins["switch"].power_on)
     )
-    assert "fault" in [event.kind for event in session.events]
+    assert "fault" in [event.kind for event in session.runs[0].events]
     assert (session.status, miss(session.runs[0]) < 3) == ("finished", True)
 
 
