@@ -58,6 +58,9 @@ class ThroughSwitch(Circuit):
             if all(self._is_closed(resistor.name, end) for end in (source, "earth")):
                 self._droop = 1 / (1 + _SOURCE_OHMS / (1 / up + 1 / down))
                 self._harm(self._source, "shorted")
+        if all(self._is_closed(self._meter.name, end) for end in (source, self._ulca.name)):
+            self._droop /= 1 + _SOURCE_OHMS / _ULCA_OHMS
+            self._harm(self._ulca, "its output was driven by the source")
         for resistor, share, ohms in self._branches:
             nominal = resistor.stated["nominal"]
             across = share * self._droop * nominal / (nominal + ohms)
@@ -68,8 +71,6 @@ class ThroughSwitch(Circuit):
             amperes += volts * across / nominal
         self._ulca.judge(amperes)
         self._switch.judge(volts)
-        if all(self._is_closed(self._meter.name, end) for end in (source, self._ulca.name)):
-            self._harm(self._ulca, "its output was driven by the source")
 
     def _harm(self, twin: Any, what: str) -> None:
         if abs(self._source.volts.level) > _HARMLESS_VOLTS:
@@ -82,7 +83,7 @@ class ThroughSwitch(Circuit):
         meter, switch = self._meter.name, self._switch
         to_source, to_ulca = (self._siemens(meter, one.name) for one in (self._source, self._ulca))
         if all(self._is_closed(meter, one.name) for one in (self._source, self._ulca)):
-            to_source, to_ulca = 1 / (1 / to_source + _SOURCE_OHMS), 1 / (1 / to_ulca + _ULCA_OHMS)
+            to_ulca = 1 / (1 / to_ulca + _ULCA_OHMS)
         total = to_source + to_ulca
         is_floating = not any(self._is_closed(meter, n.name) for n in (self._source, self._ulca))
         total += _FLOATING_METER * is_floating

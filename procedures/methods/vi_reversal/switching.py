@@ -16,7 +16,9 @@ from .settings import Settings, Setup, expected_output, gain_voltage, ranges
 
 _PROBE_VOLTS, _PROBE_SETTLING = 1.0, 1.0
 _LEAK_POLARITIES, _LEAK_SETTLING, _LEAK_TIME = (+1, -1, -1, +1), 2.0, 6.0
-_ROUGHLY, _IN_PARALLEL = 0.2, 1e-3
+_ROUGHLY = 0.2
+# How far two meters in parallel may differ, and how far if one is an electrometer.
+_ALIKE, _COARSELY_ALIKE = 5e-4, 1e-2
 # Of a range: the most that a meter's noise and linearity add to a single reading.
 _FLOOR = 1e-5
 
@@ -41,8 +43,11 @@ class Switching:
 
     def to_gains(self) -> None:
         applied, output = self._close(self._routes.gains)
-        if not abs(output - applied) <= _IN_PARALLEL * self._volts + self._floor:
-            raise self._suspect(f"both meters should read alike, but {self._sees(output)}")
+        meters = (self._setup.input_meter, self._setup.ulca.output_meter)
+        alike = _COARSELY_ALIKE if any(one.driver.zero_error for one in meters) else _ALIKE
+        if not abs(output - applied) <= alike * self._volts + self._floor:
+            first = format_quantity(applied, "V", 5)
+            raise self._suspect(f"both meters should read alike, {first}, but {self._sees(output)}")
 
     def to_resistor(self) -> None:
         """By way of the connection that drives no resistor, in which the ULCA must see nothing."""

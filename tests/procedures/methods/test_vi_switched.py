@@ -111,10 +111,10 @@ def test_a_relays_emf_would_fool_one_polarity(sequence, bench):
 @pytest.mark.parametrize(
     ("fault", "relay", "finding"),
     [
-        ("stays_closed", 111, "no current should flow"),
+        ("stays_closed", 111, "may be shorted"),
         ("stays_closed", 133, "may be shorted"),
         ("stays_closed", 123, "may be shorted"),
-        ("stays_closed", 141, "should read alike"),
+        ("stays_closed", 141, "may be shorted"),
         ("stays_open", 111, "should read alike"),
         ("stays_open", 141, "should give about"),
         ("stays_open", 123, "should give about"),
