@@ -7,7 +7,6 @@ import numpy as np
 from ....analysis.budget import Budget, UncertainNumber, coverage_factor, within
 from ....analysis.quantities import format_quantity
 from ....analysis.result import Result
-from ....analysis.rounding import format_relative
 from ....recording.session import RunRecord
 from ...toolkit.selection import Selection, blocks_of
 from .settings import Settings, Setup, expected_output
@@ -68,7 +67,7 @@ def leakage_flags(record: RunRecord, setup: Setup, settings: Settings, result: R
         if abs(fit[0]) > allowed * signal + coverage_factor(dof, _CERTAIN) * u:
             return [
                 f"With every resistor earthed, the ULCA still saw a current that is worth "
-                f"{format_relative(abs(fit[0]), signal, 'Ω')}. A relay of {setup.switch.name} may "
+                f"{abs(fit[0]) / signal * 1e6:.3g} µΩ/Ω. A relay of {setup.switch.name} may "
                 "stay open, or its insulation is worse than stated."
             ]
     return []
