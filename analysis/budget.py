@@ -46,9 +46,10 @@ class Budget:
         self._shared: dict[tuple[str, str, Uncertain], UncertainNumber] = {}
 
     def type_a(
-        self, quantity: str, estimate: Uncertain, unit: str = "", remedy: str = ""
+        self, quantity: str, estimate: Uncertain, unit: str = "", remedy: str = "", shared: str = ""
     ) -> UncertainNumber:
-        return self._add(_line(quantity, estimate, unit, "A", remedy))
+        """`shared` names readings that other results rest on too."""
+        return self._add(replace(_line(quantity, estimate, unit, "A", remedy), shared=shared))
 
     def type_b(
         self,

@@ -27,7 +27,7 @@ from ..analysis.fields import (
     is_user_input,
 )
 from ..analysis.josephson import K_J, K_J_90, array_voltage
-from ..analysis.quantities import format_quantity, parse_quantity
+from ..analysis.quantities import format_duration, format_quantity, parse_quantity
 from ..analysis.ratio import RatioSide, ResistanceRatio
 from ..analysis.result import Measurand, Result
 from ..analysis.type_a import Floats, Mean, allan_deviation, mean_of_cycles, reversal_amplitude
@@ -158,6 +158,7 @@ from ..procedures.toolkit.scaling.ratios import (
     ratio_record,
 )
 from ..procedures.toolkit.scaling.references import (
+    REFERENCE,
     check_references,
     mean_of_references,
     reduce_against_each,
@@ -206,6 +207,7 @@ __all__ = [
     "NUMBER",
     "OVERLOAD",
     "POLARITY",
+    "REFERENCE",
     "SIDE",
     "SIDES",
     "TIME_AXIS",
@@ -374,6 +376,7 @@ __all__ = [
     "envelope_of",
     "exact",
     "expected_of",
+    "format_duration",
     "format_quantity",
     "guarded_resistor",
     "has_both_signs",

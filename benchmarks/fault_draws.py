@@ -23,6 +23,8 @@ from metrobench.sim.catalogue import twin_of
 
 from .examples import SHORT
 
+# After a bench's name: with a second reference, a thermometer, and one meter for both sources.
+_ENLARGED = ", enlarged"
 _SWEEP = {"sub_arrays": [1, 9, 13], "resolution": "0.25 mA"}
 # An example's sequence, its bench, and settings beyond the short ones. The later scenes suit models
 # that the first refuse.
@@ -38,6 +40,8 @@ SCENES: tuple[tuple[str, str, dict[str, Any]], ...] = (
     ("divider", "divider", {"levels": ["+500 V", "+1 kV", "-1 kV"]}),
     ("pjvs-margins", "pjvs-1v", _SWEEP),
     ("vi-reversal-switched", "vi-reversal-switched", {"nplc": 10}),
+    ("wheatstone", "wheatstone" + _ENLARGED, {"calibration_cycles": 3, "recheck_sources": True}),
+    ("resistance-ratio", "resistance-ratio" + _ENLARGED, {"cycles": 8}),
     ("current-comparator", "current-comparator", {}),
     ("substitution", "warshawsky", {}),
     ("warshawsky", "warshawsky", {}),
@@ -91,8 +95,24 @@ def scene_files(folder: Path) -> list[tuple[TomlFile, TomlFile]]:
         settings = step["settings"] | SHORT.get(step["procedure"], {}) | settings
         step["settings"] = {key: value for key, value in settings.items() if value is not None}
         file.data["steps"] = [step]
-        scenes.append((file, TomlFile.read(folder / "benches" / f"{bench}.toml")))
+        equipment = TomlFile.read(folder / "benches" / f"{bench.removesuffix(_ENLARGED)}.toml")
+        if bench.endswith(_ENLARGED):
+            _enlarge(equipment.data, step["procedure"])
+        scenes.append((file, equipment))
     return scenes
+
+
+def _enlarge(bench: dict[str, Any], procedure: str) -> None:
+    roles, standards = bench["roles"][procedure], bench["standards"]
+    standards["second"] = standards[roles["reference"]] | {"channel": 5}
+    roles["second_reference"] = "second"
+    bench["instruments"]["readout"] = {"model": "Fluke 1529", "address": "GPIB0::7::INSTR"}
+    standards["probe"] = {"kind": "probe", "thermometer": "readout", "accuracy": "10 mK"}
+    standards[roles["resistor"]]["thermometer"] = "probe"
+    bench["simulation"]["hidden"][roles["resistor"]]["warmer"] = "0.5 K"
+    if "unknown_meter" in roles:
+        roles["calibrating_meter"] = roles.pop("unknown_meter")
+        del roles["reference_meter"]
 
 
 def draw(scenes: list[tuple[TomlFile, TomlFile]], seed: int) -> Draw:

@@ -163,6 +163,8 @@ thermistor reading; pressure reading; input resistance; output resistance; gain;
 gain ratio after; gain ratio stability; stability; resolution; accuracy; offset; settling residue
 leakage; closure; skew; zeros; change of the zero; change of the zeros; self-heating; step flatness
 switch EMF; depth of oil; place in the bath; between readings; polarity difference; sensitivity
+item temperature; probe; thermometer; second reference; calibrating meter; against
+disagreement of the references; common part of the references' calibrations
 meters' load; lower edge; upper edge; fit; up to; at; on
 """.replace("\n", ";").split(";")
 TERMS = [term.strip() for term in TERMS if term.strip()]

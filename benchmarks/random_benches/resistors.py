@@ -74,6 +74,21 @@ def draw_bath(draft: Draft) -> str:
     return "bath"
 
 
+def draw_thermometers(draft: Draft, *names: str) -> None:
+    """Some resistors have a probe of their own. Those may stand warmer than their surroundings."""
+    chance = draft.chance
+    if not chance.happens(0.3):
+        return
+    model = chance.among({"Fluke 1594A": 2, "Fluke 1529": 2, "manual thermometer": 1})
+    readout = draft.instrument("readout", model)
+    for channel, name in enumerate(names, start=1):
+        if channel == 1 or chance.happens(0.7):
+            keys = {"channel": channel, "accuracy": chance.limit((0.002, 0.1), "K")}
+            probe = draft.standard(f"probe_{name}", "probe", thermometer=readout, **keys)
+            draft.table(name)["thermometer"] = probe
+            draft.hide(name, warmer=text(chance.signed(0.01, 1), "K"))
+
+
 def draw_absorption(draft: Draft, name: str, ohms: float) -> float:
     """Returns the seconds that one who knows this resistor lets it settle."""
     chance = draft.chance

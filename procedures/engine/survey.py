@@ -1,6 +1,7 @@
 """Finds what each step will ask of the operator, by going through it briefly on a spare rig."""
 
 import contextlib
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -81,13 +82,15 @@ class _BriefRun(StepRun):
         notebook.needs[known:] = [replace(need, recurs=True) for need in notebook.needs[known:]]
         each, done = self.clock.monotonic() - began, 2
         asked = {need.prompt.text for need in notebook.needs}
-        if name == "cycle" and any(one.text not in asked for one in self._step.schematics):
-            # A circuit that has not come up yet may belong to the second half of the cycles.
-            middle, known = (count + 1) // 2, len(notebook.needs)
-            notebook.origin -= (middle - done) * each
-            for _ in super().checkpoints(name, 3):
-                yield middle
+        missing = sum(one.text not in asked for one in self._step.schematics) * (name == "cycle")
+        # A circuit that has not come up yet may belong to a later half, or quarter, of the cycles.
+        parts = 4 if missing >= 3 else 2 if missing else 1
+        for part in range(1, parts):
+            later, known = math.ceil(count * part / parts), len(notebook.needs)
+            notebook.origin -= (later - done) * each
+            for _ in super().checkpoints(name, 2 + part):
+                yield later
             new = (need for need in notebook.needs[known:] if need.prompt.text not in asked)
             notebook.needs[known:] = [replace(n, is_half_way=True) for n in new if n.prompt.circuit]
-            done = middle + 1
+            done = later + 1
         notebook.origin -= (count - done) * each

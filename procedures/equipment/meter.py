@@ -73,6 +73,8 @@ class MeterSpec(InstrumentSpec):
     """The limit of its change of gain during one measurement: "0.1 ppm"."""
     offset: Volts | None = Field(default=None, ge=0)
     """The limit of its reading at zero volts, with its leads' thermal voltages: "1 µV"."""
+    self_heating: Advanced[Ratio | None] = Field(default=None, ge=0)
+    """Where it calibrates a bridge's sources: the limit of its change of gain at 1000 V."""
     clamp: Advanced[Volts | None] = Field(default=None, gt=0)
     """The most that a clamp across its input lets through, where one is fitted: "200 V"."""
     drift: Coefficient[Annotated[Uncertain, Unit("1/year")] | None] = None

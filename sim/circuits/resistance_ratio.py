@@ -1,4 +1,4 @@
-"""Two four-terminal resistors in series on a current source, read by two meters."""
+"""Four-terminal resistors in series on a current source, read by two meters."""
 
 import functools
 import math
@@ -51,7 +51,7 @@ class ResistorsInSeries(Circuit):
         resistor, source, middle = self._resistors[place], self._source, (start + end) / 2
         amperes = source.current(start, end)
         ohms = resistor.resistance(middle, amperes * resistor.stated["nominal"])
-        if place:
+        if resistor is self._resistors[-1]:
             amperes -= _CREEP * source.amperes.tail(start, end, _CREEP_TIME)
         offset, drift = self._emfs[resistor.name].tolist()
         volts = amperes * ohms / (1 + ohms * (1 / meter.input_resistance() + self._leaks[place]))

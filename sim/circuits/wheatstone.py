@@ -106,4 +106,20 @@ class DualSourceBridge(Circuit):
         detector.judge(signal, stepped=changed.source.operating)
 
 
-CIRCUITS = (DualSourceBridge,)
+class SourceCalibration(Circuit):
+    """One meter on one source. A high voltage warms the meter's divider."""
+
+    name = "source calibration"
+
+    def connect(self) -> None:
+        source, (meter,) = self.parts["source"], self.parts["meters"]
+        heating = meter.error_within("self_heating")
+
+        def voltage(start: float, end: float) -> float:
+            volts = source.output(start, end)
+            return volts * (1 + heating * (volts / 1000) ** 2)
+
+        meter.voltage = voltage
+
+
+CIRCUITS = (DualSourceBridge, SourceCalibration)

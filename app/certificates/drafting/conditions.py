@@ -8,6 +8,7 @@ from ....analysis.result import Result
 from ....analysis.statement.capabilities import kind_of
 from ....procedures.equipment import ambient
 from ....procedures.equipment.bath import BathSpec
+from ....procedures.equipment.resistor import ResistorSpec
 from ....procedures.equipment.thermometer import probe_readings
 from ....procedures.equipment.zener import ZenerSpec
 from ....procedures.items import specs_in
@@ -44,9 +45,10 @@ def conditions_of(result: Result, parts: Sequence[tuple[Run, Result]]) -> list[C
     return found
 
 
-def surroundings_of(runs: Sequence[Run]) -> tuple[Surrounding, ...]:
+def surroundings_of(runs: Sequence[Run], item: str) -> tuple[Surrounding, ...]:
     joined: dict[tuple[str, Role], Surrounding] = {}
-    for one in (one for run in runs for one in (*_of_bath(run), *_of_room(run))):
+    each = ((*_of_item(run, item), *_of_bath(run), *_of_room(run)) for run in runs)
+    for one in (one for of_run in each for one in of_run):
         other = joined.get((one.name, one.role), one)
         ends = min(one.lowest, other.lowest), max(one.highest, other.highest)
         expanded = None if one.U is None or other.U is None else max(one.U, other.U)
@@ -71,6 +73,8 @@ def _role(key: str, name: str, run: Run, result: Result) -> tuple[Role, float | 
         return "measured", None
     if (quantity := _QUANTITIES.get(key)) is None:
         return "set", None
+    if quantity == "temperature" and (own := _of_item(run, what.artefact)):
+        return "measured", own[0].U and own[0].U / 2
     bath = _bath(run)
     if bath and quantity == "temperature":
         return "measured" if _read_in(bath, run) else "stated", _in_bath(bath, run)
@@ -94,6 +98,18 @@ def _of_room(run: Run) -> list[Surrounding]:
                 )
             )
     return found
+
+
+def _of_item(run: Run, name: str) -> list[Surrounding]:
+    """What its own thermometer read."""
+    item, bath = run.spec_of(name), _bath(run)
+    probe = item.thermometer if isinstance(item, ResistorSpec) else None
+    if probe is None or (bath and bath.thermometer == probe):
+        return []
+    if not (values := probe_readings(run.record, probe)[1].tolist()):
+        return []
+    ends, U = (min(values), max(values)), 2 * probe.accuracy / math.sqrt(3)
+    return [Surrounding("item temperature", "temperature", "°C", *ends, "measured", U)]
 
 
 def _of_bath(run: Run) -> list[Surrounding]:

@@ -117,7 +117,7 @@ def _measurements(
             began=_day(min(what.started for what in whats)),
             ended=_day(max(what.ended for what in whats)),
             results=tuple(stated[point] for point in points),
-            surroundings=surroundings_of(runs),
+            surroundings=surroundings_of(runs, name),
             equipment=inventory.equipment_of(runs),
             definitions=tuple(map(details.wording, keys)),
             software=tuple(dict.fromkeys(_release(run) for run in runs)),

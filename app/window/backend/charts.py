@@ -10,6 +10,7 @@ from ....analysis.rounding import deviation_scale
 from ....analysis.type_a import Floats, allan_curve
 from ....procedures.catalogue import all_procedures
 from ....procedures.equipment import ambient
+from ....procedures.equipment.thermometer import PROBE_TABLE
 from ....procedures.results import stored_models
 from ....procedures.toolkit.charts import TIME_AXIS, Chart, Curve
 from ....procedures.toolkit.procedure import Reduction, Series
@@ -106,4 +107,16 @@ def environment_charts(run: RunRecord) -> tuple[Chart, ...]:
         elif typed := run.ambient.get(name):
             note = f"{typed['value'] * scale:g} {unit}, as typed in for the room."
             charts.append(Chart(title, note=note))
-    return tuple(charts)
+    return (*_thermometer_charts(run), *charts)
+
+
+def _thermometer_charts(run: RunRecord) -> tuple[Chart, ...]:
+    """The standards' own temperatures say more than the room's, so they come first."""
+    table, curves = run.tables.get(PROBE_TABLE), []
+    for column in table.columns if table else ():
+        if table and column.kind == "reading" and (good := np.isfinite(table[column.name])).any():
+            name = column.description.removeprefix("Temperature of ")
+            points = table["elapsed"][good], table[column.name][good]
+            curves.append(thinned(Curve(name, *points, "both", len(curves))))
+    axes = ("Time", TIME_AXIS), ("Temperature", "°C")
+    return (Chart("Thermometers", *axes, tuple(curves)),) if curves else ()

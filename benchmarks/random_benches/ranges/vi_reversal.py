@@ -3,7 +3,14 @@
 from ..chance import text
 from ..draft import Draft
 from ..instruments import draw_autocal, draw_calibrator, draw_meter, meter_models
-from ..resistors import absorbed, draw_absorption, draw_resistor, draw_timing, tail
+from ..resistors import (
+    absorbed,
+    draw_absorption,
+    draw_resistor,
+    draw_thermometers,
+    draw_timing,
+    tail,
+)
 
 PROCEDURE = "vi-reversal"
 _OHMS = {1e7: 0.5, 1e8: 2, 1e9: 3, 2.04e9: 2, 1e10: 3, 1e11: 2, 1e12: 2, 1e13: 0.5}
@@ -24,6 +31,7 @@ def draw(draft: Draft) -> None:
     )
     if first == second == "HP 3458A" and chance.happens(0.3):
         draft.table("dmm_output")["triggered_by"] = "dmm_input"
+    draw_thermometers(draft, "RX")
     needed = draw_absorption(draft, "RX", ohms)
     for share in (1, 0.5)[: draft.step_count()]:
         _step(draft, share * volts, needed)

@@ -3,9 +3,16 @@
 from metrobench.sim.laboratory import Laboratory
 
 from ..chance import text
-from ..draft import Draft
+from ..draft import MINOR, Draft
 from ..instruments import draw_autocal, draw_calibrator, draw_meter, gain_of, meter_models
-from ..resistors import absorbed, draw_absorption, draw_resistor, draw_timing, tail
+from ..resistors import (
+    absorbed,
+    draw_absorption,
+    draw_resistor,
+    draw_thermometers,
+    draw_timing,
+    tail,
+)
 
 PROCEDURE = "wheatstone"
 _OHMS = {1e7: 1, 1e8: 2, 1e9: 3, 2.04e9: 1, 1e10: 3, 1e11: 2, 1e12: 2, 1e13: 0.5}
@@ -32,8 +39,16 @@ def draw(draft: Draft) -> None:
         draft.table(source)["gain"] = gain_of(draft, (0.5, 5))
         if are_metered != chance.happens(0.1):
             roles[f"{arm}_meter"] = draw_meter(draft, f"{arm}_meter", model)
+    if not {"unknown_meter", "reference_meter"} <= roles.keys() and chance.happens(0.55):
+        meter = roles["calibrating_meter"] = draw_meter(draft, "calibrating_meter", models[0])
+        draft.optional(meter, MINOR, self_heating=chance.limit((0.3, 12), "ppm"))
+    references = ("RS", "RS2")[: 1 + chance.happens(0.25)]
+    for name in references[1:]:
+        roles["second_reference"] = draw_resistor(draft, name, reference, volts * ratio, True)
     draft.roles(**roles)
-    needed = max(draw_absorption(draft, "RX", ohms), draw_absorption(draft, "RS", reference))
+    draw_thermometers(draft, "RX", *references)
+    needed = draw_absorption(draft, "RX", ohms)
+    needed = max(needed, *(draw_absorption(draft, name, reference) for name in references))
     farads = chance.decades(30e-12, 500e-12)
     draft.hide("bridge", capacitance=text(farads, "F"))
     lag = farads * reference / (1 + ratio) if detection == "voltage" else 0.0
@@ -45,6 +60,12 @@ def _step(draft: Draft, volts: float, detection: str, needed: float, lag: float)
     chance = draft.chance
     settings, settling, dwell = draw_timing(draft, needed, 4)
     cycles = chance.randint(2, 3) if draft.slips(0.4) else chance.randint(4, 8)
+    roles = draft.bench["roles"][PROCEDURE]
+    references = [roles[role] for role in ("reference", "second_reference") if role in roles]
+    cycles = max(cycles, 2 * len(references))
+    # Where a run may outlast the sources' calibration, `check` advises this.
+    if "calibrating_meter" in roles and (chance.happens(0.3) or 8 * cycles * dwell > 12 * 3600):
+        settings["recheck_sources"] = True
     settings |= {"voltage": text(volts, "V"), "detection": detection, "cycles": cycles}
     step_settling = max(8.0, 6 * lag, needed * chance.choice((0, 0.5, 1)))
     if draft.slips(0.2):
@@ -57,8 +78,10 @@ def _step(draft: Draft, volts: float, detection: str, needed: float, lag: float)
         settings["trial_step"] = text(tolerance * chance.uniform(3, 20), "ppm")
 
     def residue(lab: Laboratory) -> float:
-        unknown, reference = (absorbed(lab, name, settling, dwell) for name in ("RX", "RS"))
-        return abs(unknown - reference) + (1e-3 * tail(lag, settling, dwell) if lag else 0.0)
+        unknown, *others = (absorbed(lab, name, settling, dwell) for name in ("RX", *references))
+        return max(abs(unknown - other) for other in others) + (
+            1e-3 * tail(lag, settling, dwell) if lag else 0.0
+        )
 
     draft.step(settings, residue)
 

@@ -1,5 +1,7 @@
 """How the resistance ratio takes its readings."""
 
+import functools
+
 from ....analysis.quantities import format_quantity
 from ....drivers.roles import Reading, Switch, Voltmeter
 from ....recording.session import Column
@@ -10,8 +12,9 @@ from ...toolkit.addresses import prove_alone
 from ...toolkit.pace import reading_time
 from ...toolkit.run import Run
 from ...toolkit.sampling import POLARITY, Channel
+from ...toolkit.scaling.references import reference_labels, with_each_reference
 from .circuits import both_meters, one_meter
-from .settings import POLARITIES, Settings, Setup, meter_ranges
+from .settings import POLARITIES, Settings, Setup, meter_ranges, places_in
 
 _EXCHANGED = Column("exchanged", "", "1 while the first meter is on the unknown", "integer")
 _CURRENT = Column("current", "A", "As read back, while the scanner should be open")
@@ -28,29 +31,28 @@ def acquire(run: Run, setup: Setup, settings: Settings) -> None:
         Channel(name, meter, "V", f"Read by {spec.name}")
         for name, meter, spec in zip(("first", "second"), meters, setup.meters, strict=True)
     ]
-    sampler = run.sampler("reversal", channels, (POLARITY, _EXCHANGED))
+    labels, each = reference_labels(setup), with_each_reference(setup)
+    sampler = run.sampler("reversal", channels, (POLARITY, _EXCHANGED, *labels))
     if settings.prove_addresses and not setup.scanner:
         for _ in run.checkpoints("proof"):
             run.wire(one_meter(setup, settings))
             _prove(run, setup, settings, channels, setup.reference)
-    circuits = [both_meters(setup, settings, exchanged) for exchanged in (False, True)]
+    circuit = functools.cache(functools.partial(both_meters, setup, settings))
     is_proven = False
     for cycle in run.cycles(settings, settings.cycle_time):
-        # A scanner's order is straight, exchanged, exchanged, straight: a drift of gain cancels.
-        exchanged = cycle % 4 in (1, 2) if setup.scanner else 2 * cycle >= settings.total_cycles
-        run.wire(circuits[exchanged])
+        turn, exchanged = places_in(cycle, setup, settings)
+        run.wire(circuit(exchanged, turn))
         if setup.scanner:
-            _switch(run, setup, settings, channels, exchanged, is_proven)
+            _switch(run, each[turn], settings, channels, exchanged, is_proven)
             is_proven = True
         for polarity in POLARITIES:
             source.apply_current(0.0)
             run.wait(source.changed_at + settings.zero_time - run.clock.monotonic())
             amperes = source.apply_current(polarity * settings.current)
             end, settled = source.changed_at + settings.dwell, source.changed_at + settings.settling
-            rows = sampler.take(
-                polarity, exchanged, until=end, every=settings.interval, fewest=1, settled=settled
-            )
-            _check_wiring(list(rows)[-1:], amperes, setup, exchanged)
+            row = (polarity, exchanged, *(turn for _ in labels))
+            rows = sampler.take(*row, until=end, every=settings.interval, fewest=1, settled=settled)
+            _check_wiring(list(rows)[-1:], amperes, each[turn], exchanged)
 
 
 def duration(setup: Setup, settings: Settings) -> float:

@@ -14,6 +14,7 @@ from ...toolkit.cycles import averaging_remarks
 from ...toolkit.procedure import Reduction, Series
 from ...toolkit.resistors import Surroundings, leakage_error
 from ...toolkit.scaling.ratios import InUse, compare_resistors
+from ...toolkit.scaling.references import reduce_against_each
 from ...toolkit.selection import Selection, blocks_of, has_both_signs
 from ...toolkit.settling import Settling
 from ...toolkit.skew import skew_error
@@ -26,6 +27,13 @@ _SLOWEST_CREEP = 5.0
 
 
 def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
+    spans = meter_ranges(setup, settings)
+    return reduce_against_each(
+        record, setup, "reversal", lambda part, one: _reduce(part, one, settings, spans)
+    )
+
+
+def _reduce(record: RunRecord, setup: Setup, settings: Settings, spans: list[float]) -> Reduction:
     rows = Selection(record, "reversal")
     rows.keep_good("first", "second")
     rows.keep_settled(rows.table["since_change"] >= settings.settling)
@@ -51,7 +59,7 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     remedy = "Take more cycles, or raise the current."
     parts = [budget.type_a(name, mean.estimate, "V/V", remedy) for name, mean in means.items()]
     ratio = parts[0] if setup.scanner else (parts[0] * parts[1]) ** 0.5
-    ratio *= 1 + _meter_errors(budget, record, used, setup, settings)
+    ratio *= 1 + _meter_errors(budget, record, used, setup, settings, spans)
     insulation = setup.scanner.insulation if setup.scanner else None
     ratio *= 1 + leakage_error(budget, resistor, reference, insulation)
     ratio *= 1 + settling.error(budget)
@@ -110,14 +118,18 @@ def _settling(rows: Selection, setup: Setup, settings: Settings) -> Settling:
 
 
 def _meter_errors(
-    budget: Budget, record: RunRecord, used: Table, setup: Setup, settings: Settings
+    budget: Budget,
+    record: RunRecord,
+    used: Table,
+    setup: Setup,
+    settings: Settings,
+    spans: list[float],
 ) -> UncertainNumber:
     """What changing places does not cancel. Each meter has half a share in the result."""
     reference, resistor = (one.nominal for one in setup.resistors)
     volts = (settings.current * reference, settings.current * resistor)
     per_volt, errors = math.hypot(*(1 / v for v in volts)), []
     times = float(used["time"][0]), float(used["time"][-1])
-    spans = meter_ranges(setup, settings)
     for column, meter, span in zip(_COLUMNS, setup.meters, spans, strict=True):
         if not setup.scanner:  # one departure of its gain in each place
             change = within((meter.stability or 0) * math.sqrt(2))

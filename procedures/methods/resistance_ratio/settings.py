@@ -15,6 +15,8 @@ from ...errors import RefusedError, require, require_dof
 from ...safety.limits import Demand
 from ...toolkit.pace import require_room
 from ...toolkit.repeats import Repeats
+from ...toolkit.resistors import needs_air_temperature
+from ...toolkit.scaling.references import check_references, references_of
 
 POLARITIES = (+1, -1, -1, +1)
 _HEADROOM = 1.05
@@ -38,10 +40,17 @@ class Setup(Model):
     """The bath that holds both resistors. Without one, they are in the room's air."""
     scanner: SwitchSpec | None = None
     """Exchanges the meters at every cycle. Without one, the operator does it half-way."""
+    second_reference: ResistorSpec | None = None
+    """Takes the reference's place in half of the cycles. The result is the mean against both."""
 
     @property
     def resistors(self) -> tuple[ResistorSpec, ResistorSpec]:
+        """The two that the meters read."""
         return self.reference, self.resistor
+
+    @property
+    def all_resistors(self) -> tuple[ResistorSpec, ...]:
+        return *references_of(self), self.resistor
 
     @property
     def meters(self) -> tuple[VoltmeterSpec, VoltmeterSpec]:
@@ -77,23 +86,35 @@ class Settings(Repeats):
         return self.most_cycles(self.cycle_time)
 
 
+def places_in(cycle: int, setup: Setup, settings: Settings) -> tuple[int, bool]:
+    """Which reference is read in this cycle, 0 or 1, and whether the meters are exchanged."""
+    has_two = setup.second_reference is not None
+    if setup.scanner:
+        # The order 0 1 1 0 cancels a drift: of gain within a pair, and of the resistor over pairs.
+        return int(has_two and cycle // 2 % 4 in (1, 2)), cycle % 4 in (1, 2)
+    # By hand, each change moves either the meters or the reference.
+    part = (4 if has_two else 2) * cycle // settings.total_cycles
+    return part // 2, part in (1, 2)
+
+
 def meter_ranges(setup: Setup, settings: Settings) -> list[float]:
     """A meter keeps its range in both places, or its gain would not cancel."""
-    largest = settings.current * max(resistor.nominal for resistor in setup.resistors)
+    largest = settings.current * max(resistor.nominal for resistor in setup.all_resistors)
     return [meter.voltage_range(largest, _HEADROOM) for meter in setup.meters]
 
 
 def demands(setup: Setup, settings: Settings) -> tuple[Demand, ...]:
-    volts = settings.current * sum(resistor.nominal for resistor in setup.resistors)
-    return (Demand(setup.source, volts, setup.resistors, "current", settings.current),)
+    volts = settings.current * sum(resistor.nominal for resistor in setup.all_resistors)
+    return (Demand(setup.source, volts, setup.all_resistors, "current", settings.current),)
 
 
 def ambient_needs(setup: Setup, settings: Settings) -> dict[str, str]:
-    return {} if setup.bath else {"temperature": setup.resistor.name}
+    return needs_air_temperature(setup.all_resistors[::-1], setup.bath)
 
 
 def check(setup: Setup, settings: Settings) -> None:
     require(setup.reference, "value")
+    check_references(setup)
     for standard in filter(None, (*setup.resistors, setup.bath)):
         require_dof(standard)
     for meter in setup.meters:
@@ -103,12 +124,16 @@ def check(setup: Setup, settings: Settings) -> None:
         _check_channels(setup)
     elif settings.target:
         raise RefusedError("target", "needs a scanner, for both places must have their turn.")
-    if settings.total_cycles < _FEWEST_CYCLES:
+    fewest = _FEWEST_CYCLES * len(references_of(setup))
+    if settings.total_cycles < fewest:
+        each = ", with each reference" if setup.second_reference else ""
         raise RefusedError(
             "cycles" if settings.cycles else "duration",
-            f"each place of the meters needs two cycles of {settings.cycle_time:g} s. Ask for "
-            f"{_FEWEST_CYCLES} cycles or more.",
+            f"each place of the meters needs two cycles of {settings.cycle_time:g} s{each}. Ask "
+            f"for {fewest} cycles or more.",
         )
+    if settings.target and settings.minimum_cycles < fewest:
+        raise RefusedError("minimum_cycles", f"two references need {fewest} or more.")
     require_room(settings, setup.meters, _FEWEST_READINGS, spare=1)
 
 
@@ -125,7 +150,8 @@ def _check_load(setup: Setup, settings: Settings) -> None:
 def _check_channels(setup: Setup) -> None:
     assert setup.scanner
     inputs = getattr(setup.scanner.driver, "inputs", None)
-    for resistor in setup.resistors:
+    taken: dict[int | None, str] = {}
+    for resistor in setup.all_resistors:
         require(resistor, "channel")
         if inputs and (resistor.channel or 0) > inputs:
             raise RefusedError("channel", f"{setup.scanner.name} has 1 to {inputs}.", resistor)
@@ -134,6 +160,6 @@ def _check_channels(setup: Setup) -> None:
             if isinstance(switch, RelaySwitchSpec) and not switch.on_line(line, resistor.channel):
                 message = f"{switch.name} lists no connection of this channel to line {line}."
                 raise RefusedError("channel", message, resistor)
-    if setup.reference.channel == setup.resistor.channel:
-        message = f"{setup.reference.name} has this channel too. Give each its own."
-        raise RefusedError("channel", message, setup.resistor)
+        if (other := taken.setdefault(resistor.channel, resistor.name)) != resistor.name:
+            message = f"{other} has this channel too. Give each its own."
+            raise RefusedError("channel", message, resistor)

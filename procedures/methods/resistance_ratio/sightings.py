@@ -4,6 +4,7 @@ import numpy as np
 
 from ....recording.session import RunRecord
 from ...toolkit.addresses import Sighting
+from ...toolkit.scaling.references import REFERENCE
 from ...toolkit.selection import Selection
 from .settings import Settings, Setup
 
@@ -16,6 +17,8 @@ def sightings(record: RunRecord, setup: Setup, settings: Settings) -> list[list[
     rows.keep_good("first", "second")
     table = rows.kept()
     table = table.select(table["exchanged"] == 0)
+    if setup.second_reference and (table[REFERENCE.name] == 0).any():
+        table = table.select(table[REFERENCE.name] == 0)
     is_positive, group = table["polarity"] > 0, []
     places = zip(("first", "second"), setup.meters, setup.resistors, strict=True)
     for (channel, meter, resistor), tolerance in zip(

@@ -1,11 +1,11 @@
 """The Wheatstone balance."""
 
 from ...toolkit.procedure import Expected, Procedure
-from .acquisition import acquire, duration
+from .acquisition import acquire, advice, check, duration
 from .charts import charts
 from .circuits import schematics
 from .reduction import reduce
-from .settings import Settings, Setup, ambient_needs, check, demands, hazards
+from .settings import Settings, Setup, ambient_needs, demands, hazards
 from .sightings import sightings
 
 DESCRIPTION = (
@@ -27,6 +27,7 @@ PROCEDURE = Procedure(
     check=check,
     ambient_needs=ambient_needs,
     hazards=hazards,
+    advice=advice,
     checklist=(
         "Each resistor's shield branch is driven from its own source, and its low end is earthed",
         "The lows of both sources and of the detector are joined, and earthed at one point only",

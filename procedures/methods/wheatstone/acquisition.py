@@ -3,14 +3,26 @@
 import math
 
 from ....drivers.roles import Voltmeter
+from ...errors import RefusedError
 from ...safety.limits import envelope_of
 from ...toolkit.addresses import note_told_apart, prove_alone
 from ...toolkit.pace import reading_time
 from ...toolkit.run import Run
+from ...toolkit.scaling.references import references_of
 from .bridge import Bridge
+from .calibration import calibrate_sources, calibration_time, recheck_sources
 from .circuits import detector_alone, needs_proof, proving_voltage
-from .settings import FEWEST_READINGS, Settings, Setup, demands, ideal_sensitivity, probe_voltage
-from .tables import APPROACH, APPROACH_COLUMNS, Stage
+from .settings import (
+    FEWEST_READINGS,
+    Settings,
+    Setup,
+    calibration_advice,
+    check_settings,
+    demands,
+    ideal_sensitivity,
+    probe_voltage,
+)
+from .tables import APPROACH, APPROACH_COLUMNS, SEARCHES, Stage
 
 # A sensitivity that is off by this factor, or an unbalance of this size, means a wiring fault.
 _WRONG_SENSITIVITY, _GROSS_UNBALANCE = 2.0, 0.5
@@ -18,18 +30,28 @@ _MOST_TOLERANCES = 5
 _SOURCE_SETTLING = 2.0
 # Three in the search, and one for the first correction at each polarity.
 _NULLING_GLANCES = 5
+_FEWEST_FOR_TWO = 4
 
 
 def acquire(run: Run, setup: Setup, settings: Settings) -> None:
     if needs_proof(setup, settings):
         _prove_sources(run, setup, settings)
+    calibrate_sources(run, setup, settings)
     bridge = Bridge(run, setup, settings)
-    nulling = Nulling(run, bridge, setup, settings)
+    nulling, seconds = Nulling(run, bridge, settings), cycle_time(setup, settings)
     for _ in run.checkpoints("search"):
         bridge.connect()
         nulling.search()
-    for cycle in run.cycles(settings, cycle_time(setup, settings)):
+    half = settings.most_cycles(seconds) / 2 if setup.second_reference else math.inf
+    for cycle in run.cycles(settings, seconds):
+        if cycle >= half and bridge.setup.reference.name == setup.reference.name:
+            run.sources_off()
+            run.read_ambient()
+            bridge = Bridge(run, setup, settings, turn=1)
+            nulling = Nulling(run, bridge, settings, turn=1)
         bridge.connect()
+        if not nulling.has_searched:
+            nulling.search()
         zero = nulling.read_zero()
         for polarity in (+1, -1) if cycle % 2 == 0 else (-1, +1):
             if settings.detection == "voltage" or not nulling.has_sound_leads:
@@ -38,6 +60,22 @@ def acquire(run: Run, setup: Setup, settings: Settings) -> None:
             balance = bridge.hold(Stage.BALANCE)
             nulling.trial_step(polarity, ratio, balance)
             zero = nulling.read_zero()
+    recheck_sources(run, setup, settings)
+
+
+def check(setup: Setup, settings: Settings) -> None:
+    check_settings(setup, settings)
+    seconds = cycle_time(setup, settings)
+    if setup.second_reference and settings.most_cycles(seconds) < _FEWEST_FOR_TWO:
+        raise RefusedError(
+            "cycles" if settings.cycles else "duration",
+            f"each reference needs two cycles of {seconds:.0f} s. Ask for {_FEWEST_FOR_TWO} "
+            "cycles or more.",
+        )
+
+
+def advice(setup: Setup, settings: Settings) -> tuple[str, ...]:
+    return calibration_advice(setup, settings, duration(setup, settings))
 
 
 def _prove_sources(run: Run, setup: Setup, settings: Settings) -> None:
@@ -63,7 +101,8 @@ def cycle_time(setup: Setup, settings: Settings) -> float:
 def duration(setup: Setup, settings: Settings) -> float:
     cycle = cycle_time(setup, settings)
     nulling = _NULLING_GLANCES * _glance_time(setup, settings)
-    return nulling + settings.settling + settings.most_cycles(cycle) * cycle
+    before = len(references_of(setup)) * (nulling + settings.settling)
+    return before + settings.most_cycles(cycle) * cycle + calibration_time(setup, settings)
 
 
 def _glance_time(setup: Setup, settings: Settings) -> float:
@@ -73,12 +112,17 @@ def _glance_time(setup: Setup, settings: Settings) -> float:
 class Nulling:
     """Steers the reference's source. A ratio here is the reference's voltage over the unknown's."""
 
-    def __init__(self, run: Run, bridge: Bridge, setup: Setup, settings: Settings) -> None:
-        self._run, self._bridge, self._setup, self._settings = run, bridge, setup, settings
+    def __init__(self, run: Run, bridge: Bridge, settings: Settings, turn: int = 0) -> None:
+        self._run, self._bridge, self._setup, self._settings = run, bridge, bridge.setup, settings
+        self._note = SEARCHES[turn]
         self._write = run.table(APPROACH, APPROACH_COLUMNS)
         self._nulls: dict[int, float] = {}
         self.has_sound_leads = False
         """Shown at a low voltage. After an interruption it has to be shown again."""
+
+    @property
+    def has_searched(self) -> bool:
+        return self._note in self._run.notes
 
     def search(self) -> None:
         """At a voltage that harms nothing: prove the leads, and find the sensitivity and null."""
@@ -100,7 +144,7 @@ class Nulling:
         null = ((reading - zero) / sensitivity - setting) / bridge.unknown.volts
         self._write(1, 0, bridge.unknown.volts, setting, null / expected - 1)
         self._refuse_distant(null)
-        self._run.note("search", {"ratio": null, "sensitivity": sensitivity, "zero": zero})
+        self._run.note(self._note, {"ratio": null, "sensitivity": sensitivity, "zero": zero})
         self.has_sound_leads = True
 
     def read_zero(self) -> float:
@@ -110,7 +154,7 @@ class Nulling:
 
     def prove_leads(self, polarity: int) -> None:
         """With the reference's lead open, a voltmeter would see the whole voltage."""
-        found, volts = self._run.notes["search"], polarity * probe_voltage(self._settings)
+        found, volts = self._run.notes[self._note], polarity * probe_voltage(self._settings)
         self._bridge.apply(volts, found["ratio"])
         self._refuse_open_lead(self._unbalance(self._bridge.glance("probe") - found["zero"]))
         self.has_sound_leads = True
@@ -118,7 +162,7 @@ class Nulling:
     def approach(self, polarity: int, zero: float) -> float:
         """Correct the ratio until the detector is near its zero. Returns that ratio."""
         bridge, settings = self._bridge, self._settings
-        ratio = self._nulls.get(polarity) or self._run.notes["search"]["ratio"]
+        ratio = self._nulls.get(polarity) or self._run.notes[self._note]["ratio"]
         tolerance, unbalance = settings.null_tolerance, math.nan
         # Noise or a slow resistor may keep it a little off. The trial step bridges that much.
         last_resort = min(_MOST_TOLERANCES * tolerance, settings.trial_step / 2)
@@ -147,13 +191,15 @@ class Nulling:
         """Downwards, so that it passes no limit. It also tells a null from a dead detector."""
         bridge, settings, setting = self._bridge, self._settings, self._bridge.reference.volts
         bridge.apply(polarity * settings.voltage, ratio * (1 - settings.trial_step))
-        expected = self._run.notes["search"]["sensitivity"]
+        expected = self._run.notes[self._note]["sensitivity"]
         self._slope(bridge.hold(Stage.TRIAL) - balance, setting, expected, "trial_step")
 
     def _unbalance(self, reading: float) -> float:
         if math.isinf(reading):
             return reading
-        return reading / (self._run.notes["search"]["sensitivity"] * -self._bridge.reference.volts)
+        return reading / (
+            self._run.notes[self._note]["sensitivity"] * -self._bridge.reference.volts
+        )
 
     def _slope(self, change: float, before: float, expected: float, setting: str) -> float:
         bridge, setup = self._bridge, self._setup

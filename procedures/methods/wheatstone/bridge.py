@@ -11,7 +11,8 @@ from ...errors import MeasurementError, SuspectReadingError
 from ...safety.source import apply_together
 from ...toolkit.run import Run
 from ...toolkit.sampling import Channel
-from .circuits import dual_source_bridge
+from ...toolkit.scaling.references import reference_labels, with_each_reference
+from .circuits import bridges
 from .settings import (
     FEWEST_READINGS,
     Settings,
@@ -26,9 +27,12 @@ _MOST_OVERLOADS = 3
 
 
 class Bridge:
-    def __init__(self, run: Run, setup: Setup, settings: Settings) -> None:
-        self._run, self._setup, self._settings = run, setup, settings
-        self._schematic = dual_source_bridge(setup, settings)
+    def __init__(self, run: Run, setup: Setup, settings: Settings, turn: int = 0) -> None:
+        """`turn` is 0 with the first reference, and 1 with the second."""
+        self._schematic, labels = bridges(setup, settings)[turn], reference_labels(setup)
+        self._turn = (turn,) * len(labels)
+        self.setup = setup = with_each_reference(setup)[turn]
+        self._run, self._settings = run, settings
         self.unknown = run.source(setup.unknown_source)
         self.reference = run.source(setup.reference_source)
         self._detector: Any = run.instrument(setup.detector, Meter)
@@ -44,7 +48,7 @@ class Bridge:
         self._use("fine")
         self._protect()
         run.record_settings(*(channel.meter for channel in channels))
-        self._sampler = run.sampler(READINGS, channels, LABELS, together=False)
+        self._sampler = run.sampler(READINGS, channels, (*LABELS, *labels), together=False)
 
     def connect(self) -> None:
         self._run.wire(self._schematic)
@@ -90,12 +94,12 @@ class Bridge:
             overloads = overloads + 1 if reading.flag == Flag.OVERLOAD else 0
             if overloads == most:
                 raise self.fault(
-                    f"{self._setup.detector.name} is overloaded although the bridge should be near "
+                    f"{self.setup.detector.name} is overloaded although the bridge should be near "
                     "null. Look for an open lead; with a slow resistor, lengthen step_settling.",
                     overloaded=True,
                 )
         if not values:
-            raise self.fault(f"{self._setup.detector.name} gave no valid reading in a whole dwell.")
+            raise self.fault(f"{self.setup.detector.name} gave no valid reading in a whole dwell.")
         return statistics.median(values)
 
     def fault(self, message: str, overloaded: bool = False) -> MeasurementError:
@@ -105,7 +109,7 @@ class Bridge:
 
     def _check_meters(self, rows: list[list[Reading]]) -> None:
         """`reduce` would refuse such readings, but only after the whole run."""
-        metered = [(source, meter) for source, meter in arms(self._setup).values() if meter]
+        metered = [(source, meter) for source, meter in arms(self.setup).values() if meter]
         for column, (source, meter) in enumerate(metered, start=1):
             volts = self._run.source(source).volts
             allowed = wiring_tolerance(volts)
@@ -119,7 +123,7 @@ class Bridge:
 
     def _labels(self, stage: Stage) -> tuple[float, ...]:
         volts = self.unknown.volts
-        return stage, (volts > 0) - (volts < 0), volts, self.reference.volts
+        return stage, (volts > 0) - (volts < 0), volts, self.reference.volts, *self._turn
 
     def _wait_for_step(self) -> None:
         run = self._run

@@ -16,21 +16,32 @@ from ...toolkit.cycles import averaging_remarks
 from ...toolkit.procedure import Reduction, Series
 from ...toolkit.resistors import Surroundings, correction_remarks
 from ...toolkit.scaling.ratios import InUse, ratio_of
+from ...toolkit.scaling.references import reduce_against_each
 from ...toolkit.selection import Selection, blocks_of
 from .cycles import Balance, balances_of, is_whole
 from .ratio import bridge_ratio, polarity_ratios
-from .settings import Settings, Setup, arms, detector_spans, ideal_sensitivity, meter_range
+from .settings import SYMBOLS, Settings, Setup, arms, detector_spans, ideal_sensitivity, meter_range
 from .settling import settling_of
-from .tables import READINGS, Stage
+from .source_gains import SourceGains
+from .tables import READINGS, SEARCHES, Stage
 
 # Annex A.3 takes this part of the polarities' difference, and of the zero's change, as a limit.
 _SHARE = 0.25
 _WRONG_SENSITIVITY = 0.03
 _NEARER_NULL = "Lower null_tolerance; with a slow resistor, lengthen step_settling."
-_SYMBOLS = {"unknown": "Vx", "reference": "Vs"}
 
 
 def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
+    def against(part: RunRecord, one: Setup) -> Reduction:
+        search = SEARCHES[one.reference.name != setup.reference.name]
+        return _reduce(part, one, settings, record.notes.get(search, {}))
+
+    return reduce_against_each(record, setup, READINGS, against)
+
+
+def _reduce(
+    record: RunRecord, setup: Setup, settings: Settings, search: dict[str, float]
+) -> Reduction:
     rows = _usable_rows(record, setup, settings)
     used = rows.kept()
     blocks = list(blocks_of(used).values())
@@ -43,6 +54,8 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     if abs(slope.value) <= slope.u:
         raise NoResultError("The detector does not follow the trial steps. Check its leads.")
     ratios = np.array([bridge_ratio([b.point for b in cycle], slope.value) for cycle in cycles])
+    gains = SourceGains(record, setup, settings, blocks)
+    ratios *= gains.changes()
     scatter = mean_of_cycles(ratios)
     volts = {arm: _magnitude(balances, arm) for arm in arms(setup)}
     per_unbalance = abs(slope.value) * volts["reference"]
@@ -54,7 +67,11 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     known = air.known_value(setup.reference, volts["reference"])
     ratio = budget.type_a("scatter", scatter.estimate, "Ω/Ω", "Take more cycles.")
     for arm, power in (("unknown", 1), ("reference", -1)):
-        ratio *= _voltage_factor(budget, record, setup, settings, used, arm, volts[arm]) ** power
+        if arm in gains:
+            factor = gains.factor(budget, arm)
+        else:
+            factor = _voltage_factor(budget, record, setup, settings, used, arm, volts[arm])
+        ratio *= factor**power
     ratio *= 1 + _balance_errors(budget, setup, balances, slope) + settling.error(budget)
     ratio *= 1 + _detector_resolution(budget, record, setup, settings, used) / per_unbalance
     for name in ("closure", "leakage"):
@@ -67,17 +84,18 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     of_both = ratio_of(budget, ratio, *sides)
 
     flags = resistor.departure_flags(result) + settling.flags("The bridge", result)
-    flags += _sensitivity_flags(record, setup, settings, slope)
+    flags += _sensitivity_flags(search, setup, settings, slope) + gains.flags()
     positive, negative = polarity_ratios([balance.point for balance in balances], slope.value)
     remarks = [
         *rows.remarks,
         f"Rx/Rs before the voltages' corrections: {positive:.10g} with the unknown positive, "
         f"{negative:.10g} with it negative.",
     ]
-    remarks += averaging_remarks(scatter)
+    remarks += averaging_remarks(scatter) + gains.remarks()
     times = np.array([block["time"].mean() for block in blocks])
     values = result.value * ratios / scatter.estimate.value
-    series, masks = Series(result.name, times, values, resistor.nominal), {READINGS: rows.mask}
+    series = Series(result.name, times, values, resistor.nominal)
+    masks = {READINGS: rows.mask, **gains.masks}
     cautions = tuple(correction_remarks(resistor, corrects))
     return Reduction(
         (result,), tuple(flags), tuple(remarks), masks, (series,), cautions, (of_both,)
@@ -123,7 +141,7 @@ def _voltage_factor(
     """The true voltage over the one that was read or set."""
     source, meter = arms(setup)[arm]
     if meter:
-        label, span = f"{_SYMBOLS[arm]} meter", meter_range(setup, settings, arm)
+        label, span = f"{SYMBOLS[arm]} meter", meter_range(setup, settings, arm)
         errors = MeterErrors(budget, record, meter, span, _times(used), label)
         error = errors.gain() + errors.linearity(volts)
         error += budget.type_b(f"{label} stability", within(meter.stability or 0), wanders=True)
@@ -133,7 +151,7 @@ def _voltage_factor(
     def line(name: str, estimate: Uncertain | None) -> UncertainNumber:
         assert estimate is not None
         shared, remedy = source.shared(f"{name} at {volts:.2g} V"), f"Add the role {arm}_meter."
-        return budget.type_b(f"{_SYMBOLS[arm]} source {name}", estimate, "", shared, remedy=remedy)
+        return budget.type_b(f"{SYMBOLS[arm]} source {name}", estimate, "", shared, remedy=remedy)
 
     error = line("gain", source.gain) + line("drift", within(setup.bridge.source_drift or 0))
     return 1 + error + line("linearity", within(setup.bridge.source_linearity or 0))
@@ -190,14 +208,14 @@ def _mean_zero_change(balances: list[Balance], slope: float) -> float:
 
 
 def _sensitivity_flags(
-    record: RunRecord, setup: Setup, settings: Settings, slope: Uncertain
+    search: dict[str, float], setup: Setup, settings: Settings, slope: Uncertain
 ) -> list[str]:
     """A source's gain jumps between its ranges, which spoils a small step but not a large one.
 
     The search's own step is spoilt by a slow resistor, and the circuit's law by a detector that
     loads the junction. So the trial steps are in doubt only if they agree with neither.
     """
-    searched = record.notes.get("search", {}).get("sensitivity", slope.value)
+    searched = search.get("sensitivity", slope.value)
     others = (abs(searched), ideal_sensitivity(setup, settings))
     # Scatter alone hardly ever moves a mean this far.
     accident = 2 * coverage_factor(slope.dof or 1) * slope.u

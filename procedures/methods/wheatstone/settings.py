@@ -1,11 +1,12 @@
 """The roles and settings of the Wheatstone balance, and what it refuses."""
 
+import math
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, StrictBool
 
 from ....analysis.fields import Advanced, Model, Ratio, Seconds, Volts
-from ....analysis.quantities import format_quantity
+from ....analysis.quantities import format_duration, format_quantity
 from ....drivers.errors import InstrumentError
 from ....drivers.roles import Ammeter, Meter, Protected, Voltmeter
 from ...equipment.bridge import BridgeSpec
@@ -18,8 +19,12 @@ from ...items import Needs
 from ...safety.limits import Demand
 from ...toolkit.pace import require_room
 from ...toolkit.repeats import Repeats
+from ...toolkit.scaling.references import check_references, references_of, with_each_reference
 
 FEWEST_READINGS = 3
+SYMBOLS = {"unknown": "Vx", "reference": "Vs"}
+# On the ranges above the first voltage a meter warms its divider. Its limit is for the second.
+HEATING_FROM, HEATING_AT = 100.0, 1000.0
 # Below this, calibrators have 50 to 100 Ω in series with their output.
 _LOWEST_UNMETERED = 0.33
 # The circuit's zero: an ammeter's burden voltage, and a voltmeter's bias current.
@@ -43,6 +48,10 @@ class Setup(Model):
     """The meter on the unknown's source. Without one, that source's calibration counts."""
     reference_meter: VoltmeterSpec | None = None
     """The meter on the reference's source. Without one, that source's calibration counts."""
+    calibrating_meter: VoltmeterSpec | None = None
+    """Before the run, it calibrates each source that has no meter of its own."""
+    second_reference: ResistorSpec | None = None
+    """Takes the reference's place half-way. The result is the mean against both."""
 
     @property
     def meters(self) -> tuple[MeterSpec | None, ...]:
@@ -85,6 +94,14 @@ class Settings(Repeats):
     """Correct the result to the resistor's reference conditions, by its stated coefficients."""
     prove_addresses: Advanced[StrictBool] = False
     """Without meters: first have the detector put on one source, to show which source is which."""
+    calibration_cycles: Advanced[int] = Field(default=6, ge=3, le=1000)
+    """With a calibrating meter: its cycles on each source. Each is + − − +."""
+    calibration_settling: Advanced[Seconds] = Field(default=10.0, ge=0, le=3600)
+    """With a calibrating meter: the wait after each reversal."""
+    calibration_life: Advanced[Seconds] = Field(default=12 * 3600.0, gt=0)
+    """With a calibrating meter: how long the sources stay within the bridge's source drift."""
+    recheck_sources: Advanced[StrictBool] = False
+    """With a calibrating meter: read the sources again after the run, to show their drift."""
 
 
 def arms(setup: Setup) -> dict[str, tuple[SourceSpec, MeterSpec | None]]:
@@ -104,6 +121,31 @@ def meter_range(setup: Setup, settings: Settings, arm: str) -> float:
     assert meter is not None
     expected = settings.voltage * (setup.ratio if arm == "reference" else 1)
     return meter.voltage_range(expected, 1.001 * highest_voltages(setup, settings)[arm] / expected)
+
+
+def calibrated_voltages(setup: Setup, settings: Settings) -> dict[str, float]:
+    """For each arm whose source the calibrating meter reads: where the null is expected."""
+    volts = {"unknown": settings.voltage, "reference": settings.voltage * setup.ratio}
+    unmetered = (arm for arm, (_, meter) in arms(setup).items() if not meter)
+    return {arm: volts[arm] for arm in unmetered if setup.calibrating_meter}
+
+
+def calibration_ranges(setup: Setup, settings: Settings) -> dict[str, float]:
+    """One range for both voltages, where its bend costs less than the gains of two would."""
+    meter, volts = setup.calibrating_meter, calibrated_voltages(setup, settings)
+    assert meter
+    own = {arm: meter.voltage_range(level, 1.001) for arm, level in volts.items()}
+    common = dict.fromkeys(own, top := max(own.values()))
+    if own == common or (top > HEATING_FROM and meter.self_heating is None):
+        return own
+    if not all(map(meter.has_gain_on, own.values())):
+        return common
+
+    def bend(spans: dict[str, float]) -> float:
+        return math.hypot(*(meter.linearity_on(spans[a]) / volts[a] for a in spans)) / math.sqrt(3)
+
+    gains = (meter.stated_on("gain", span, +1)[0].u for span in own.values())
+    return common if bend(common) < math.hypot(bend(own), *gains) else own
 
 
 def ideal_sensitivity(setup: Setup, settings: Settings) -> float:
@@ -131,14 +173,53 @@ def probe_voltage(settings: Settings) -> float:
 
 
 def demands(setup: Setup, settings: Settings) -> tuple[Demand, ...]:
-    volts = highest_voltages(setup, settings)
+    volts = max(highest_voltages(one, settings)["reference"] for one in with_each_reference(setup))
     return (
-        Demand(setup.unknown_source, volts["unknown"], (setup.resistor,), "voltage"),
-        Demand(setup.reference_source, volts["reference"], (setup.reference,), "voltage"),
+        Demand(setup.unknown_source, settings.voltage, (setup.resistor,), "voltage"),
+        Demand(setup.reference_source, volts, references_of(setup), "voltage"),
     )
 
 
-def check(setup: Setup, settings: Settings) -> None:
+def check_settings(setup: Setup, settings: Settings) -> None:
+    check_references(setup)
+    if setup.second_reference and settings.target:
+        raise RefusedError("target", "cannot end a run in which both references need their turn.")
+    for one in with_each_reference(setup):
+        _check_bridge(one, settings)
+    _check_calibration(setup, settings)
+
+
+def _check_calibration(setup: Setup, settings: Settings) -> None:
+    if (meter := setup.calibrating_meter) is None:
+        if settings.recheck_sources:
+            raise RefusedError("recheck_sources", "needs the role calibrating_meter.")
+        return
+    if not calibrated_voltages(setup, settings):
+        raise RefusedError(
+            "model",
+            "it has no source to calibrate, for each has a meter of its own. Leave the roles "
+            "unknown_meter and reference_meter empty, or else calibrating_meter.",
+            meter,
+        )
+    require(meter, "linearity", "stability")
+    spans = list(calibration_ranges(setup, settings).values())
+    for span in spans if spans.count(spans[0]) == 1 else ():
+        require_gain(meter, span)
+
+
+def calibration_advice(setup: Setup, settings: Settings, seconds: float) -> tuple[str, ...]:
+    """For cycles that take so many `seconds`."""
+    life = settings.calibration_life
+    if not setup.calibrating_meter or settings.recheck_sources or seconds <= life:
+        return ()
+    return (
+        f"The run takes {format_duration(seconds)}, and the sources' calibration holds for "
+        f"{format_duration(life)}, so the result will be flagged. Shorten the run, or set "
+        "recheck_sources.",
+    )
+
+
+def _check_bridge(setup: Setup, settings: Settings) -> None:
     require(setup.reference, "value")
     for resistor in (one for one in (setup.reference, setup.resistor) if one.value):
         require_dof(resistor)
@@ -150,7 +231,8 @@ def check(setup: Setup, settings: Settings) -> None:
             require_gain(meter, meter_range(setup, settings, arm))
             require(meter, "linearity", "stability")
             continue
-        require(source, "gain")
+        if not setup.calibrating_meter:
+            require(source, "gain")
         require(setup.bridge, "source_drift", "source_linearity")
         volts = settings.voltage * (1 if arm == "unknown" else setup.ratio * (1 - settings.search))
         if volts < _LOWEST_UNMETERED:
@@ -167,9 +249,12 @@ def check(setup: Setup, settings: Settings) -> None:
 
 
 def ambient_needs(setup: Setup, settings: Settings) -> dict[str, str]:
-    reference = setup.reference
-    needed = {"temperature": reference.alpha or reference.beta, "pressure": reference.gamma}
-    return dict.fromkeys(filter(needed.get, needed), reference.name)
+    needs: dict[str, str] = {}
+    for one in references_of(setup)[::-1]:
+        needed = {"temperature": (one.alpha or one.beta) and not one.thermometer}
+        needed["pressure"] = bool(one.gamma)
+        needs |= dict.fromkeys(filter(needed.get, needed), one.name)
+    return needs
 
 
 def hazards(setup: Setup, settings: Settings) -> tuple[str, ...]:

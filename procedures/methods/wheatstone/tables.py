@@ -5,7 +5,11 @@ import enum
 from ....recording.session import Column
 from ...toolkit.sampling import POLARITY
 
-READINGS, APPROACH = "balance", "approach"
+READINGS, APPROACH, SOURCES = "balance", "approach", "sources"
+# The names of the blocks in which the sources are read.
+CALIBRATION, RECHECK = "source calibration", "source recheck"
+# The notes of what the search found, with each reference.
+SEARCHES = ("search", "second search")
 
 
 class Stage(enum.IntEnum):
@@ -25,6 +29,13 @@ LABELS = (
     Column("stage", "", "0 circuit zero, 1 approach to null, 2 balance, 3 trial step", "integer"),
     POLARITY,
     *_SET_POINTS,
+)
+CALIBRATION_LABELS = (
+    Column("source", "", "0 the unknown's source, 1 the reference's", "integer"),
+    Column("range", "V", "The meter's range"),
+    Column("cycle", "", "Of reversals, or -1 while the leads are proved", "integer"),
+    POLARITY,
+    Column("set", "V", "Set point of the source, as read back"),
 )
 APPROACH_COLUMNS = (
     POLARITY,

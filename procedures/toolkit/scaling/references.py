@@ -169,7 +169,7 @@ def _mean_lines(results: Mapping[str, Result]) -> tuple[BudgetLine, ...]:
 def _common_calibration(results: Mapping[str, Result]) -> tuple[BudgetLine, ...]:
     """Two values that are typed in most likely came down one chain, so their mean is no better.
 
-    With this line their two halves add linearly. Values that bring their own lines need none.
+    With this line their two halves add linearly. Values from a scale bring their own lines.
     """
     lines = [
         line
@@ -206,8 +206,12 @@ def _mean_gaps(*results: Result) -> tuple[Gap, ...]:
 def _joined(parts: Mapping[str, Reduction], key: str) -> tuple[str, ...]:
     """What is said against one reference alone begins with its name."""
     said = {name: getattr(part, key) for name, part in parts.items()}
+
+    def is_common(text: str) -> bool:
+        return all(text in some for some in said.values()) and not text.startswith("Left out")
+
     texts = (
-        text if all(text in some for some in said.values()) else f"Against {name}: {text}"
+        text if is_common(text) else f"Against {name}: {text}"
         for name, own in said.items()
         for text in own
     )
