@@ -53,6 +53,7 @@ def calibration_time(setup: Setup, settings: Settings) -> float:
         ramp = volts / envelope_of(ramps[arm].source, ramps[arm].loads).ramp
         cycle = 2 * (2 * ramp + settings.calibration_settling) + len(_POLARITIES) * readings
         seconds += settings.calibration_cycles * cycle + settings.calibration_settling + 2 * ramp
+        seconds += settings.step_settling
     return seconds * (1 + settings.recheck_sources)
 
 
@@ -80,7 +81,7 @@ def _calibrate(run: Run, setup: Setup, settings: Settings, arm: str) -> None:
                 "are not exchanged."
             )
 
-    read(-1, +1, min(volts, probe_voltage(settings)), 0.0)
+    read(-1, +1, min(volts, probe_voltage(settings)), settings.step_settling)
     others = [other.name for other, _ in arms(setup).values() if other.name != source.name]
     note_told_apart(run, source.name, others)
     for cycle in range(settings.calibration_cycles):
