@@ -29,6 +29,10 @@ class _Readout(Driver):
         super().__init__(*args, **kwargs)
         self._last: dict[int, tuple[str, float]] = {}
 
+    def read(self, **kwargs: Any) -> str:
+        """Some links deliver the line feed after a reply's return as a message of its own."""
+        return super().read() or super().read()
+
     def found_errors(self) -> list[str]:
         """That it has this query is not confirmed."""
         try:

@@ -73,3 +73,9 @@ def test_a_baths_probe_takes_the_place_of_its_typed_temperature(examples, model)
     (line,) = (line for line in result.budget if line.quantity == "prt temperature")
     assert line.value == pytest.approx(23.4, abs=0.003)
     assert (len(record.tables["probes"]) == 2) == ("manual" in model)
+
+
+@MODELS
+def test_a_line_feed_that_comes_as_a_message_of_its_own_is_no_reply(model):
+    driver = readout(model, "TCPIP::readout.invalid::hislip0::INSTR")
+    assert [driver.read_temperature(2) for _ in range(3)] == pytest.approx([23] * 3, abs=0.1)
