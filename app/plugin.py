@@ -8,12 +8,28 @@ from ..analysis.budget import (
     unstated,
     within,
 )
+from ..analysis.coefficients.plateaux import Course, fit_plateaux, is_determined
+from ..analysis.coefficients.terms import (
+    ALPHA,
+    BETA,
+    BY_POWER,
+    COEFFICIENT_UNITS,
+    DRIFT,
+    HYSTERESIS,
+    LEVEL,
+    Fit,
+    UndeterminedError,
+    correlation,
+    turning_point,
+)
 from ..analysis.errors import suggest
 from ..analysis.fields import (
     Advanced,
     Amperes,
+    Celsius,
     Coefficient,
     Folded,
+    Kelvins,
     LongText,
     Model,
     Names,
@@ -127,6 +143,23 @@ from ..procedures.toolkit.addresses import (
     prove_on_source,
 )
 from ..procedures.toolkit.charts import TIME_AXIS, Chart, Curve, means_at
+from ..procedures.toolkit.coefficients.evaluation import (
+    NO_COEFFICIENT,
+    estimates_of,
+    fit_remarks,
+    known_changes,
+    settling_errors,
+    stage_flags,
+    term_result,
+    without_idle_lines,
+)
+from ..procedures.toolkit.coefficients.stages import (
+    Stages,
+    StageSettings,
+    is_done,
+    next_group,
+    take_stage,
+)
 from ..procedures.toolkit.cycles import averaging_remarks
 from ..procedures.toolkit.josephson import (
     ArrayDrive,
@@ -178,6 +211,7 @@ from ..procedures.toolkit.substitution.blocks import (
 )
 from ..procedures.toolkit.substitution.comparison import Comparison, Measured
 from ..procedures.toolkit.substitution.ohmmeter import OhmmeterPair, OhmmeterSettings
+from ..procedures.toolkit.substitution.on_bridge import OnBridge
 from ..procedures.toolkit.substitution.outcome import reduction_of, visits_chart
 from ..procedures.toolkit.substitution.placing import (
     bath_parts,
@@ -195,15 +229,23 @@ from ..sim.core.terminals import SourceTwin, VoltmeterTwin
 from ..sim.core.twin import Hidden, Twin
 
 __all__ = [
+    "ALPHA",
     "AMBIENT_UNITS",
     "ARRAY_STEPS",
+    "BETA",
+    "BY_POWER",
+    "COEFFICIENT_UNITS",
     "CONDITION_KEYS",
+    "DRIFT",
     "EARTH_PORT",
     "FEWEST_BLOCKS",
     "HIGH_VOLTAGE",
+    "HYSTERESIS",
     "K_J",
     "K_J_90",
+    "LEVEL",
     "MISSING",
+    "NO_COEFFICIENT",
     "NUMBER",
     "OVERLOAD",
     "POLARITY",
@@ -231,6 +273,7 @@ __all__ = [
     "BridgeSpec",
     "Budget",
     "BusError",
+    "Celsius",
     "Channel",
     "Chart",
     "Circuit",
@@ -238,6 +281,7 @@ __all__ = [
     "Column",
     "Comparison",
     "Corner",
+    "Course",
     "CurrentSource",
     "CurrentSourceSpec",
     "Curve",
@@ -247,6 +291,7 @@ __all__ = [
     "Driver",
     "Electrometer",
     "Expected",
+    "Fit",
     "Flag",
     "Floats",
     "Folded",
@@ -256,6 +301,7 @@ __all__ = [
     "InUse",
     "InstrumentError",
     "InstrumentSpec",
+    "Kelvins",
     "Limits",
     "LongText",
     "Mean",
@@ -276,6 +322,7 @@ __all__ = [
     "OhmmeterSettings",
     "Ohms",
     "OhmsRange",
+    "OnBridge",
     "Pair",
     "Parts",
     "ProbeSpec",
@@ -315,6 +362,8 @@ __all__ = [
     "SourceTrippedError",
     "SourceTwin",
     "Spec",
+    "StageSettings",
+    "Stages",
     "StandardSpec",
     "StillLiveError",
     "SubArray",
@@ -336,6 +385,7 @@ __all__ = [
     "UlcaSpec",
     "Uncertain",
     "UncertainNumber",
+    "UndeterminedError",
     "Unit",
     "VoltageSource",
     "VoltageSourceSpec",
@@ -368,19 +418,26 @@ __all__ = [
     "check_substitutes",
     "compare_resistors",
     "correction_remarks",
+    "correlation",
     "course_of",
     "coverage_factor",
     "distinct",
     "dof_objection",
     "draw_place",
     "envelope_of",
+    "estimates_of",
     "exact",
     "expected_of",
+    "fit_plateaux",
+    "fit_remarks",
     "format_duration",
     "format_quantity",
     "guarded_resistor",
     "has_both_signs",
+    "is_determined",
+    "is_done",
     "is_user_input",
+    "known_changes",
     "known_value_flags",
     "leakage_error",
     "mean_of_cycles",
@@ -389,6 +446,7 @@ __all__ = [
     "measured_ratio",
     "meters_on_source",
     "needs_air_temperature",
+    "next_group",
     "note_told_apart",
     "parse_quantity",
     "probe_input",
@@ -414,10 +472,15 @@ __all__ = [
     "reversal_amplitude",
     "select_resistor",
     "sensor_resolution",
+    "settling_errors",
     "skew_error",
     "slowest_absorption",
+    "stage_flags",
     "suggest",
     "take_block",
+    "take_stage",
+    "term_result",
+    "turning_point",
     "unshared_uncertainty",
     "unstated",
     "visits_chart",
@@ -425,4 +488,5 @@ __all__ = [
     "wiring_tolerance",
     "with_each_reference",
     "within",
+    "without_idle_lines",
 ]

@@ -18,6 +18,13 @@ SHORT = {
     "current-comparator": {"blocks": 4, "ratios": 4},
     "substitution": {"cycles": 4, "readings": 5},
     "warshawsky": {"cycles": 4, "readings": 4},
+    "temperature-coefficient": {
+        "temperatures": ["23 °C", "22 °C", "23 °C", "24 °C", "23.5 °C", "23 °C"],
+        "soak": "25 min",
+        "blocks": 3,
+        "ratios": 3,
+    },
+    "power-coefficient": {"cycles": 1, "heating": "4 min", "blocks": 3, "ratios": 4},
     "log": {"duration": "8 min"},
 }
 

@@ -45,6 +45,8 @@ SCENES: tuple[tuple[str, str, dict[str, Any]], ...] = (
     ("current-comparator", "current-comparator", {}),
     ("substitution", "warshawsky", {}),
     ("warshawsky", "warshawsky", {}),
+    ("temperature-coefficient", "temperature-coefficient", {}),
+    ("power-coefficient", "temperature-coefficient", {}),
 )
 # A hidden switch is simply turned over. These are the values for other hidden keys.
 _VALUES: dict[str, tuple[Any, ...]] = {
@@ -66,6 +68,10 @@ _VALUES: dict[str, tuple[Any, ...]] = {
     "multiplier_left_on": (2, 4),
     "ratio_error": ("0.03 ppm", "-0.5 ppm"),
     "wild_first": ("0 ppm", "-300 ppm"),
+    "sample_period": ("0 s", "0.1 s"),
+    "mode": ("ITE",),
+    "low_limit": ("5 °C",),
+    "high_limit": ("23.7 °C", "60 °C"),
     "peltier": ("0.01 ppm",),
 }
 _MOST_FAULTS = 6

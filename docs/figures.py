@@ -17,6 +17,7 @@ _LAST_CIRCUIT_OF = (
     "pjvs-margins",
     "resistance-ratio",
     "substitution",
+    "temperature-coefficient",
     "vi-reversal",
     "warshawsky",
     "vi-reversal-switched",

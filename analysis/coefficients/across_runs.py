@@ -33,7 +33,7 @@ def weighted_sum(results: Sequence[Result], weights: Floats, measurand: Measuran
             )
     lines = [*map(_independent, own.values()), *map(_common, shared.values())]
     u, dof = combine(lines)
-    budget = tuple(line for line in lines if line.contribution > 1e-6 * u)
+    budget = tuple(line for line in lines if line.contribution > 1e-3 * u)
     lacking = tuple(
         replace(some[0], effect=abs(math.fsum(gap.effect for gap in some)), sign=1)
         for some in gaps.values()

@@ -21,6 +21,9 @@ _UNITS = {
 
 def dsi_unit(unit: str) -> str | None:
     """Of a unit or a quotient of two; None where D-SI has no such unit."""
+    if unit.startswith("Ω/Ω/"):  # a coefficient
+        base = _UNITS.get(unit.removeprefix("Ω/Ω/").removesuffix("²"))
+        return base and base + (r"\tothe{-2}" if unit.endswith("²") else r"\tothe{-1}")
     above, slash, below = unit.partition("/")
     if unit in ("", "1") or above == below:
         return r"\one"

@@ -165,6 +165,10 @@ leakage; closure; skew; zeros; change of the zero; change of the zeros; self-hea
 switch EMF; depth of oil; place in the bath; between readings; polarity difference; sensitivity
 item temperature; probe; thermometer; second reference; calibrating meter; against
 disagreement of the references; common part of the references' calibrations
+hysteresis; reference temperature; lowest temperature; highest temperature; lowest power
+highest power; correlation; bath controller; controller; reference bath; slope
+incomplete settling; change of the bath's gradient; hysteresis at the turning points
+hysteresis from before the run; at the low current; at the high current
 meters' load; lower edge; upper edge; fit; up to; at; on
 """.replace("\n", ";").split(";")
 TERMS = [term.strip() for term in TERMS if term.strip()]

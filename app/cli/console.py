@@ -99,7 +99,7 @@ def _print_run(console: Console, run: RunRecord, title: str, budgets: bool | Non
             if result.name in run.truths:
                 console.print(summary.truth_text(result, run.truths[result.name]))
             console.print()
-            _print_budget(console, result)
+            print_budget(console, result)
             console.print()
     for line in summary.ratio_lines(run) if budgets is not False else ():
         console.print(line)
@@ -109,7 +109,7 @@ def _print_run(console: Console, run: RunRecord, title: str, budgets: bool | Non
         console.print(remark, style="dim")
 
 
-def _print_budget(console: Console, result: Result) -> None:
+def print_budget(console: Console, result: Result) -> None:
     """Where the table is too wide for the terminal, each line takes two rows."""
     table = [summary.BUDGET_HEADINGS, *summary.budget_rows(result)]
     widths = [max(map(len, column)) + 2 for column in zip(*table, strict=True)]

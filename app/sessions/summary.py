@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from ...analysis.coefficients.terms import COEFFICIENT_UNITS
 from ...analysis.quantities import format_quantity, prefix_exponent
 from ...analysis.ratio import ResistanceRatio
 from ...analysis.result import Result
@@ -262,6 +263,8 @@ def shift_text(shift: float, old: Json, unit: str) -> str:
 def relative_text(uncertainty: float, result: Result) -> str:
     """Empty for a result near zero, such as an error, where it would mean nothing."""
     if abs(result.value) < 1000 * result.u or in_ppm(result.value, result.U, result.measurand.unit):
+        return ""
+    if result.measurand.quantity in COEFFICIENT_UNITS:  # it is relative already
         return ""
     return format_relative(uncertainty, result.value, result.measurand.unit)
 

@@ -14,7 +14,7 @@ from ..safety.guard import Charge
 from .bath import BathSpec
 from .thermometer import TemperatureLimits
 
-_CHECK_INTERVAL = 30.0
+_CHECK_INTERVAL = 60.0
 OVERSHOOT = 0.5
 """Kelvins by which a bath may pass a limit before the run is ended."""
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
-from ...analysis.fields import Model, Uncertain, Unit
+from ...analysis.fields import Advanced, Model, Ratio, Uncertain, Unit
 from ..items import InstrumentSpec, Limits
 from ..safety.guard import Charge
 from ..safety.ratio_bridge import GuardedBridge
@@ -36,6 +36,8 @@ class RatioBridgeSpec(InstrumentSpec):
     """The most that it may drive through either resistor."""
     ratios: tuple[StatedRatio, ...] = ()
     """The ratios at which it may be used, each with its error."""
+    current_dependence: Advanced[Ratio | None] = Field(default=None, ge=0)
+    """The limit of that part of those errors which changes with the current."""
 
     @property
     def polarity(self) -> str:

@@ -32,6 +32,8 @@ from .typical_resistors import typical_of
 _GROSS_DEPARTURE = 0.1
 # A thermometer that scans many channels may have nothing new once or twice.
 _LONG_LAPSE = 3
+# Kelvins beyond their range to which the temperature coefficients are still trusted.
+_REACH = 1.0
 _NEARER = "Measure nearer to its reference_{}, or find the coefficient more closely."
 # Each coefficient's line in a budget: its name, its unit and its remedy.
 _COEFFICIENTS = {
@@ -57,6 +59,10 @@ class ResistorSpec(StandardSpec):
     """Relative change per kelvin."""
     beta: Coefficient[Annotated[Uncertain, Unit("1/K^2")] | None] = None
     """Relative change per kelvin squared."""
+    alpha_beta_correlation: Coefficient[float | None] = Field(default=None, ge=-1, le=1)
+    """The correlation coefficient of the two temperature coefficients, if one fit gave both."""
+    coefficient_range: Coefficient[TemperatureLimits | None] = None
+    """The lowest and highest temperature at which those two were measured."""
     gamma: Coefficient[Annotated[Uncertain, Unit("1/Pa")] | None] = None
     """Relative change with pressure."""
     voltage_coefficient: Coefficient[Annotated[Uncertain, Unit("1/V")] | None] = None
@@ -145,10 +151,36 @@ class ResistorSpec(StandardSpec):
             if coefficient is None or (origin and is_known and not distance):
                 continue
             quantity, shared = f"{self.name} {name}", self.shared(name)
+            if key == "beta" and self.alpha_beta_correlation:
+                with_alpha, coefficient = self._split_beta(budget)
+                change += with_alpha * float(getattr(distance, "x", distance))
             change += budget.coefficient_times(
                 distance, quantity, coefficient, unit, shared, remedy
             )
+        change += self._beyond_range(budget, conditions, origin or {})
         return change + self._drift(budget, utc) if utc else change
+
+    def _split_beta(self, budget: Budget) -> tuple[UncertainNumber, Uncertain]:
+        """The part of β's error that goes with α's, and so in α's line; and β with the rest."""
+        assert self.alpha and self.beta and self.alpha_beta_correlation
+        alpha, beta, both = self.alpha, self.beta, self.alpha_beta_correlation
+        name, unit, remedy = _COEFFICIENTS["alpha"]
+        number = budget.type_b(f"{self.name} {name}", alpha, unit, self.shared(name), remedy=remedy)
+        rest = beta.model_copy(update={"u": beta.u * math.sqrt(1 - both**2)})
+        return both * beta.u / alpha.u * (number - alpha.value), rest
+
+    def _beyond_range(
+        self, budget: Budget, conditions: Mapping[str, UncertainNumber], origin: Mapping[str, float]
+    ) -> UncertainNumber:
+        """A curve is not known beyond the temperatures that it was fitted to."""
+        celsius, (low, high) = conditions.get("temperature_C"), self.coefficient_range or (0, 0)
+        if celsius is None or not self.coefficient_range:
+            return 0.0
+        celsius = float(getattr(celsius, "x", celsius))
+        if low - _REACH <= celsius <= high + _REACH or celsius == origin.get("temperature_C"):
+            return 0.0
+        lack = f"{self.name} states no coefficients beyond {low:g} to {high:g} °C"
+        return budget.type_b(lack, unstated(lack, None, is_grave=True))
 
     def _distances(self, conditions: Mapping[str, UncertainNumber]) -> dict[str, UncertainNumber]:
         """What each coefficient is multiplied by."""
@@ -205,6 +237,8 @@ class ResistorSpec(StandardSpec):
     def _is_consistent(self) -> "ResistorSpec":
         if self.drift and not self.calibrated:
             raise ValueError("a drift needs a date to start from. Add calibrated = YYYY-MM-DD.")
+        if self.alpha_beta_correlation and not (self.alpha and self.alpha.u and self.beta):
+            raise ValueError("alpha_beta_correlation needs both coefficients, with uncertainties.")
         if self.value and abs(self.value.value / self.nominal - 1) > _GROSS_DEPARTURE:
             raise ValueError("the value is over 10 % from the nominal one. Check both prefixes.")
         return self

@@ -63,6 +63,7 @@ class BridgeTwin(SourceTwin):
         fresh = math.sqrt(1 - _CARRIED**2) * self._noise.standard_normal()
         self._filtered = _CARRIED * self._filtered + fresh
         ratio = seen.rx / seen.rs
+        ratio *= 1 + self.error_within("current_dependence", f"{self.amperes:.3g}")
         return ratio * (1 + self._error_at(ratio) + noise * self._filtered)
 
     def _error_at(self, ratio: float) -> float:

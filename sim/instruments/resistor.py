@@ -37,6 +37,11 @@ class Resistor(Twin):
         self._calibrated = self.calibration_time()
         names = ("drift", "alpha", "beta", "gamma", "voltage_coefficient", "power_coefficient")
         self._coefficients = [self.actual(name) for name in names]
+        if both := self.stated.get("alpha_beta_correlation"):
+            alpha, beta = self.stated["alpha"], self.stated["beta"]
+            with_alpha = both * beta["u"] * (self._coefficients[1] - alpha["value"]) / alpha["u"]
+            alone = (self._coefficients[2] - beta["value"]) * math.sqrt(1 - both * both)
+            self._coefficients[2] = beta["value"] + with_alpha + alone
         self._heating = Steps()
         self.surroundings: Any = self.lab.room
         """What gives its temperature and pressure: the room, or a bath."""
@@ -79,7 +84,8 @@ class Resistor(Twin):
         _, alpha, beta, _, per_volt, per_watt = self._coefficients
         own = self.stated["reference_temperature"]
         return {
-            "temperature coefficient": alpha + 2 * beta * (conditions.get("about_C", own) - own),
+            "temperature coefficient": alpha
+            + 2 * beta * (conditions.get("reference_temperature_C", own) - own),
             "second temperature coefficient": beta,
             "hysteresis": self.hidden["hysteresis"],
             "voltage coefficient": per_volt,

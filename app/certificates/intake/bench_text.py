@@ -3,7 +3,7 @@
 import codecs
 import os
 import shutil
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -28,10 +28,19 @@ def adopt(
 def take(
     received: Received, bench: Path, name: str, numbers: Sequence[int], write: bool = True
 ) -> Adoption:
+    return renew(
+        bench, name, lambda table, example: adoption(received, table, numbers, example), write
+    )
+
+
+def renew(
+    bench: Path, name: str, change_of: Callable[[Any, bool], Adoption], write: bool = True
+) -> Adoption:
+    """`change_of` gets the item's table, and whether the bench is an example."""
     file = TomlFile.read(bench)
     table = file.at(_place_of(file, name))
     try:
-        change = adoption(received, table, numbers, file.data.get("example") is True)
+        change = change_of(table, file.data.get("example") is True)
     except (AttributeError, TypeError):
         Bench(file)  # a table of the wrong shape is named there
         raise

@@ -116,6 +116,8 @@ class Renewal:
 
 
 def in_words(value: Any) -> str:
+    if isinstance(value, list):
+        return " to ".join(map(str, value))
     if not isinstance(value, dict):
         return str(value)
     rest = (f"{key.replace('_', ' ')} = {part}" for key, part in value.items() if key != "value")

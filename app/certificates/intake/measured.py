@@ -7,6 +7,7 @@ from datetime import UTC, date, datetime
 from decimal import Decimal
 from pathlib import Path
 
+from ....analysis.coefficients.terms import COEFFICIENT_UNITS
 from ....analysis.dcc.content import Dcc, quantity_text
 from ....analysis.dcc.figures import Figure
 from ....analysis.errors import InputError
@@ -16,6 +17,7 @@ from ....analysis.result import Measurand, Result
 from ....analysis.rounding import round_to_uncertainty
 from ....procedures.items import SIMULATED_MARK
 from .changes import Adoption, Renewal
+from .coefficients import renewal_with
 from .kinds import Place, Table, is_near, nominal_of, written_value
 
 Conditions = dict[str, str | None]
@@ -38,6 +40,8 @@ class Measured:
     flags: tuple[str, ...] = ()
     certificates: tuple[Dcc, ...] = ()
     """Those in force that rest on the session, oldest first."""
+    beside: tuple[Result, ...] = ()
+    """All that its run found of the same standard. Coefficients are adopted together."""
 
 
 def adoption_of(
@@ -45,12 +49,16 @@ def adoption_of(
 ) -> Adoption:
     """`example` says that the item's data are made up. A `justification` is for the flags."""
     what = measured.result.measurand
-    if "history" in table:
+    is_coefficient = what.quantity in COEFFICIENT_UNITS
+    if "history" in table and not is_coefficient:
         raise InputError(
             f"{what.artefact} takes its value from its history, so no result need be adopted."
         )
     if measured.simulated and not example:
         raise InputError("This result is SIMULATED. Only an example can take it, not real data.")
+    if is_coefficient:
+        renewal = renewal_with(measured.beside or (measured.result,), table)
+        return _on_record(renewal, measured, f"the coefficients of {what.artefact}", justification)
     kind = str(table.get("kind", "")).lower()
     if not (convert := _KINDS.get((kind, what.quantity))):
         advice = "".join(f" Adopt its {quantity}." for one, quantity in _KINDS if one == kind)
@@ -67,9 +75,13 @@ def adoption_of(
         renewal.put(("certificate",), source)
     renewal.put(("calibrated",), day)
     renewal.warnings += _doubts(table, day, is_certified=bool(dcc) or measured.simulated)
+    return _on_record(renewal, measured, measured.result.name, justification)
+
+
+def _on_record(renewal: Renewal, measured: Measured, name: str, justification: str) -> Adoption:
     flags = [f"It is flagged: {flag}" for flag in measured.flags]
     return renewal.adoption(
-        f"From {measured.result.name} in {measured.session.name}, on {datetime.now(UTC):%F}.",
+        f"From {name} in {measured.session.name}, on {datetime.now(UTC):%F}.",
         f"SHA-256: {measured.sha256}",
         *flags,
         *[f"It was adopted all the same: {justification}"] * bool(flags and justification),

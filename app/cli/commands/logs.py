@@ -1,8 +1,6 @@
-"""`import`, `stats` and `inspect`."""
+"""`import`, `stats`, `coefficients` and `inspect`."""
 
 import contextlib
-import math
-import os
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,41 +14,42 @@ from ....analysis.errors import InputError
 from ....analysis.tables import DEFAULT_OPTIONS, TableOptions
 from ....analysis.tables.options import LOG_LIMITS
 from ....analysis.tables.reader import STANDARD_INPUT
-from ..options import JsonOption, print_json, table_options_without, with_table_options
+from ..coefficients import coefficients
+from ..log_options import (
+    After,
+    Interval,
+    Least,
+    Most,
+    TimeColumn,
+    TimeUnit,
+    Until,
+    Where,
+    Zone,
+    is_session,
+    text_option,
+    window_of,
+    with_log_options,
+)
+from ..options import JsonOption, print_json, with_table_options
 
 if TYPE_CHECKING:
     from ...inspection import Inspection
 
 
-def _text_option(metavar: str, help_text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=help_text)
-
-
-TimeColumn = Annotated[str | None, _text_option("NAME", "The column that holds the time.")]
-TimeUnit = Annotated[
-    str | None, _text_option("UNIT", "That column's unit: ms, s, min, h, d or mm:ss.")
-]
-Interval = Annotated[str | None, _text_option("TIME", 'The time between rows, such as "5 s".')]
-Zone = Annotated[
-    str | None, _text_option("ZONE", "Such as Europe/Paris or +01:00.  [default: UTC]")
-]
-Where = Annotated[list[str] | None, _text_option("NAME=VALUE", "Take only such rows: channel=101.")]
-_NOT_FOR_LOGS = ("uncertainty", "coverage_factor", "columns")
 _ROLE_HELP = "ROLE=HEADING takes a column for a role: time=2, unit=Range, ignore=Spare."
-_with_log_options = table_options_without(*_NOT_FOR_LOGS)
 
 
-@_with_log_options
+@with_log_options
 def import_log(
     log: Annotated[Path, typer.Argument(metavar="LOG", help="A text file or a workbook.")],
     out: Annotated[Path, typer.Option(metavar="FILE.h5", help="The new session file.")],
     as_json: JsonOption = False,
-    name: Annotated[str, _text_option("TEXT", "The session's name.", "--name")] = "",
-    laboratory: Annotated[str, _text_option("TEXT", "Who took the log.")] = "",
+    name: Annotated[str, text_option("TEXT", "The session's name.", "--name")] = "",
+    laboratory: Annotated[str, text_option("TEXT", "Who took the log.")] = "",
     start: Annotated[
-        str | None, _text_option("DATE", 'The first row\'s: "2024-05-23 14:00".')
+        str | None, text_option("DATE", 'The first row\'s: "2024-05-23 14:00".')
     ] = None,
-    column: Annotated[list[str] | None, _text_option("ROLE=HEADING", _ROLE_HELP)] = None,
+    column: Annotated[list[str] | None, text_option("ROLE=HEADING", _ROLE_HELP)] = None,
     where: Where = None,
     time_column: TimeColumn = None,
     time_unit: TimeUnit = None,
@@ -68,7 +67,7 @@ def import_log(
     from ...sessions.import_log import session_of_log
 
     check_unused(out)
-    if _is_session(log):
+    if is_session(log):
         raise InputError(f"{log}: is an HDF5 file or a journal. Import reads text and workbooks.")
     timing = TimeOptions(time_column, time_unit, interval, start, zone)
     options = replace(table_options, columns=tuple(column or ()))
@@ -90,24 +89,20 @@ def import_log(
     return None
 
 
-@_with_log_options
+@with_log_options
 def stats(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A log, or a session file.")],
     column: Annotated[
-        list[str] | None, _text_option("NAME", f"The channel, if it has several. {_ROLE_HELP}")
+        list[str] | None, text_option("NAME", f"The channel, if it has several. {_ROLE_HELP}")
     ] = None,
     as_json: JsonOption = False,
     against: Annotated[
-        str | None, _text_option("NAME", "Fit a coefficient against this column: a temperature.")
+        str | None, text_option("NAME", "Fit a coefficient against this column: a temperature.")
     ] = None,
-    after: Annotated[
-        str | None, _text_option("TIME", 'Start this far in: "30 min".', "--from")
-    ] = None,
-    until: Annotated[str | None, _text_option("TIME", "End this far in.")] = None,
-    least: Annotated[
-        float | None, _text_option("X", "Reject readings below this.", "--min")
-    ] = None,
-    most: Annotated[float | None, _text_option("X", "Reject readings above this.", "--max")] = None,
+    after: After = None,
+    until: Until = None,
+    least: Least = None,
+    most: Most = None,
     where: Where = None,
     run: Annotated[int | None, typer.Option(metavar="N", min=1, help="A session's run.")] = None,
     time_column: TimeColumn = None,
@@ -118,8 +113,7 @@ def stats(
 ) -> None:
     """Mean, drift and Allan deviation of one channel of a log or a session file."""
     from ....analysis.logs.log import read_log
-    from ....analysis.logs.selection import Window
-    from ....analysis.logs.timing import DEFAULT_TIMING, TimeOptions, seconds_typed
+    from ....analysis.logs.timing import DEFAULT_TIMING, TimeOptions
     from ....analysis.tables.roles import names_log_role
     from ...sessions.readings import LogChannels, SessionChannels
     from ...sessions.statistics import statistics_document
@@ -128,7 +122,7 @@ def stats(
     roles = tuple(filter(names_log_role, column or ()))
     wanted = next((name for name in reversed(column or ()) if name not in roles), None)
     log = None
-    if _is_session(file):
+    if is_session(file):
         from ....recording.files import open_session
 
         if timing != DEFAULT_TIMING:
@@ -141,12 +135,7 @@ def stats(
     else:
         log = read_log(file, replace(table_options, columns=roles), timing, wanted)
         channels = LogChannels(log)
-    window = Window(
-        seconds_typed("--from", after, may_be_zero=True) if after else -math.inf,
-        seconds_typed("--until", until) if until else math.inf,
-        -math.inf if least is None else least,
-        math.inf if most is None else most,
-    )
+    window = window_of(after, until, least, most)
     readings = channels.read(wanted, where or ())
     other = channels.read(against) if against else None
     document = statistics_document(str(file), readings, window, other)
@@ -229,7 +218,7 @@ def inspect(
     from ....analysis.logs.timing import TimeOptions
     from ...inspection import inspect_file, inspection_document
 
-    if _is_session(file) or file.suffix.lower() == ".toml":
+    if is_session(file) or file.suffix.lower() == ".toml":
         raise InputError(
             f"{file}: is no table or log. `show` describes a session, and `check` a sequence."
         )
@@ -282,13 +271,8 @@ def _print_inspection(found: "Inspection") -> None:
     console.print("To read it otherwise, give --column ROLE=HEADING or --as KIND.", style="dim")
 
 
-def _is_session(path: Path) -> bool:
-    import h5py
-
-    return path.suffix in (".h5", ".journal") or (os.access(path, os.R_OK) and h5py.is_hdf5(path))
-
-
 def register(app: typer.Typer) -> None:
     app.command("import")(import_log)
     app.command()(stats)
+    app.command()(coefficients)
     app.command()(inspect)

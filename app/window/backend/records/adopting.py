@@ -129,7 +129,8 @@ def _measured(lab: Path, pick: Pick) -> "tuple[Measured, Item | None]":
     item = customers.item(lab, job.item) if job and job.item else None
     facts = (verification.sha256, session.header.simulated, run.flags, tuple(certificates))
     is_items = item and item.name == pick.standard
-    return Measured(result, pick.session, *facts), item if is_items else None
+    beside = tuple(Result.from_record(r) for r in run.results if r["artefact"] == pick.standard)
+    return Measured(result, pick.session, *facts, beside), item if is_items else None
 
 
 def _name_on_bench(standards: dict[str, Any], pick: Pick) -> str:

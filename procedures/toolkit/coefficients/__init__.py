@@ -1,0 +1,1 @@
+"""What the runs that find a resistor's coefficients share."""
