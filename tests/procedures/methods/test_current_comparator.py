@@ -9,7 +9,7 @@ from metrobench.app.supervision.standby import stand_by
 from metrobench.drivers.links.link import LinkAdapter
 from metrobench.procedures.bench import Bench
 from metrobench.procedures.catalogue import all_procedures
-from metrobench.procedures.results import reduce_record
+from metrobench.procedures.results import reduce_record, stored_models
 from metrobench.recording.session import Table
 from support import at_time, cli, edit, simulate
 
@@ -74,6 +74,16 @@ def test_the_example_measures_both_resistors(examples):
         assert run.results[0]["U"] / run.results[0]["value"] < 0.15e-6
         assert run.results[0]["conditions"]["reversal_time_s"] == 8
         assert abs(score(run)) < 4
+
+
+def test_the_chart_shows_the_bridges_error_between_the_two_places(sequence, bench):
+    edit(bench, BRIDGE, ratio_error="0.5 ppm")
+    run, charts = first_run(sequence), all_procedures()["current-comparator"].charts
+    (chart,) = charts(run, *stored_models(run)[:2], reduce_record(run))
+    first, exchanged, slow = (curve.y.mean() for curve in chart.curves)
+    assert (first - exchanged, first - slow) == pytest.approx((1, 0), abs=0.05)
+    (empty,) = charts(dataclasses.replace(run, tables={}), *stored_models(run)[:2], None)
+    assert (empty.title, empty.curves) == ("Ratios to S1", ())
 
 
 def test_interchange_gives_the_worked_ratio_and_error(sequence):
