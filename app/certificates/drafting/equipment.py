@@ -207,7 +207,7 @@ def _references(run: Run, used: Sequence[Spec]) -> list[Spec]:
             or f"mean {line.shared.removeprefix(start).partition(' of ')[0]}"
             == result.measurand.quantity
             or (
-                line.shared.startswith((f"{start}gain", f"{start}frequency"))
+                re.match(rf"{re.escape(start)}(gain|frequency|\S+ ratio error)", line.shared)
                 and line.contribution > _MATTERS * result.u
             )
             for result in run.results

@@ -23,7 +23,8 @@ def charts(
             is_late = (table["number"] == 0) | (table["number"] > settings.discard)
             is_own = table["group"] == group
             kinds = {
-                "first places": is_own & (table["exchanged"] == 0),
+                "first places" if pair.is_one_to_one else "ratios": is_own
+                & (table["exchanged"] == 0),
                 "exchanged": is_own & (table["exchanged"] == 1),
                 "slow reversals": (table["group"] == SLOW_GROUP) & (group == 0),
             }
@@ -32,7 +33,7 @@ def charts(
                     points = (table["elapsed"][rows], deviations[rows])
                     curves.append(Curve(name, *points, "points", colour))
         title = f"Ratios to {pair.reference.name}".replace("_", " ")
-        axes = (("Time", TIME_AXIS), ("Deviation from nominal", "µΩ/Ω"))
+        axes = (("Time", TIME_AXIS), ("From nominal", "µΩ/Ω"))
         note = "The bridge has given no settled ratio yet. The first takes about two minutes."
         found.append(Chart(title, *axes, tuple(curves), note=note))
     return found

@@ -44,16 +44,13 @@ class Setup(Model):
         return baths | {self.resistor.name: self.resistor_bath or self.bath}
 
 
-class _Level(Model):
+class Settings(BridgeSettings):
+    adjustable: ClassVar[tuple[str, ...]] = ("discard",)
+
     current: Amperes = Field(default=100e-6, gt=0)
     """The current in the resistor that is measured. A smaller reference carries more."""
     blocks: int = Field(default=8, ge=2, le=10_000)
     """How often the bridge is started on each reference. Interchange makes it a multiple of 4."""
-
-
-class Settings(BridgeSettings, _Level):
-    adjustable: ClassVar[tuple[str, ...]] = ("discard",)
-
     interchange: StrictBool = True
     """At 1:1, let the two resistors change places, which removes the bridge's own error."""
     check_reversal: Advanced[StrictBool] = True

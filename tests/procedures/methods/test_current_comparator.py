@@ -138,6 +138,15 @@ def test_the_ten_to_one_error_is_one_shared_line_whose_sign_follows_the_directio
     assert lines == [("Laboratory A: bridge: 10:1 ratio error", sign) for sign in (-1, +1)]
 
 
+def test_a_certificate_rests_on_the_bridges_own_where_its_ratio_error_counts(sequence, bench):
+    ten_to_one(sequence, bench)
+    edit(bench, "standards.S1", certificate="C-1")
+    simulate(sequence)
+    details = ("--customer", "A", "--customer-address", "B", "--operator", "C", "--number", "1")
+    outcome = cli("certificate", sequence.with_name("0.h5"), "--to", "c.xml", *details)
+    assert "is on record for: MI 6010" in " ".join((outcome.out + outcome.err).split())
+
+
 def test_wild_ratios_are_recorded_and_not_used(sequence):
     session, lab = simulate(sequence)
     (run,) = session.runs
