@@ -93,6 +93,7 @@ from ..procedures.equipment.bath import BathSpec
 from ..procedures.equipment.bath_controller import BathControllerSpec
 from ..procedures.equipment.bridge import BridgeSpec, WarshawskySpec
 from ..procedures.equipment.divider import DividerSpec
+from ..procedures.equipment.hamon import Form, HamonSpec
 from ..procedures.equipment.josephson_array import ARRAY_STEPS, ArraySpec, ArrayState, SubArray
 from ..procedures.equipment.josephson_guards import bias_objection
 from ..procedures.equipment.known_value import known_value_flags
@@ -167,6 +168,8 @@ from ..procedures.toolkit.josephson import (
     array_drive_leads,
     check_array_power,
 )
+from ..procedures.toolkit.network.stages import Stage, stages_chart, stages_of, used_in
+from ..procedures.toolkit.network.transfer import Compared, Transfer, beside
 from ..procedures.toolkit.pace import allotted_time, reading_time, require_room
 from ..procedures.toolkit.procedure import Expected, Procedure, Reduction, Series
 from ..procedures.toolkit.ratio_bridge.blocks import BridgeBlocks
@@ -279,6 +282,7 @@ __all__ = [
     "Circuit",
     "Coefficient",
     "Column",
+    "Compared",
     "Comparison",
     "Corner",
     "Course",
@@ -295,8 +299,10 @@ __all__ = [
     "Flag",
     "Floats",
     "Folded",
+    "Form",
     "Framing",
     "GuardedSwitch",
+    "HamonSpec",
     "Hidden",
     "InUse",
     "InstrumentError",
@@ -362,6 +368,7 @@ __all__ = [
     "SourceTrippedError",
     "SourceTwin",
     "Spec",
+    "Stage",
     "StageSettings",
     "Stages",
     "StandardSpec",
@@ -381,6 +388,7 @@ __all__ = [
     "ThermometerSpec",
     "Thermostat",
     "Timing",
+    "Transfer",
     "Twin",
     "UlcaSpec",
     "Uncertain",
@@ -408,6 +416,7 @@ __all__ = [
     "averaging_remarks",
     "bath_parts",
     "bend_between",
+    "beside",
     "bias_objection",
     "block_time",
     "blocks_of",
@@ -476,6 +485,8 @@ __all__ = [
     "skew_error",
     "slowest_absorption",
     "stage_flags",
+    "stages_chart",
+    "stages_of",
     "suggest",
     "take_block",
     "take_stage",
@@ -483,6 +494,7 @@ __all__ = [
     "turning_point",
     "unshared_uncertainty",
     "unstated",
+    "used_in",
     "visits_chart",
     "warmth",
     "wiring_tolerance",

@@ -25,6 +25,8 @@ SHORT = {
         "ratios": 3,
     },
     "power-coefficient": {"cycles": 1, "heating": "4 min", "blocks": 3, "ratios": 4},
+    "hamon": {"cycles": 2, "ratios": 3, "rest": "5 min"},
+    "wheatstone-closure": {"cycles": 2, "rest": "5 min"},
     "log": {"duration": "8 min"},
 }
 

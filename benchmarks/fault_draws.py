@@ -47,6 +47,8 @@ SCENES: tuple[tuple[str, str, dict[str, Any]], ...] = (
     ("warshawsky", "warshawsky", {}),
     ("temperature-coefficient", "temperature-coefficient", {}),
     ("power-coefficient", "temperature-coefficient", {}),
+    ("hamon", "hamon", {}),
+    ("wheatstone-closure", "wheatstone-closure", {}),
 )
 # A hidden switch is simply turned over. These are the values for other hidden keys.
 _VALUES: dict[str, tuple[Any, ...]] = {

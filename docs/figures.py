@@ -12,6 +12,7 @@ _EXAMPLES = Path(plugin.__file__).parent / "examples" / "sequences"
 _LAST_CIRCUIT_OF = (
     "current-comparator",
     "divider",
+    "hamon",
     "log",
     "pjvs",
     "pjvs-margins",
@@ -22,6 +23,7 @@ _LAST_CIRCUIT_OF = (
     "warshawsky",
     "vi-reversal-switched",
     "wheatstone",
+    "wheatstone-closure",
 )
 
 

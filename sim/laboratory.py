@@ -123,6 +123,9 @@ class Laboratory:
             self._circuits.remove(old)
         for name in moved & self.live_sources().keys():
             self.record_abuse(f"{name}: rewired while its output was on")
+        for place, twin in placed.items():
+            if isinstance(twin, Twin):
+                twin.take_place(place)
         self._circuits.append(kind(placed))
 
     def truth(

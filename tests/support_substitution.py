@@ -1,8 +1,11 @@
 """Judges runs that compare two resistors."""
 
 import math
+import tomllib
 
 import numpy as np
+
+from support import edit
 
 
 def score(run):
@@ -27,3 +30,12 @@ def blocks_alone(time, side, block, readings):
         design = np.column_stack((np.ones(rows.sum()), time[rows], side[rows] > 0))
         steps.append(np.linalg.lstsq(design, np.log(readings[rows]), rcond=None)[0][2])
     return math.exp(np.mean(steps))
+
+
+def with_a_second_reference(bench, roles):
+    """On a scanner that switches four terminals at once."""
+    first = tomllib.loads(bench.read_text("utf-8"))["standards"]["S10K"]
+    value = {"value": "9.99991 kΩ", "U": "0.03 ppm", "k": 2}
+    edit(bench, "standards.S2", **first | {"value": value, "channel": 2, "current_channel": None})
+    edit(bench, "instruments.scanner", four_terminal=True)
+    edit(bench, roles, second_reference="S2")

@@ -20,6 +20,15 @@ def draw_substitutes(draft: Draft, ohms: tuple[float, float], volts: tuple[float
     return {"reference": "RS", "resistor": "RX"}
 
 
+def draw_second_reference(draft: Draft, ohms: float, volts: float) -> list[str]:
+    """Its name, if there is one. The first reference needs a value for that."""
+    if "value" not in draft.table("RS") or not draft.chance.happens(0.2):
+        return []
+    draw_resistor(draft, "RS2", ohms, volts, is_reference=True)
+    draft.optional("RS2", MINOR, insulation=draft.chance.limit((0.1, 100), "TΩ"))
+    return ["RS2"]
+
+
 def draw_four_wire_scanner(draft: Draft, *names: str) -> str:
     chance = draft.chance
     channels = chance.sample(range(1, 17), 2 * len(names))

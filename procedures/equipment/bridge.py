@@ -11,7 +11,7 @@ class BridgeSpec(Spec):
     models = ("dual-source bridge",)
 
     model: str
-    closure: Ratio = Field(ge=0)
+    closure: Ratio | None = Field(default=None, ge=0)
     """The limit by which a closed loop of its ratio measurements misses 1: "0.3 ppm"."""
     leakage: Ratio = Field(ge=0)
     """The limit of the effect of leakage in its cables and resistors: "0.2 ppm"."""

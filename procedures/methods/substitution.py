@@ -16,10 +16,13 @@ from ..equipment.switch import ScannerSpec
 from ..items import Needs
 from ..toolkit.charts import Chart
 from ..toolkit.procedure import Procedure, Reduction
+from ..toolkit.resistors import needs_air_temperature
 from ..toolkit.run import Run
 from ..toolkit.scaling.ratios import expected_of
+from ..toolkit.scaling.references import check_references, reduce_against_each, references_of
 from ..toolkit.substitution.ohmmeter import OhmmeterPair, OhmmeterSettings
 from ..toolkit.substitution.outcome import reduction_of, visits_chart
+from ..toolkit.wiring.schematic import Schematic
 
 DESCRIPTION = (
     "Substitution: the resistor and a reference of the same nominal value take turns on one range "
@@ -35,6 +38,8 @@ class Setup(Model):
     """The resistor whose value is known."""
     resistor: ResistorSpec
     """The resistor to measure."""
+    second_reference: ResistorSpec | None = None
+    """Another resistor of known value. The result is then the mean against both."""
     bath: BathSpec | None = None
     """The bath that holds both resistors. Without one, they are in the room's air."""
     scanner: ScannerSpec | None = None
@@ -45,27 +50,46 @@ class Settings(OhmmeterSettings):
     adjustable: ClassVar[tuple[str, ...]] = ("settling",)
 
     cycles: int = Field(default=8, ge=OhmmeterPair.fewest_blocks, le=100_000)
-    """The number of cycles. Each visits the reference, the resistor twice, and the reference."""
+    """For each reference. A cycle visits the reference, the resistor twice, and the reference."""
 
 
-def _pair(setup: Setup, settings: Settings) -> OhmmeterPair:
-    resistors = setup.resistor, setup.reference
-    baths = {one.name: setup.bath for one in resistors}
-    return OhmmeterPair(setup.meter, *resistors, settings, setup.scanner, baths)
+def _pairs(setup: Setup, settings: Settings) -> list[OhmmeterPair]:
+    """One for each reference."""
+    meter, resistor, references = setup.meter, setup.resistor, references_of(setup)
+    baths = {one.name: setup.bath for one in (resistor, *references)}
+    return [
+        OhmmeterPair(meter, resistor, one, settings, setup.scanner, baths, references)
+        for one in references
+    ]
+
+
+def check(setup: Setup, settings: Settings) -> None:
+    check_references(setup)
+    for pair in _pairs(setup, settings):
+        pair.check()
 
 
 def acquire(run: Run, setup: Setup, settings: Settings) -> None:
-    pair = _pair(setup, settings)
-    for _ in run.checkpoints("cycle", settings.cycles):
-        pair.take_block(run)
-    pair.rest(run)
+    for group, pair in enumerate(_pairs(setup, settings)):
+        for _ in run.checkpoints("second cycle" if group else "cycle", settings.cycles):
+            pair.take_block(run, group)
+        pair.rest(run)
 
 
 def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
-    budget, pair = Budget(), _pair(setup, settings)
-    volts = pair.volts(setup.resistor), pair.volts(setup.reference)
-    found = pair.measured(budget, record)
-    return reduction_of(budget, record, found, (setup.resistor, setup.reference), volts, setup.bath)
+    def against(part: RunRecord, single: Setup) -> Reduction:
+        group, budget = references_of(setup).index(single.reference), Budget()
+        pair, resistors = _pairs(setup, settings)[group], (single.resistor, single.reference)
+        volts = pair.volts(single.resistor), pair.volts(single.reference)
+        found = pair.measured(budget, part, group)
+        return reduction_of(budget, part, found, resistors, volts, setup.bath)
+
+    return reduce_against_each(record, setup, "substitution", against, label="group")
+
+
+def schematics(setup: Setup, settings: Settings) -> list[Schematic]:
+    circuits = (one for pair in _pairs(setup, settings) for one in pair.schematics())
+    return list({one.text: one for one in circuits}.values())
 
 
 def charts(record: RunRecord, setup: Setup, _: Settings, reduction: Reduction) -> tuple[Chart]:
@@ -74,7 +98,14 @@ def charts(record: RunRecord, setup: Setup, _: Settings, reduction: Reduction) -
         rows = record.tables[name].select(mask)
         columns = rows["elapsed"], rows["side"], np.log(rows["resistance"])
     elapsed, side, logs = columns
-    return (visits_chart(elapsed, side, logs, (setup.resistor.name, setup.reference.name)),)
+    return (
+        visits_chart(
+            elapsed,
+            side,
+            logs,
+            (setup.resistor.name, " and ".join(x.name for x in references_of(setup))),
+        ),
+    )
 
 
 PROCEDURE = Procedure(
@@ -85,11 +116,13 @@ PROCEDURE = Procedure(
     acquire=acquire,
     reduce=reduce,
     expected=lambda setup, _: (expected_of(setup.resistor, setup.reference),),
-    duration=lambda setup, settings: settings.cycles * _pair(setup, settings).block_time,
-    check=lambda setup, settings: _pair(setup, settings).check(),
-    ambient_needs=lambda setup, _: {} if setup.bath else {"temperature": setup.resistor.name},
+    duration=lambda setup, settings: (
+        settings.cycles * sum(pair.block_time for pair in _pairs(setup, settings))
+    ),
+    check=check,
+    ambient_needs=lambda s, _: needs_air_temperature((s.resistor, *references_of(s)), s.bath),
     checklist=("Both resistors have reached the temperature of their surroundings",),
-    schematics=lambda setup, settings: _pair(setup, settings).schematics(),
+    schematics=schematics,
     description=DESCRIPTION,
     charts=charts,
     main_channel="substitution/resistance",

@@ -29,7 +29,7 @@ class Place(Circuit):
 
     def disconnect(self) -> None:
         for resistor in self.resistors:
-            self.heat(resistor, resistor.lab.clock.monotonic(), 0.0)
+            resistor.heat(resistor.lab.clock.monotonic(), 0.0)
             resistor.surroundings = resistor.lab.room
         if self.scanner:
             self.scanner.on_change = None
@@ -43,6 +43,8 @@ class Place(Circuit):
         if not self.scanner:
             return next(iter(self.resistors), None)
         lines = self.scanner.lines["A"], self.scanner.lines["B"]
+        if self.scanner.stated["four_terminal"]:
+            return next((x for x in self.resistors if x.stated["channel"] == lines[0]), None)
         wired = {(x.stated["channel"], x.stated["current_channel"]): x for x in self.resistors}
         return wired.get(lines)
 
@@ -50,11 +52,6 @@ class Place(Circuit):
         ohms = resistor.resistance(time, volts)
         insulation = self.scanner.stated["insulation"] if self.scanner else None
         return ohms / (1 + ohms * resistor.leak(insulation))
-
-    @staticmethod
-    def heat(resistor: Any, time: float, volts: float) -> None:
-        if hasattr(resistor, "heat"):
-            resistor.heat(time, volts)
 
     def relay_emf(self, time: float) -> float:
         return self.scanner.emf("A", time) if self.scanner else 0.0
@@ -77,7 +74,7 @@ class OnOhmmeter(Place):
     def changed(self) -> None:
         self._since, self._volts = self._meter.lab.clock.monotonic(), 0.0
         for resistor in self.resistors:
-            self.heat(resistor, self._since, 0.0)
+            resistor.heat(self._since, 0.0)
         if resistor := self.in_place:
             random, limit = resistor.random("terminals"), self._meter.stated.get("offset")
             self._peltier = PELTIER * random.standard_normal()
@@ -92,7 +89,7 @@ class OnOhmmeter(Place):
         if volts != self._volts:
             self._since, self._volts = start, volts
             resistor.judge(volts)
-            self.heat(resistor, start, volts)
+            resistor.heat(start, volts)
         early, late = (math.exp((self._since - time) / PELTIER_TIME) for time in (start, end))
         creep = self._peltier * (early - late) * PELTIER_TIME / (end - start)
         across = amperes * self.ohms(resistor, middle, volts) * (1 - creep)

@@ -41,7 +41,7 @@ class WarshawskyBridge(Place):
         for resistor in self.resistors:
             volts = self._source.volts.level / 2 if resistor is self.in_place else 0.0
             resistor.judge(volts)
-            self.heat(resistor, self._source.now, volts)
+            resistor.heat(self._source.now, volts)
 
     def _unbalance(self, start: float, end: float) -> float:
         source, bridge, middle = self._source, self._bridge, (start + end) / 2

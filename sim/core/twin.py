@@ -74,6 +74,9 @@ class Twin:
         """The true mean value of `quantity` between two times of the laboratory's clock."""
         return None
 
+    def take_place(self, place: str) -> None:
+        """It is about to be wired into this place of a circuit."""
+
     def relive(self, course: Sequence[Sequence[float]]) -> None:
         """Take up what an earlier sitting did to it. Each row has a time, the voltage then, the one
         that its source was heading for, and one that may have been on since the row before."""

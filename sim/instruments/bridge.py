@@ -1,7 +1,7 @@
 """The cables and guards of a dual-source bridge, and the fixed arms of a Warshawsky bridge."""
 
 import math
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from ..core.errors import SimulationError
 from ..core.twin import Hidden, Twin
@@ -28,6 +28,9 @@ class Bridge(Twin):
             for arm in ("unknown", "reference")
         }
         self.white = self.random("thermal noise")
+
+    def truth(self, quantity: str, start: float, end: float, conditions: Any) -> float | None:
+        return -self.error_within("closure") if quantity == "closure" else None
 
 
 class Warshawsky(Twin):

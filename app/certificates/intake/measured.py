@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
-from decimal import Decimal
+from decimal import ROUND_UP, Decimal
 from pathlib import Path
 
 from ....analysis.coefficients.terms import COEFFICIENT_UNITS
@@ -23,6 +23,7 @@ from .kinds import Place, Table, is_near, nominal_of, written_value
 Conditions = dict[str, str | None]
 _ROUNDING = 0.0501
 """The most, as a share of U, by which rounding to two digits of U moves a value."""
+_SIMULATED = "This result is SIMULATED. Only an example can take it, not real data."
 _CONDITIONS = {
     "reference_temperature": ("temperature_C", "°C", "0.001"),
     "reference_pressure": ("pressure_Pa", "Pa", "1"),
@@ -49,13 +50,15 @@ def adoption_of(
 ) -> Adoption:
     """`example` says that the item's data are made up. A `justification` is for the flags."""
     what = measured.result.measurand
+    if what.quantity == "closure":
+        return _closure(measured, table, example, justification)
     is_coefficient = what.quantity in COEFFICIENT_UNITS
     if "history" in table and not is_coefficient:
         raise InputError(
             f"{what.artefact} takes its value from its history, so no result need be adopted."
         )
     if measured.simulated and not example:
-        raise InputError("This result is SIMULATED. Only an example can take it, not real data.")
+        raise InputError(_SIMULATED)
     if is_coefficient:
         renewal = renewal_with(measured.beside or (measured.result,), table)
         return _on_record(renewal, measured, f"the coefficients of {what.artefact}", justification)
@@ -86,6 +89,19 @@ def _on_record(renewal: Renewal, measured: Measured, name: str, justification: s
         *flags,
         *[f"It was adopted all the same: {justification}"] * bool(flags and justification),
     )
+
+
+def _closure(measured: Measured, table: Table, example: bool, justification: str) -> Adoption:
+    """A bridge keeps a limit: the size of the error that was found, with its U, rounded up."""
+    result = measured.result
+    if measured.simulated and not example:
+        raise InputError(_SIMULATED)
+    if str(table.get("model", "")).strip().lower() != "dual-source bridge":
+        raise InputError("Only a dual-source bridge keeps a closure among its data.")
+    ppm = Decimal(1e6 * (abs(result.value) + result.U))
+    renewal, digit = Renewal(table), Decimal(1).scaleb(ppm.adjusted() - 1)
+    renewal.put(("closure",), f"{ppm.quantize(digit, ROUND_UP):f} ppm")
+    return _on_record(renewal, measured, result.name, justification)
 
 
 def _as_certified(measured: Measured) -> tuple[Figure, Dcc | None]:

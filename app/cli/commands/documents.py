@@ -1,10 +1,11 @@
-"""`export`, `certificate` and `dcc`."""
+"""`export`, `certificate`, `dcc` and `closure`."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from ..closure import closure
 from ..intake import dcc
 from ..options import SessionArgument
 from ..signing import SignOption, signing_key
@@ -125,4 +126,5 @@ def register(app: typer.Typer) -> None:
     app.command()(export)
     app.command()(certificate)
     app.command()(dcc)
+    app.command()(closure)
     app.command()(wording)

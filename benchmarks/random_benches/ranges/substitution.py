@@ -6,6 +6,7 @@ from ..substitutes import (
     TEST_CURRENTS,
     draw_four_wire_scanner,
     draw_ohmmeter,
+    draw_second_reference,
     draw_substitutes,
     draw_visits,
 )
@@ -17,11 +18,14 @@ def draw(draft: Draft) -> None:
     chance = draft.chance
     ohms = chance.choice(list(TEST_CURRENTS))
     volts = ohms * TEST_CURRENTS[ohms]
+    roles = draw_substitutes(draft, (ohms, ohms), (volts, volts))
+    second = draw_second_reference(draft, ohms, volts)
     draft.roles(
-        **draw_substitutes(draft, (ohms, ohms), (volts, volts)),
+        **roles,
+        second_reference=second and second[0],
         meter=draw_ohmmeter(draft),
         bath=chance.happens(0.65) and draw_bath(draft),
-        scanner=chance.happens(0.65) and draw_four_wire_scanner(draft, "RS", "RX"),
+        scanner=chance.happens(0.65) and draw_four_wire_scanner(draft, "RS", "RX", *second),
     )
     for _ in range(draft.step_count()):
         draft.step(draw_visits(draft, 15.0))

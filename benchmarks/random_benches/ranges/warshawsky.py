@@ -6,7 +6,12 @@ from ..chance import text
 from ..draft import Draft
 from ..instruments import draw_calibrator, draw_meter, meter_models
 from ..resistors import draw_bath
-from ..substitutes import draw_four_wire_scanner, draw_substitutes, draw_visits
+from ..substitutes import (
+    draw_four_wire_scanner,
+    draw_second_reference,
+    draw_substitutes,
+    draw_visits,
+)
 
 PROCEDURE = "warshawsky"
 _OHMS = {100: 1, 1e3: 2, 1e4: 6, 1e5: 1}
@@ -18,8 +23,11 @@ def draw(draft: Draft) -> None:
     ohms = chance.among(_OHMS)
     volts = float(f"{min(math.sqrt(chance.decades(3e-5, 3e-3) * ohms), 5):.2g}")
     leads = chance.limit((0.001, 0.02), "ppm")
+    roles = draw_substitutes(draft, (ohms, ohms), (volts, volts))
+    second = draw_second_reference(draft, ohms, volts)
     draft.roles(
-        **draw_substitutes(draft, (ohms, ohms), (volts, volts)),
+        **roles,
+        second_reference=second and second[0],
         source=draw_calibrator(draft, "calibrator", 2 * volts),
         voltmeter=draw_meter(draft, "dmm", meter_models(draft, 1, 2 * volts)[0]),
         detector=draw_meter(draft, "detector", chance.among(_DETECTORS)),
@@ -27,7 +35,7 @@ def draw(draft: Draft) -> None:
             "bridge", "Warshawsky bridge", nominal=text(ohms, "Ω"), leads=leads
         ),
         bath=chance.happens(0.65) and draw_bath(draft),
-        scanner=chance.happens(0.65) and draw_four_wire_scanner(draft, "RS", "RX"),
+        scanner=chance.happens(0.65) and draw_four_wire_scanner(draft, "RS", "RX", *second),
         shunt=chance.happens(0.2) and _shunt(draft, ohms),
     )
     draft.hide("bridge", detector_reversed=chance.happens(0.3))

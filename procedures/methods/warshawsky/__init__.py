@@ -1,6 +1,7 @@
 """The Warshawsky bridge."""
 
 from ...toolkit.procedure import Procedure
+from ...toolkit.resistors import needs_air_temperature
 from ...toolkit.scaling.ratios import expected_of
 from .acquisition import acquire, duration
 from .circuits import schematics
@@ -24,7 +25,7 @@ PROCEDURE = Procedure(
     duration=duration,
     demands=demands,
     check=check,
-    ambient_needs=lambda setup, _: {} if setup.bath else {"temperature": setup.resistor.name},
+    ambient_needs=lambda setup, _: needs_air_temperature(setup.resistors, setup.bath),
     checklist=("Both resistors have reached the temperature of their surroundings",),
     schematics=schematics,
     description=DESCRIPTION,

@@ -10,6 +10,7 @@ from ...errors import SuspectReadingError
 from ...toolkit.pace import reading_time
 from ...toolkit.run import Run
 from ...toolkit.sampling import POLARITY, Channel
+from ...toolkit.scaling.references import REFERENCE, references_of
 from ...toolkit.substitution.blocks import SIDE, SIDES
 from ...toolkit.substitution.placing import select_resistor
 from .circuits import bridge_with
@@ -20,6 +21,7 @@ _LABELS = (
     SIDE,
     Column("visit", "", "The visit's place in its block", "integer"),
     Column("sign", "", "+1 where a higher resistance raises unbalance over applied", "integer"),
+    REFERENCE,
 )
 _AGREEMENT = 0.2
 
@@ -30,10 +32,12 @@ def acquire(run: Run, setup: Setup, settings: Settings) -> None:
         for visit, is_shunted in enumerate((True, False)):
             bridge.put_in_arm(setup.reference, is_shunted)
             bridge.read("shunt", -1, visit)
-    for _ in run.checkpoints("cycle", settings.cycles):
+    references = references_of(setup)
+    for cycle in run.checkpoints("cycle", len(references) * settings.cycles):
+        place = cycle // settings.cycles
         for visit, side in enumerate(SIDES):
-            bridge.put_in_arm(setup.resistor if side > 0 else setup.reference)
-            bridge.read("bridge", side, visit)
+            bridge.put_in_arm(setup.resistor if side > 0 else references[place])
+            bridge.read("bridge", side, visit, place)
 
 
 def duration(setup: Setup, settings: Settings) -> float:
@@ -43,7 +47,9 @@ def duration(setup: Setup, settings: Settings) -> float:
     changing = 2 * reading + 3 if setup.scanner else 0.0
     visit = len(POLARITIES) * settings.readings * pace + changing
     visit += (3 if setup.scanner else 2.5) * settling
-    return visit * (len(SIDES) * settings.cycles + 2 * bool(setup.shunt))
+    return visit * (
+        len(SIDES) * len(references_of(setup)) * settings.cycles + 2 * bool(setup.shunt)
+    )
 
 
 class _Bridge:
@@ -73,16 +79,16 @@ class _Bridge:
         switch = run.instrument(setup.scanner, Switch)
         switch.protect()
         self._prove_open()
-        select_resistor(switch, resistor)
+        select_resistor(switch, setup.scanner, resistor)
 
-    def read(self, table: str, side: int, visit: int) -> None:
+    def read(self, table: str, side: int, visit: int, reference: int = 0) -> None:
         settings, source = self._settings, self._source
         sampler = self._run.sampler(table, self._channels, _LABELS, together=False)
         for polarity in POLARITIES:
             source.apply(polarity * settings.applied)
             settled = source.changed_at + settings.settling
             *_, last = sampler.take(
-                *(polarity, side, visit, self._sign),
+                *(polarity, side, visit, self._sign, reference),
                 until=settled,
                 every=settings.interval,
                 fewest=settings.readings,

@@ -8,7 +8,7 @@ from .settings import Settings, Setup
 
 
 def schematics(setup: Setup, settings: Settings) -> list[Schematic]:
-    places = [setup.reference] if setup.scanner else [setup.reference, setup.resistor]
+    places = [setup.reference] if setup.scanner else setup.resistors
     proofs = [] if setup.scanner else [bridge_with(setup, settings, None)]
     proofs += [bridge_with(setup, settings, setup.reference, True)] if setup.shunt else []
     return proofs + [bridge_with(setup, settings, one) for one in places]
@@ -18,7 +18,7 @@ def bridge_with(
     setup: Setup, settings: Settings, in_arm: ResistorSpec | None, is_shunted: bool = False
 ) -> Schematic:
     sheet, bridge, scanner = Sheet(), setup.bridge, setup.scanner
-    resistors = [setup.reference, setup.resistor] if scanner else [in_arm] if in_arm else []
+    resistors = setup.resistors if scanner else [in_arm] if in_arm else []
     supply = sheet.pair(bridge, "Supply", "left")
     sheet.join(sheet.port(setup.source, "voltage", "right"), supply, volts=settings.applied)
     sheet.sense(setup.source, supply)

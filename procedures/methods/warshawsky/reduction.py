@@ -1,5 +1,6 @@
 """X/S = [(1 + 2u_X)/(1 − 2u_X)] / [(1 + 2u_S)/(1 − 2u_S)], with u the unbalance over E."""
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from ...toolkit.charts import Chart
 from ...toolkit.cycles import averaging_remarks
 from ...toolkit.procedure import Reduction
 from ...toolkit.resistors import leakage_error
+from ...toolkit.scaling.references import reduce_against_each, references_of
 from ...toolkit.selection import Selection, blocks_of, has_both_signs
 from ...toolkit.settling import Settling
 from ...toolkit.substitution.blocks import SIDES, Substitution, bend_between
@@ -60,6 +62,11 @@ class Visits(NamedTuple):
 
 
 def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
+    against_one = functools.partial(_against_one, settings=settings)
+    return reduce_against_each(record, setup, "bridge", against_one)
+
+
+def _against_one(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     rows = _usable(record, "bridge", settings, len(SIDES))
     used = rows.kept()
     if len(blocks := blocks_of(used)) < 2:
@@ -101,7 +108,7 @@ def charts(record: RunRecord, setup: Setup, _: Settings, reduction: Reduction) -
     visits = Visits(*np.empty((len(Visits._fields), 0)))
     if "bridge" in reduction.used:
         visits = Visits.of(record.tables["bridge"].select(reduction.used["bridge"]))
-    names = setup.resistor.name, setup.reference.name
+    names = setup.resistor.name, " and ".join(one.name for one in references_of(setup))
     return (visits_chart(visits.elapsed, visits.side, visits.logs, names),)
 
 

@@ -15,6 +15,7 @@ from ...equipment.source import VoltageSourceSpec
 from ...equipment.switch import ScannerSpec
 from ...errors import RefusedError, require
 from ...safety.limits import Demand
+from ...toolkit.scaling.references import check_references, references_of
 from ...toolkit.substitution.blocks import FEWEST_BLOCKS
 from ...toolkit.substitution.placing import check_substitutes
 
@@ -35,6 +36,8 @@ class Setup(Model):
     """The resistor whose value is known."""
     resistor: ResistorSpec
     """The resistor to measure."""
+    second_reference: ResistorSpec | None = None
+    """Another resistor of known value. The result is then the mean against both."""
     bath: BathSpec | None = None
     """The bath that holds both resistors. Without one, they are in the room's air."""
     scanner: ScannerSpec | None = None
@@ -43,8 +46,12 @@ class Setup(Model):
     """A high resistance that is put across the reference once, to prove the sensitivity."""
 
     @property
+    def resistors(self) -> tuple[ResistorSpec, ...]:
+        return *references_of(self), self.resistor
+
+    @property
     def baths(self) -> dict[str, BathSpec | None]:
-        return dict.fromkeys((self.reference.name, self.resistor.name), self.bath)
+        return {one.name: self.bath for one in self.resistors}
 
     @property
     def shunt_change(self) -> float:
@@ -60,7 +67,7 @@ class Settings(Model):
     voltage: Volts = Field(default=1.0, gt=0, le=25)
     """The voltage across each resistor, applied with both signs. The bridge gets twice that."""
     cycles: int = Field(default=8, ge=FEWEST_BLOCKS, le=100_000)
-    """The number of cycles. Each visits the reference, the resistor twice, and the reference."""
+    """For each reference. A cycle visits the reference, the resistor twice, and the reference."""
     readings: Advanced[int] = Field(default=8, ge=2, le=1000)
     """How many readings are used at each polarity. A visit has four: + − − +."""
     settling: Advanced[Seconds] = Field(default=15.0, ge=0, le=86400)
@@ -87,17 +94,17 @@ def ranges(setup: Setup, settings: Settings) -> tuple[float, float]:
 
 
 def demands(setup: Setup, settings: Settings) -> tuple[Demand, ...]:
-    branches = (_with_its_like(setup.reference), _with_its_like(setup.resistor))
-    shunt = (_with_its_like(setup.shunt),) if setup.shunt else ()
-    return (Demand(setup.source, settings.applied, branches + shunt, "voltage"),)
+    loads = tuple(map(_with_its_like, filter(None, (*setup.resistors, setup.shunt))))
+    return (Demand(setup.source, settings.applied, loads, "voltage"),)
 
 
 def check(setup: Setup, settings: Settings) -> None:
     source, bridge = setup.source, setup.bridge
-    check_substitutes(setup.resistor, setup.reference, setup.scanner, setup.baths)
+    check_references(setup)
+    check_substitutes(setup.resistors, setup.scanner, setup.baths)
     if source.polarity != "both" or source.driver.voltage_span()[0] >= 0:  # pyright: ignore[reportAttributeAccessIssue]
         raise RefusedError("model", "the bridge needs a source that can reverse.", source)
-    for one in (setup.reference, setup.resistor):
+    for one in setup.resistors:
         ohms = one.value.value if one.value else one.nominal
         if abs(ohms / bridge.nominal - 1) > settings.largest_unbalance:
             raise RefusedError(

@@ -1,11 +1,12 @@
-"""The Wheatstone balance."""
+"""The Wheatstone balance, and the measurement of its closure."""
 
 from ...toolkit.procedure import Expected, Procedure
 from .acquisition import acquire, advice, check, duration
 from .charts import charts
 from .circuits import schematics
+from .closure.procedure import CLOSURE
 from .reduction import reduce
-from .settings import Settings, Setup, ambient_needs, demands, hazards
+from .settings import CHECKLIST, Settings, Setup, ambient_needs, demands, hazards
 from .sightings import sightings
 
 DESCRIPTION = (
@@ -14,7 +15,7 @@ DESCRIPTION = (
     "both polarities and referred to the circuit's zero, is the ratio of the resistances."
 )
 
-PROCEDURE = Procedure(
+BALANCE = Procedure(
     name="wheatstone",
     title="Wheatstone balance",
     setup=Setup,
@@ -28,10 +29,7 @@ PROCEDURE = Procedure(
     ambient_needs=ambient_needs,
     hazards=hazards,
     advice=advice,
-    checklist=(
-        "Each resistor's shield branch is driven from its own source, and its low end is earthed",
-        "The lows of both sources and of the detector are joined, and earthed at one point only",
-    ),
+    checklist=CHECKLIST,
     sightings=sightings,
     schematics=schematics,
     description=DESCRIPTION,
@@ -39,3 +37,5 @@ PROCEDURE = Procedure(
     main_channel="balance/detector",
     level_labels=("polarity", "stage"),
 )
+
+PROCEDURE = (BALANCE, CLOSURE)

@@ -22,6 +22,10 @@ from ...toolkit.repeats import Repeats
 from ...toolkit.scaling.references import check_references, references_of, with_each_reference
 
 FEWEST_READINGS = 3
+CHECKLIST = (
+    "Each resistor's shield branch is driven from its own source, and its low end is earthed",
+    "The lows of both sources and of the detector are joined, and earthed at one point only",
+)
 SYMBOLS = {"unknown": "Vx", "reference": "Vs"}
 # On the ranges above the first voltage a meter warms its divider. Its limit is for the second.
 HEATING_FROM, HEATING_AT = 100.0, 1000.0
@@ -63,9 +67,7 @@ class Setup(Model):
         return _ohms(self.reference) / _ohms(self.resistor)
 
 
-class Settings(Repeats):
-    adjustable: ClassVar[tuple[str, ...]] = ("settling", "to_reference_conditions")
-
+class BalanceSettings(Model):
     voltage: Volts = Field(default=1000.0, gt=0)
     """The voltage across the unknown, applied with both signs."""
     detection: Literal["current", "voltage"] = "current"
@@ -90,6 +92,11 @@ class Settings(Repeats):
     """The run ends if so many corrections do not reach null."""
     trial_step: Advanced[Ratio] = Field(default=200e-6, gt=0, le=0.02)
     """The step of the reference's source that measures the bridge's sensitivity."""
+
+
+class Settings(BalanceSettings, Repeats):
+    adjustable: ClassVar[tuple[str, ...]] = ("settling", "to_reference_conditions")
+
     to_reference_conditions: Advanced[StrictBool] = False
     """Correct the result to the resistor's reference conditions, by its stated coefficients."""
     prove_addresses: Advanced[StrictBool] = False
@@ -223,6 +230,7 @@ def _check_bridge(setup: Setup, settings: Settings) -> None:
     require(setup.reference, "value")
     for resistor in (one for one in (setup.reference, setup.resistor) if one.value):
         require_dof(resistor)
+    require(setup.bridge, "closure")
     _check_detector(setup, settings)
     for arm, (source, meter) in arms(setup).items():
         if source.polarity != "both" or source.driver.voltage_span()[0] >= 0:  # pyright: ignore[reportAttributeAccessIssue]

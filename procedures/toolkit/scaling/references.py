@@ -59,7 +59,11 @@ def check_references(setup: Any) -> None:
 
 
 def reduce_against_each(
-    record: RunRecord, setup: Setup, table: str, reduce: Callable[[RunRecord, Setup], Reduction]
+    record: RunRecord,
+    setup: Setup,
+    table: str,
+    reduce: Callable[[RunRecord, Setup], Reduction],
+    label: str = REFERENCE.name,
 ) -> Reduction:
     """`reduce` knows of one reference. It gets the rows of `table` that have that one's label."""
     setups: list[Any] = with_each_reference(setup)
@@ -67,7 +71,7 @@ def reduce_against_each(
         return reduce(record, setups[0])
     whole, parts, problems = record.tables[table], {}, {}
     for place, one in enumerate(setups):
-        rows = whole[REFERENCE.name] == place
+        rows = whole[label] == place
         try:
             if not rows.any():
                 raise NoResultError("There are no readings yet.")

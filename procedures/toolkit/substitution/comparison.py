@@ -56,7 +56,7 @@ class Comparison(Protocol):
 
     def schematics(self) -> list[Schematic]: ...
 
-    def take_block(self, run: Run, group: int, index: int) -> float:
+    def take_block(self, run: Run, group: int = 0) -> float:
         """Within the caller's checkpoint. Returns a rough ratio. `group` labels the rows."""
         ...
 

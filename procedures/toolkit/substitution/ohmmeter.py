@@ -3,6 +3,7 @@
 import functools
 import math
 import statistics
+from collections.abc import Sequence
 
 import numpy as np
 from pydantic import Field
@@ -68,11 +69,13 @@ class OhmmeterPair:
         settings: OhmmeterSettings,
         scanner: SwitchSpec | None = None,
         baths: Baths | None = None,
+        references: Sequence[ResistorSpec] = (),
     ) -> None:
+        """`references` are all that the step uses, so that one range and wiring serve them all."""
         self._meter, self._scanner, self._settings = meter, scanner, settings
         self._resistor, self._reference, self._baths = resistor, reference, baths or {}
-        self._both = (reference, resistor)
-        self._largest = _HEADROOM * max(x.value.value if x.value else x.nominal for x in self._both)
+        self._both, self._all = (reference, resistor), (*(references or (reference,)), resistor)
+        self._largest = _HEADROOM * max(x.value.value if x.value else x.nominal for x in self._all)
         self._in_place, self._connected = "", math.nan
 
     @functools.cached_property
@@ -80,7 +83,7 @@ class OhmmeterPair:
         """The smallest that holds both resistors, and whose current both may bear."""
         meter, settings = self._meter, self._settings
         most, weakest = min(
-            ((x.limits.voltage_across(x.nominal) / x.nominal, x) for x in self._both),
+            ((x.limits.voltage_across(x.nominal) / x.nominal, x) for x in self._all),
             key=lambda pair: pair[0],
         )
         if not issubclass(meter.driver, RatedOhmmeter):
@@ -127,7 +130,7 @@ class OhmmeterPair:
         return self.range.amperes * resistor.nominal
 
     def check(self) -> None:
-        check_substitutes(self._resistor, self._reference, self._scanner, self._baths)
+        check_substitutes(self._all, self._scanner, self._baths)
         require(self._meter, "linearity")
         self.range  # noqa: B018 (it refuses a current that is too high)
 
@@ -137,7 +140,7 @@ class OhmmeterPair:
     def schematics(self) -> list[Schematic]:
         return [self._circuit(one) for one in self._both[: 1 if self._scanner else 2]]
 
-    def take_block(self, run: Run, group: int = 0, index: int = 0) -> float:
+    def take_block(self, run: Run, group: int = 0) -> float:
         settings, meter = self._settings, run.instrument(self._meter, Ohmmeter)
         channel = Channel("resistance", meter, "Ω", f"Read by {self._meter.name}")
         sampler, means = run.sampler(TABLE, [channel], _LABELS), []
@@ -190,9 +193,9 @@ class OhmmeterPair:
 
     def _circuit(self, in_place: ResistorSpec) -> Schematic:
         sheet, meter, scanner = Sheet(), self._meter, self._scanner
-        resistors = self._both if scanner else (in_place,)
+        resistors = self._all if scanner else (in_place,)
         ends = sheet.pair(meter, "Input", "right"), sheet.pair(meter, "Sense", "right")
-        wired = draw_place(sheet, ends, resistors, scanner, self._baths, self.volts(in_place))
+        wired = draw_place(sheet, ends, resistors, scanner, self._baths, self.volts(self._resistor))
         sheet.arrange((meter,), (scanner,), resistors)
         return sheet.schematic(
             "ohmmeter",
@@ -225,7 +228,7 @@ class OhmmeterPair:
                     f"{self._scanner.name} does not open: {self._meter.name} still reads a "
                     "resistor. Check the scanner and its cable."
                 )
-            select_resistor(switch, one)
+            select_resistor(switch, self._scanner, one)
         self._in_place, self._connected = one.name, run.clock.monotonic()
 
     def _checked(self, reading: Reading, one: ResistorSpec) -> float:

@@ -22,22 +22,23 @@ _PAIRS: tuple[tuple[str, str, Kind], ...] = (
 
 
 def check_substitutes(
-    resistor: ResistorSpec, reference: ResistorSpec, scanner: SwitchSpec | None, baths: Baths
+    resistors: Sequence[ResistorSpec], scanner: SwitchSpec | None, baths: Baths
 ) -> None:
-    if resistor.name == reference.name:
-        raise RefusedError("nominal", "it cannot be its own reference. Name another.", resistor)
+    """`resistors` begins with a reference, and ends with the one to measure."""
+    reference, resistor = resistors[0], resistors[-1]
     if abs(resistor.nominal / reference.nominal - 1) > _ALIKE:
         one, other = (format_quantity(x.nominal, "Ω") for x in (resistor, reference))
         message = f"{one} cannot stand in for the {other} of {reference.name}: a substitution "
         raise RefusedError("nominal", message + "needs two values within 1 %.", resistor)
-    for item in filter(None, (resistor, reference, *baths.values())):
+    for item in filter(None, (*resistors, *baths.values())):
         require_dof(item)
     if not scanner:
         return
     inputs, taken = getattr(scanner.driver, "inputs", None), {}
-    for one in (reference, resistor):
-        require(one, *_CHANNEL_KEYS)
-        for key in _CHANNEL_KEYS:
+    keys = _CHANNEL_KEYS[: 1 if scanner.four_terminal else 2]
+    for one in resistors:
+        require(one, *keys)
+        for key in keys:
             channel = getattr(one, key)
             if inputs and channel > inputs:
                 raise RefusedError(key, f"{scanner.name} has 1 to {inputs}.", one)
@@ -47,9 +48,10 @@ def check_substitutes(
             taken[channel] = one.name
 
 
-def select_resistor(switch: Switch, resistor: ResistorSpec) -> None:
+def select_resistor(switch: Switch, scanner: SwitchSpec, resistor: ResistorSpec) -> None:
     switch.select("A", resistor.channel or 0)
-    switch.select("B", resistor.current_channel or 0)
+    if not scanner.four_terminal:
+        switch.select("B", resistor.current_channel or 0)
 
 
 def draw_place(
@@ -61,15 +63,18 @@ def draw_place(
     volts: float,
 ) -> str:
     """Joins the place's current and potential `ends` to its resistors. Returns that in words."""
-    for end, (_, line, kind) in zip(ends, _PAIRS, strict=True):
+    is_whole = scanner is not None and scanner.four_terminal
+    for end, (name, line, kind) in zip(ends, _PAIRS, strict=True):
         if scanner:
-            sheet.join(end, sheet.pair(scanner, f"Line {line}", "left"), kind, volts)
+            port = f"Line A {name.lower()}" if is_whole else f"Line {line}"
+            sheet.join(end, sheet.pair(scanner, port, "left"), kind, volts)
         elif not resistors:
             sheet.leave_open(*end)
     for one in resistors:
         channels = (one.current_channel, one.channel)
         for end, channel, (name, _, kind) in zip(ends, channels, _PAIRS, strict=True):
-            start = sheet.pair(scanner, f"Channel {channel}", "right") if scanner else end
+            port = f"Channel {one.channel} {name.lower()}" if is_whole else f"Channel {channel}"
+            start = sheet.pair(scanner, port, "right") if scanner else end
             sheet.join(start, sheet.pair(one, name, "left"), kind, volts)
         if bath := baths.get(one.name):
             sheet.remark(f"Stand {called(one)} in {called(bath)}.")

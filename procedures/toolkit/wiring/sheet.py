@@ -12,7 +12,11 @@ from .schematic import EARTH, Box, Kind, Lead, Schematic, Side, Terminal, nets_o
 
 Part = Spec | Sequence[Spec] | None
 _USUAL_NAMES = {"input": "Input", "voltage": "Output", "current": "Current output"}
-_KIND_NAMES = {"zener": "Zener standard", "josephson array": "Josephson array"}
+_KIND_NAMES = {
+    "hamon network": "Hamon network",
+    "zener": "Zener standard",
+    "josephson array": "Josephson array",
+}
 # A longer description stays out of a sentence.
 _SHORT = 40
 

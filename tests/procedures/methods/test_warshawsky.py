@@ -2,7 +2,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from support_substitution import method_score, score
+from support_substitution import method_score, score, with_a_second_reference
 
 from metrobench.procedures.results import reduce_record
 from metrobench.recording.session import Table
@@ -123,3 +123,11 @@ def test_what_cannot_be_measured_is_refused(sequence, bench, table, keys, words)
     edit(bench, table, **keys)
     result = cli("check", sequence, "--sim")
     assert result.status == 2 and words in " ".join(result.err.split())
+
+
+@pytest.mark.parametrize("scanner", ["scanner", None])
+def test_two_references_give_their_mean_and_two_ratios(sequence, bench, scanner):
+    with_a_second_reference(bench, ROLES)
+    edit(bench, ROLES, scanner=scanner)
+    run = simulate(sequence)[0].runs[0]
+    assert (run.flags, len(run.ratios)) == ((), 2) and abs(score(run)) < 3

@@ -58,8 +58,9 @@ def of_result(lab: Path, bench: Text, pick: Pick, justification: str) -> Proposa
         proposal = _proposal(f"{customers.customer(lab, item.customer).name}: {item.title}", change)
         return replace(proposal, flags=measured.flags, item=(item, replace(item, keys=keys)))
     data = TomlFile.parse(bench[1], bench[0]).data
-    name = _name_on_bench(data.get("standards", {}), pick)
-    table, is_example = data["standards"][name], data.get("example") is True
+    section = "instruments" if pick.quantity == "closure" else "standards"
+    name = _name_on_bench(data.get(section, {}), pick)
+    table, is_example = data[section][name], data.get("example") is True
     change = adoption_of(measured, table, is_example, justification)
     return replace(_on_bench(bench, name, change), flags=measured.flags)
 

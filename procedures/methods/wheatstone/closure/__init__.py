@@ -1,0 +1,1 @@
+"""The closure of the balance, which runs it as each of three stages."""

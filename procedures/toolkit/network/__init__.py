@@ -1,0 +1,1 @@
+"""Hamon networks in a procedure: their links, their lines, and the stages of a transfer."""
