@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,7 +13,9 @@ from ..analysis.errors import InputError
 from ..analysis.logs.columns import Kind, find_kinds
 from ..analysis.logs.log import Log, log_of_table, read_log_table
 from ..analysis.logs.timing import DEFAULT_TIMING, TimeOptions
+from ..analysis.magnicon.files import Part, RunFile
 from ..analysis.propagation.table_file import BUDGET_SYNONYMS, budget_of_table
+from ..analysis.result import Result
 from ..analysis.scale.table import RATIO_SYNONYMS, links_in
 from ..analysis.tables import DEFAULT_OPTIONS, Table, TableOptions, read_table
 from ..analysis.tables.account import in_short, name_lines
@@ -20,7 +23,8 @@ from ..analysis.tables.headings import Synonyms
 from ..analysis.tables.options import TABLE_LIMITS
 from ..procedures.history.observations import HISTORY_SYNONYMS, observations_in
 from .sessions.import_log import channels_of, notes_of
-from .sessions.summary import utc_text
+from .sessions.import_magnicon import files_of_run, session_of_run
+from .sessions.summary import result_text, utc_text
 
 TableKind = Literal["log", "budget", "results", "history", "ratios"]
 ROWS_SHOWN = 5
@@ -65,13 +69,16 @@ class Inspection:
     notes: tuple[str, ...] = ()
     problem: str = ""
     """Why its command would stop. The rest is what was found until then."""
+    is_run: bool = False
+    """It is a Magnicon run, which is imported as a log is, and gives a ratio."""
 
     @property
     def description(self) -> str:
         sheet = f"The sheet '{self.sheet}'" if self.sheet else self.path.name
         header = f" The header is {name_lines(self.header_lines)}." if self.header_lines else ""
-        header = header or " It has no header." * bool(self.columns)
-        return f"{sheet} is read as {_NAMES[self.kind]}.{header} {self.time}".strip()
+        header = header or " It has no header." * bool(self.columns and not self.is_run)
+        what = "part of a Magnicon CCC run" if self.is_run else _NAMES[self.kind]
+        return f"{sheet} is read as {what}.{header} {self.time}".strip()
 
     @property
     def account_lines(self) -> list[str]:
@@ -85,11 +92,18 @@ def inspect_file(
     timing: TimeOptions = DEFAULT_TIMING,
     rows: int = ROWS_SHOWN,
     unit: str = "",
+    plainly: bool = False,
 ) -> Inspection:
     """By the same functions as the command that reads this `kind`, which is guessed if need be.
 
-    `unit` is that of a budget's result.
+    `unit` is that of a budget's result. With `plainly`, a Magnicon run's file is a table too.
     """
+    if kind in (None, "log") and not plainly:
+        try:
+            if files := files_of_run(path, options, timing):
+                return _of_run(path, files, timing.zone, rows)
+        except InputError as error:
+            return Inspection(path, "log", problem=str(error), is_run=True)
     kind = kind or ("log" if timing != DEFAULT_TIMING else _guess(path, options))
     try:
         if kind == "log":
@@ -111,7 +125,7 @@ def inspect_file(
 def inspection_document(found: Inspection) -> dict[str, Any]:
     return {
         "file": str(found.path),
-        "kind": found.kind,
+        "kind": "magnicon" if found.is_run else found.kind,
         "sheet": found.sheet,
         "header_lines": list(found.header_lines),
         "columns": [vars(column) for column in found.columns],
@@ -146,6 +160,25 @@ def _guess(path: Path, options: TableOptions) -> TableKind:
     ) or has("budget", "quantity", "distribution divisor"):
         return "budget"
     return "results" if has("results", "value", spread) and not has("results", "time") else "log"
+
+
+def _of_run(path: Path, files: dict[Part, RunFile], zone: str | None, rows: int) -> Inspection:
+    session, notes = session_of_run(files, zone)
+    (run,) = session.runs
+    headings = (("data(V)", str(Kind.READING), "V"), ("phase", "phase", ""), ("error", "error", ""))
+    columns = tuple(InspectedColumn(n, *one, "") for n, one in enumerate(headings, 1))
+    shown = itertools.islice(files["samples"].rows(), rows)
+    when = f"It has {len(run.tables['samples'])} samples from {utc_text(run.started)}."
+    result = result_text(Result.from_record(run.results[0]))
+    return Inspection(
+        path,
+        "log",
+        columns=columns,
+        rows=tuple((line, tuple(cells)) for line, cells in shown),
+        time=f"{when} R1/R2 is {result}.",
+        notes=(*run.flags, *notes, *run.remarks),
+        is_run=True,
+    )
 
 
 def _of_log(table: Table, timing: TimeOptions, rows: int) -> Inspection:

@@ -20,6 +20,7 @@ from .equipment.ambient import AmbientSpec, ambient_flags
 from .equipment.condition import condition_flags
 from .equipment.resistor import thermometer_flags
 from .errors import NoResultError
+from .imported import MAGNICON, is_magnicon
 from .items import StandardSpec, specs_in
 from .own_lines import RunLine
 from .toolkit.addresses import address_doubts
@@ -44,12 +45,12 @@ def reduction_version(procedure: Procedure[Any, Any]) -> str:
 
 
 def has_reduction(record: RunRecord) -> bool:
-    """An imported log has no results to compute."""
-    return record.procedure != "import"
+    """An imported log has no results to compute. An imported bridge's run has."""
+    return record.procedure != "import" or is_magnicon(record)
 
 
 def procedure_of(record: RunRecord) -> Procedure[Any, Any]:
-    procedure = all_procedures().get(record.procedure)
+    procedure = MAGNICON if is_magnicon(record) else all_procedures().get(record.procedure)
     if procedure is None:
         raise InputError(
             f"The run '{record.name}' used the procedure '{record.procedure}', which is not "

@@ -30,7 +30,7 @@ OVERLOAD_FLAG = 1
 
 _FLAG_OF_STATE = np.array([0, OVERLOAD_FLAG, MISSING_FLAG, MISSING_FLAG], np.int32)
 _FUNCTION_KEY = re.compile(r"\W+")
-_STAMPS = (
+STAMPS = (
     Column("time", "s", "UTC, since 1970"),
     Column("elapsed", "s", "Since the first row"),
     Column("block", "", "An imported log has no blocks", "integer"),
@@ -46,7 +46,7 @@ def session_of_log(log: Log, name: str = "", laboratory: str = "") -> Session:
             'it does not tell when its rows were taken. Give --interval, such as "5 s", or name '
             "the column with --time-column."
         )
-    columns = list(_STAMPS)
+    columns = list(STAMPS)
     data = {"time": seconds, "elapsed": elapsed, "block": np.full(len(seconds), -1, np.int32)}
     channels, unreadable = channels_of(log), {}
     for channel in channels:
@@ -86,14 +86,20 @@ def session_of_log(log: Log, name: str = "", laboratory: str = "") -> Session:
         flags=() if log.timing.dated else undated,
         remarks=tuple(remarks),
     )
-    software = f"metrobench {version('metrobench')}"
+    return imported_session(run, laboratory, source.path.name, {f"{file}.gz": packed})
+
+
+def imported_session(
+    run: RunRecord, laboratory: str, file: str, attachments: dict[str, bytes]
+) -> Session:
+    software, owner = f"metrobench {version('metrobench')}", laboratory or "imported"
     return Session(
-        Header(name, laboratory or "imported", started, software, False, None, "", "", "", ""),
+        Header(run.name, owner, run.started, software, False, None, "", "", "", ""),
         "finished",
-        ended,
+        run.ended,
         runs=(run,),
-        events=(Event(time.time(), PROCEDURE, f"Imported from {source.path.name}"),),
-        attachments={f"{file}.gz": packed},
+        events=(Event(time.time(), PROCEDURE, f"Imported from {file}"),),
+        attachments=attachments,
     )
 
 

@@ -33,15 +33,30 @@ from ..log_options import (
 from ..options import JsonOption, print_json, with_table_options
 
 if TYPE_CHECKING:
+    from ....recording.session import Session
     from ...inspection import Inspection
 
 
 _ROLE_HELP = "ROLE=HEADING takes a column for a role: time=2, unit=Range, ignore=Spare."
 
 
+class _Source(StrEnum):
+    LOG = "log"
+
+
+class _Auxiliary(StrEnum):
+    PLAIN = "plain"
+    MULTIPLIED = "multiplied"
+
+
 @with_log_options
 def import_log(
-    log: Annotated[Path, typer.Argument(metavar="LOG", help="A text file or a workbook.")],
+    log: Annotated[
+        Path,
+        typer.Argument(
+            metavar="LOG", help="A text file, a workbook, or any file of a Magnicon run."
+        ),
+    ],
     out: Annotated[Path, typer.Option(metavar="FILE.h5", help="The new session file.")],
     as_json: JsonOption = False,
     name: Annotated[str, text_option("TEXT", "The session's name.", "--name")] = "",
@@ -55,22 +70,45 @@ def import_log(
     time_unit: TimeUnit = None,
     interval: Interval = None,
     zone: Zone = None,
+    kind: Annotated[
+        _Source | None, typer.Option("--as", help="What it is.  [default: as the file shows]")
+    ] = None,
+    r1: Annotated[str, _text_option("NAME", "A Magnicon run's R1; QHR for a Hall device.")] = "",
+    r2: Annotated[str, _text_option("NAME", "Its R2.")] = "",
+    auxiliary: Annotated[
+        _Auxiliary | None, typer.Option(help="Where its NA is not 1: N1 + δ, or N1 + δ·NA.")
+    ] = None,
+    leave_out: Annotated[
+        str | None, _text_option("POINTS", "Its differences that do not count: 12,96 or none.")
+    ] = None,
     table_options: TableOptions = DEFAULT_OPTIONS,
 ) -> None:
-    """Turn another program's log into a session file."""
+    """Turn another program's log, or a Magnicon CCC run, into a session file."""
     from ....analysis.logs.log import read_log
     from ....analysis.logs.timing import TimeOptions
+    from ....analysis.magnicon.files import part_of
     from ....analysis.tables.account import in_short
     from ....recording.files import check_unused
     from ....recording.saving import save_session
     from ...sessions import summary
     from ...sessions.import_log import session_of_log
+    from ...sessions.import_magnicon import NO_CHOICES, Choices, files_of_run, session_of_run
 
     check_unused(out)
     if is_session(log):
         raise InputError(f"{log}: is an HDF5 file or a journal. Import reads text and workbooks.")
     timing = TimeOptions(time_column, time_unit, interval, start, zone)
     options = replace(table_options, columns=tuple(column or ()))
+    choices = Choices(r1, r2, auxiliary.value if auxiliary else None, leave_out)
+    if not (kind or where) and (files := files_of_run(log, options, timing)):
+        session, notes = session_of_run(files, zone, choices, name, laboratory)
+        save_session(out, session)
+        return _print_imported_run(out, session, notes, as_json)
+    if choices != NO_CHOICES:
+        raise InputError(
+            f"{log}: is read as a log, but --r1, --r2, --auxiliary and --leave-out are for a "
+            "Magnicon run with all its files, and with no options for tables."
+        )
     read = read_log(log, options, timing).only(where or ())
     session = session_of_log(read, name, laboratory)
     account = read.table.account
@@ -78,6 +116,11 @@ def import_log(
     save_session(out, session)
     (run,) = session.runs
     notes = [*run.flags, *run.remarks]
+    if part_of(log) and not kind:
+        notes.append(
+            "It is read as a log. For the ratio of its Magnicon run, have the run's other "
+            "files beside it, and give no options for tables."
+        )
     if as_json:
         document = summary.session_document(out, session)
         return print_json(document | {"notes": notes, "account": account.document()})
@@ -87,6 +130,18 @@ def import_log(
     print(f"Wrote {out}: {len(table)} rows from {first} to {last}\nChannels: {channels}")
     print("\n".join(in_short(account.summary(), notes)))
     return None
+
+
+def _print_imported_run(out: Path, session: "Session", notes: list[str], as_json: bool) -> None:
+    from ...sessions.summary import session_document
+    from ..console import print_session
+
+    (run,) = session.runs
+    if as_json:
+        said = [*notes, *run.flags, *run.remarks]
+        return print_json(session_document(out, session) | {"notes": said, "account": None})
+    print_session(out, session)
+    return print("\n".join(["", *notes]))
 
 
 @with_log_options
@@ -224,7 +279,8 @@ def inspect(
         )
     timing = TimeOptions(time_column, time_unit, interval, None, zone)
     with _readable_twice(file) as path:
-        found = inspect_file(path, kind.value if kind else None, table_options, timing, rows)
+        named = kind.value if kind else None
+        found = inspect_file(path, named, table_options, timing, rows, plainly=bool(kind))
     if as_json:
         print_json(inspection_document(found))
     elif found.columns:

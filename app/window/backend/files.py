@@ -116,7 +116,9 @@ def open_file(path: Path) -> Opened:
         is_other = found.kind in ("budget", "history", "ratios") or (
             found.kind == "log" and found.time
         )
-        return Opened("table" if is_other else "comparison", path, table_kind=found.kind)
+        return Opened(
+            "table" if is_other or found.is_run else "comparison", path, table_kind=found.kind
+        )
     file = TomlFile.read(path)
     if "steps" in file.data or "bench" in file.data:
         opened, bench = Opened("sequence", path, (path, file.text)), bench_named_by(file)

@@ -4,6 +4,9 @@ import re
 
 _ROLE_LIST = "Say what each column holds, in the list above it."
 _PHRASES = (
+    (r" (--leave-out changes that|If it is none, name it with --r\d)\.", ""),
+    (r", or give --as log to take this file's numbers alone", ""),
+    (r"(Give --auxiliary|Name one with --r1|give --r\d QHR).*", "The command line can import it."),
     (r"A table of results needs lab,.*?=HEADING\.", _ROLE_LIST),
     (r"Name the standard (uncertainty|one) with --column.*?(its k|=HEADING)\.", _ROLE_LIST),
     (r"Name (the column of the lines' names|it): --column[^.]*\.", _ROLE_LIST),

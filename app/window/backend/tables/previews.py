@@ -71,7 +71,7 @@ def _inspect(path: Path, reading: Reading, options: TableOptions) -> Inspection:
     if stray := [role for role in options.roles if f"{role} names none" in found.problem]:
         roles = tuple(role for role in options.roles if role not in stray)  # of another file
         return _inspect(path, reading, replace(options, columns=roles))
-    if found.columns:
+    if found.columns or found.is_run:
         return found
     # Headings that clash are found before any column is, and are mended by naming the columns.
     bare = inspect_file(path, "log", replace(options, columns=None), rows=_ROWS)
@@ -83,10 +83,14 @@ def import_log(path: Path, reading: Reading, to: Path) -> Path:
     from .....recording.files import check_unused
     from .....recording.saving import save_session
     from ....sessions.import_log import session_of_log
+    from ....sessions.import_magnicon import files_of_run, session_of_run
 
     check_unused(to)
     try:
-        session = session_of_log(read_log(path, reading.options, reading.timing))
+        if files := files_of_run(path, reading.options, reading.timing):
+            session, _ = session_of_run(files, reading.timing.zone)
+        else:
+            session = session_of_log(read_log(path, reading.options, reading.timing))
     except InputError as error:
         raise InputError(advice(str(error))) from None
     save_session(to, session)

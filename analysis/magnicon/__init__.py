@@ -1,0 +1,1 @@
+"""The files of a Magnicon cryogenic current comparator, and its voltage differences."""
