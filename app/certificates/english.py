@@ -162,6 +162,8 @@ pressure coefficient; voltage coefficient; power coefficient; thermistor coeffic
 thermistor reading; pressure reading; input resistance; output resistance; gain; gain ratio before
 gain ratio after; gain ratio stability; stability; resolution; accuracy; offset; settling residue
 leakage; closure; skew; zeros; change of the zero; change of the zeros; self-heating; step flatness
+switch contact resistance; switch leakage; switch EMF in the gain ratio; relay switch
+compensation network
 switch EMF; depth of oil; place in the bath; between readings; polarity difference; sensitivity
 item temperature; probe; thermometer; second reference; calibrating meter; against
 disagreement of the references; common part of the references' calibrations

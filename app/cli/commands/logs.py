@@ -73,13 +73,13 @@ def import_log(
     kind: Annotated[
         _Source | None, typer.Option("--as", help="What it is.  [default: as the file shows]")
     ] = None,
-    r1: Annotated[str, _text_option("NAME", "A Magnicon run's R1; QHR for a Hall device.")] = "",
-    r2: Annotated[str, _text_option("NAME", "Its R2.")] = "",
+    r1: Annotated[str, text_option("NAME", "A Magnicon run's R1; QHR for a Hall device.")] = "",
+    r2: Annotated[str, text_option("NAME", "Its R2.")] = "",
     auxiliary: Annotated[
         _Auxiliary | None, typer.Option(help="Where its NA is not 1: N1 + δ, or N1 + δ·NA.")
     ] = None,
     leave_out: Annotated[
-        str | None, _text_option("POINTS", "Its differences that do not count: 12,96 or none.")
+        str | None, text_option("POINTS", "Its differences that do not count: 12,96 or none.")
     ] = None,
     table_options: TableOptions = DEFAULT_OPTIONS,
 ) -> None:
