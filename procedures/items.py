@@ -211,13 +211,18 @@ class Composite(Protocol[T_co]):
         ...
 
 
+def active_fields(model: BaseModel) -> Iterator[tuple[str, Any]]:
+    """Without a setup's `idle_roles`, whose items are wired but are no part of the measurement."""
+    idle = getattr(model, "idle_roles", ())
+    return ((key, value) for key, value in model if key not in idle)
+
+
 def specs_in(value: Any) -> Iterator[Spec]:
     """Every item that a setup names, directly or through another item."""
     if isinstance(value, Spec):
         yield value
     if isinstance(value, BaseModel):
-        idle = getattr(value, "idle_roles", ())  # on the bench, but no part of the measurement
-        value = tuple(field for role, field in value if role not in idle)
+        value = tuple(field for _, field in active_fields(value))
     if isinstance(value, tuple | list):
         for part in value:
             yield from specs_in(part)

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from ....analysis.quantities import format_quantity
 from ....procedures.equipment.josephson_array import ArraySpec
-from ....procedures.items import Spec, StandardSpec
+from ....procedures.items import Spec, StandardSpec, active_fields
 from ..content import Equipment, Item
 from ..details import ItemDetails
 from ..wording import Wording
@@ -190,7 +190,7 @@ def _roles(
         yield role, owner, value
         owner = value.name
     if isinstance(value, BaseModel):
-        for key, part in value:
+        for key, part in active_fields(value):
             yield from _roles(part, hidden, key, owner)
     elif isinstance(value, tuple | list):
         for part in value:

@@ -15,6 +15,7 @@ from metrobench.drivers.roles import RelayBank
 from metrobench.procedures.bench import Bench
 from metrobench.procedures.engine.instruments.station import Station
 from metrobench.procedures.sequences.sequence import Sequence
+from metrobench.recording.files import open_session
 from support import SHORT_VI, at_time, cli, edit, simulate
 
 MODELS = ("Keysight 34970A", "Keysight 34972A", "Keysight 34980A", "Keithley 3706A")
@@ -150,12 +151,15 @@ def test_the_run_goes_on_after_the_switch_has_lost_power(sequence, bench, model,
     assert (session.status, miss(session.runs[0]) < 3) == ("finished", True)
 
 
-def test_a_stop_opens_the_relays_after_the_source_is_off(sequence):
+def test_a_stop_opens_the_relays_last_and_a_resume_goes_on(sequence):
     def stop(execution, lab):
         at_time(lab, 200, lambda: execution.control.stop("Stopped."))
 
     session, lab = simulate(sequence, prepare=stop)
     assert (session.status, lab.twins["switch"].contacts) == ("stopped", {})
+    assert cli("resume", sequence.with_name("0.h5")).status == 0
+    (run,) = open_session(sequence.with_name("0.h5")).runs
+    assert (miss(run) < 3, run.flags) == (True, ())
 
 
 @pytest.mark.parametrize("source", ["answers", "is deaf", "is not reached"])
