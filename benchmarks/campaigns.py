@@ -3,7 +3,8 @@
 Prints its figures as JSON, and ends with status 1 if `problems` is not empty. Needs POSIX.
 `faults N FIRST PROCESSES` runs N seeds from FIRST on. CAMPAIGN_DETAILS=1 prints each run's events.
 `benches N FIRST PROCESSES PROCEDURE` draws N benches for each procedure, or for the one named.
-`repeats` takes the same. CAMPAIGN_RESULTS=FILE appends a line of JSON for each of their results.
+`chain N FIRST PROCESSES` builds a resistance scale from 1 Ω to 1 GΩ for each of N seeds.
+`repeats` is like `benches`. CAMPAIGN_RESULTS=FILE appends a line of JSON for each of their results.
 """
 
 import contextlib
@@ -45,6 +46,7 @@ from .random_benches.campaign import over_procedures
 from .random_benches.figures import figures_of
 from .random_benches.repeats import repeat_figures, run_repeats
 from .random_benches.trials import run_bench
+from .scale_chain.trial import chain_figures, run_chain
 
 Figures = dict[str, Any]
 Campaign = Callable[..., Figures]
@@ -368,6 +370,14 @@ def week(folder: Path, count: int = 14, short: bool = False) -> Figures:
 def queue(folder: Path, count: int = 100) -> Figures:
     """SIGKILL while a job is added, while the queue runs, or while numbers are given."""
     return kill_the_queue(folder, count)
+
+
+@campaign(count=1)
+def chain(folder: Path, count: int = 100, first: int = 0, processes: int = 2) -> Figures:
+    """From 100 Ω to 1 Ω and 1 GΩ, and to a certificate: honest values, and loops that can open?"""
+    with ProcessPoolExecutor(processes, multiprocessing.get_context("fork")) as pool:
+        trials = pool.map(functools.partial(run_chain, folder), range(first, first + count))
+        return chain_figures(list(trials))
 
 
 def main(arguments: list[str]) -> int:
