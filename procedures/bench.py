@@ -87,6 +87,7 @@ class Bench:
         self.unavailable: dict[str, InputError] = {}
         """Items that may belong to a plug-in that failed. Only what needs one is refused."""
         self._loading: list[str] = []
+        self._predictions: list[str] = []
         for name in self.general.instruments.keys() & self.general.standards.keys():
             raise file.error(("standards", name), "an instrument has this name. Rename one.")
         for name in self._names:
@@ -95,6 +96,8 @@ class Bench:
             except _UnavailableError as error:
                 self.unavailable[name] = error
                 self._loading.clear()
+        if self._predictions:
+            self.file = TomlFile.parse(file.text + "".join(self._predictions), file.path)
         self._check_connections()
         with contextlib.suppress(_UnavailableError):
             self.ambient  # noqa: B018 (its errors belong to the file as a whole)
@@ -221,8 +224,7 @@ class Bench:
         import tomlkit
 
         added = tomlkit.dumps({"predicted": {name: keys}})
-        text = f"{self.file.text}\n# From the {source} of this standard.\n{added}"
-        self.file = TomlFile.parse(text, self.file.path)
+        self._predictions.append(f"\n# From the {source} of this standard.\n{added}")
 
     def _instrument(self, data: dict[str, Any], place: Place) -> type[Spec]:
         written = str(data.get("model", ""))

@@ -24,13 +24,13 @@ def _on_comparator(resistor: str, reference: str, current: str) -> Table:
 
 
 def _by_network(resistor: str, reference: str, network: str, current: str = "") -> Table:
-    settings = {"cycles": 3} | ({"current": current, "ratios": 3} if current else {})
+    settings = {"cycles": 4} | ({"current": current, "ratios": 3} if current else {})
     way = {"bridge": "comparator"} if current else {"meter": "dmm_s"}
     return _step("hamon", resistor, reference, settings, network=network, **way)
 
 
 def _balanced(resistor: str, reference: str) -> Table:
-    settings = {"voltage": "100 V", "cycles": 4, "interval": "4 s", "to_reference_conditions": True}
+    settings = {"voltage": "100 V", "cycles": 4, "interval": "7 s", "dwell": "64 s", "to_reference_conditions": True}
     return _step("wheatstone", resistor, reference, settings)
 
 
@@ -49,7 +49,7 @@ SCALE_STEPS = (
     _balanced("R1G", "R100M"),
     _balanced("R1G", "R10M"),
 )
-# The comparator's 10:1 error, which R10 has from the scale, cancels in X100 and adds in X1.
+# Each has causes in common with its reference's value, of one sign or the other.
 CUSTOMER_STEPS = (
     _balanced("X1G", "R100M"),
     _on_comparator("X100", "R10", "1 mA"),

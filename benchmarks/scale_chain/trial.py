@@ -79,11 +79,12 @@ def _run(folder: Path, seed: int, trial: Trial) -> None:
     # From here on the standards are what they were, whatever the bench file now says of them.
     later = bench()
     later["simulation"] |= {"start": midnight + timedelta(days=7)}
-    later["simulation"]["hidden"] = {name: {"value": f"{x!r} Ω"} for name, x in truths.items()}
-    for name in OHMS:
+    hidden = later["simulation"]["hidden"] = {}
+    for name in {step["roles"]["reference"] for step in CUSTOMER_STEPS}:
         later["standards"][name].pop("value", None)
         later["standards"][name].pop("calibrated")
         later["standards"][name]["scale"] = "scale.json"
+        hidden[name] = {"value": f"{truths[name]!r} Ω"}
     _certify(_session(folder, "customer", later, CUSTOMER_STEPS, seed), trial)
     trial.is_shown = _shows_a_bad_ratio(folder, first, scale, seed)
 
