@@ -30,7 +30,13 @@ def _by_network(resistor: str, reference: str, network: str, current: str = "") 
 
 
 def _balanced(resistor: str, reference: str) -> Table:
-    settings = {"voltage": "100 V", "cycles": 4, "interval": "7 s", "dwell": "64 s", "to_reference_conditions": True}
+    settings = {
+        "voltage": "100 V",
+        "cycles": 4,
+        "interval": "7 s",
+        "dwell": "64 s",
+        "to_reference_conditions": True,
+    }
     return _step("wheatstone", resistor, reference, settings)
 
 
