@@ -171,6 +171,9 @@ hysteresis; reference temperature; lowest temperature; highest temperature; lowe
 highest power; correlation; bath controller; controller; reference bath; slope
 incomplete settling; change of the bath's gradient; hysteresis at the turning points
 hysteresis from before the run; at the low current; at the high current
+curvature of the drift; thermal voltages; applied voltage; unbalance voltage; detector's load
+lead resistance; Warshawsky bridge; Hamon network; network; voltmeter; shunt; mismatch; links
+steadiness; warming; change of the network; parallel; series; series-parallel; last element; again
 meters' load; lower edge; upper edge; fit; up to; at; on
 """.replace("\n", ";").split(";")
 TERMS = [term.strip() for term in TERMS if term.strip()]

@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from ....analysis.quantities import format_quantity
+from ....procedures.equipment.hamon import HamonSpec
 from ....procedures.equipment.josephson_array import ArraySpec
 from ....procedures.items import Spec, StandardSpec, active_fields
 from ..content import Equipment, Item
@@ -198,7 +199,7 @@ def _roles(
 
 
 def _references(run: Run, used: Sequence[Spec]) -> list[Spec]:
-    """What the results owe their scale to. A Josephson array needs no certificate for that."""
+    """What the results owe their scale to. An array or a Hamon network needs no certificate."""
 
     def gives_the_scale(spec: Spec) -> bool:
         start = spec.shared("\0").partition("\0")[0]
@@ -216,4 +217,4 @@ def _references(run: Run, used: Sequence[Spec]) -> list[Spec]:
 
     found = [spec for spec in used if isinstance(spec, StandardSpec) or gives_the_scale(spec)]
     # Where no line tells, as for a log of readings, the results may rest on any of it.
-    return [spec for spec in found or used if not isinstance(spec, ArraySpec)]
+    return [spec for spec in found or used if not isinstance(spec, ArraySpec | HamonSpec)]

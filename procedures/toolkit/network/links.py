@@ -34,11 +34,12 @@ def with_links(schematic: Schematic, network: HamonSpec, form: Form) -> Schemati
 
     terminals = [*map(moved, schematic.terminals)]
     leads = [replace(one, start=moved(one.start), end=moved(one.end)) for one in schematic.leads]
+    volts = max((x.volts for x in leads if box in (x.start.box, x.end.box)), default=0.0)
     for letter, group in zip("ABCD", groups or _groups(n, "parallel"), strict=False):
         terminals.append(junctions := Terminal(box, f"Junctions {_listed(group)}", port="links"))
         if groups:
             terminals.append(link := Terminal(_LINKS, f"Link {letter}", port="links"))
-            leads.append(Lead(link, junctions, "plain", schematic.volts))
+            leads.append(Lead(link, junctions, "plain", volts))
     nominal = format_quantity(network.nominal_of(form), "Ω")
     links = "the links" if groups else "no links"
     whole = "its last element" if form == "last element" else f"its {form} form"

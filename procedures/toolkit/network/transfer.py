@@ -148,7 +148,9 @@ class Transfer:
         error += siemens * self._summed(lambda part: network.nominal_of(part.stage.form))
         kelvins = sum(w * warming for w, warming in zip(self._weights, warmings, strict=True))
         error -= self._conditions(kelvins)
-        return error + budget.type_b(_REPEAT, within(self._excess / 2), independent=True)
+        if self._excess:
+            error += budget.type_b(_REPEAT, within(self._excess / 2), independent=True)
+        return error
 
     def _conditions(self, seen: float) -> UncertainNumber:
         """The elements on the low side over those on the high, which are `seen` kelvins colder."""
@@ -233,11 +235,7 @@ def _merged_lines(
         else:
             marks = (line.shared, line.independent, line.remedy, line.wanders)
             number = budget.type_b(name, estimate, line.unit, *marks)
-        effects = [effect for effect, _, _ in group]
-        error += (number - line.value) * sum(effects) / line.u
-        if line.wanders and len(group) > 1:  # only half of its variance is common to the stages
-            apart = Uncertain(value=0.0, u=math.hypot(*effects) / math.sqrt(2))
-            error += budget.type_b(f"{name} between stages", apart, independent=True)
+        error += (number - line.value) * sum(effect for effect, _, _ in group) / line.u
     for (lack, is_grave), effect in gaps.items():
         typical = None if math.isnan(effect) else abs(effect)
         error += budget.type_b(lack, unstated(lack, typical, is_grave=is_grave))
