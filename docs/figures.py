@@ -31,6 +31,7 @@ def figures() -> dict[str, str]:
     """The text of each file, by its name."""
     steps = {name: Sequence.read(_EXAMPLES / f"{name}.toml").steps[0] for name in _LAST_CIRCUIT_OF}
     circuits = {name: step.schematics[-1] for name, step in steps.items()}
+    circuits |= {name: steps[name].schematics[0] for name in ("hamon", "wheatstone-closure")}
     circuits["vi-reversal-gains"] = steps["vi-reversal"].schematics[-2]
     return {f"{name}.svg": svg_of(draw(circuit)) for name, circuit in circuits.items()}
 

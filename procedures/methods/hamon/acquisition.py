@@ -27,6 +27,7 @@ def schematics(setup: Setup, settings: Settings) -> list[Schematic]:
     return [
         stage.linked(circuit)
         for stage in stages(setup, settings)
+        if not stage.is_repeat
         for circuit in comparison(setup, settings, stage).schematics()
     ]
 

@@ -153,10 +153,10 @@ def test_a_network_that_has_not_cooled_from_handling_shows_in_the_uncertainty(se
 
 
 def test_the_links_are_drawn(sequence):
-    parallel, series, again = Sequence.read(sequence).steps[0].schematics
+    parallel, series = Sequence.read(sequence).steps[0].schematics
     links = {lead.end.label for lead in parallel.leads if lead.start.box.title == "Links"}
     assert links == {"Junctions 0, 2 … 10", "Junctions 1, 3 … 9"}
-    assert {one.label for one in series.open_terminals} == links and again.is_wired_like(parallel)
+    assert {one.label for one in series.open_terminals} == links
 
 
 @pytest.mark.parametrize(

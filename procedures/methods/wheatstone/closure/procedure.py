@@ -104,7 +104,7 @@ def demands(setup: Setup, settings: Settings) -> tuple[Demand, ...]:
 
 
 def schematics(setup: Setup, settings: Settings) -> list[Schematic]:
-    steps = _steps(setup, settings)
+    steps = _steps(setup, settings)[:2]
     return [stage.linked(one) for stage, *step in steps for one in circuits.schematics(*step)]
 
 
