@@ -18,6 +18,7 @@ from .log_options import (
     TimeUnit,
     Until,
     Where,
+    Zone,
     is_session,
     text_option,
     window_of,
@@ -53,6 +54,7 @@ def coefficients(
     time_column: TimeColumn = None,
     time_unit: TimeUnit = None,
     interval: Interval = None,
+    zone: Zone = None,
     table_options: TableOptions = DEFAULT_OPTIONS,
 ) -> None:
     """A resistor's coefficients from a session or a logged ramp. With --bench, adopt them."""
@@ -67,7 +69,8 @@ def coefficients(
         session, verification = verified(file)
         channels, sha256 = SessionChannels(file, session, run), verification.sha256
     else:
-        log = read_log(file, table_options, TimeOptions(time_column, time_unit, interval), column)
+        timing = TimeOptions(time_column, time_unit, interval, None, zone)
+        log = read_log(file, table_options, timing, column)
         session, channels, sha256 = None, LogChannels(log), log.table.sha256
     if not temperature and (column or session is None):
         raise InputError(f"{file}: a ramp needs its temperature. Give --temperature NAME.")

@@ -30,6 +30,7 @@ from ...analysis.result import Measurand, Result
 from ...analysis.type_a import Floats
 from ...procedures.errors import NoResultError
 from ...procedures.results import has_reduction, reduce_record, results_of
+from ...procedures.toolkit.coefficients.evaluation import without_idle_lines
 from ...procedures.toolkit.gaps import gap_flags_and_remarks
 from ...recording.session import RunRecord, Session
 from .readings import Readings
@@ -157,7 +158,8 @@ def of_ramp(
     what = Measurand("", "", name or readings.name, time[0], time[-1], "", conditions)
     alpha, beta = (_of_ramp(ramp, what, place) for place in (0, 1))
     conditions["correlation"] = round(correlation(alpha, beta, 1.0), 4)
-    return Found((alpha, beta), _ramp_flags(ramp, about), (*notes, *_told(ramp)), _details(ramp))
+    results = tuple(map(without_idle_lines, (alpha, beta)))
+    return Found(results, _ramp_flags(ramp, about), (*notes, *_told(ramp)), _details(ramp))
 
 
 def _paired(

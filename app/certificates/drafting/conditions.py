@@ -23,6 +23,7 @@ _NAMES = {
     "set": "length of a set",
     "nominal": "nominal scale factor",
 }
+_MEASURED = ("since_applied_s", "lowest_temperature_C", "highest_temperature_C", "correlation")
 # The table of results has the nominal value, and the list of equipment has the others.
 _SAID_ELSEWHERE = ("corrected", "nominal_V", "reference", "source")
 
@@ -69,7 +70,7 @@ def _role(key: str, name: str, run: Run, result: Result) -> tuple[Role, float | 
     if key == "thermistor_ohm":
         accuracy = getattr(item, "thermistor_accuracy", None)
         return "measured", accuracy and accuracy / math.sqrt(3)
-    if key == "since_applied_s":
+    if key in _MEASURED:
         return "measured", None
     if (quantity := _QUANTITIES.get(key)) is None:
         return "set", None

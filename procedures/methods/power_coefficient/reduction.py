@@ -122,7 +122,9 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     result = without_idle_lines(term_result(fit, stages, run.errors, what))
     ratio = _ratio(run, result)
     flags = stage_flags(stages, "level", run.steps, (result,))
-    flags += [flag for stage in stages.each for flag in stage.found.flags(ratio.result)][:1]
+    # Among many levels, one may raise a doubt by chance.
+    doubts = [found for stage in stages.each if (found := stage.found.flags(ratio.result))]
+    flags += doubts[0] if len(doubts) > 1 else []
     remarks = tuple(fit_remarks(fit, stages, "level"))
     return Reduction((result,), tuple(flags), remarks, stages.used(record), ratios=(ratio,))
 

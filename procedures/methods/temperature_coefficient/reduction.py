@@ -140,7 +140,9 @@ class Plateaux:
 
     def _hysteresis_errors(self, budget: Budget) -> list[UncertainNumber]:
         """Where the run turns, and where it begins, the resistor may be on either branch."""
-        half, remedy = within(self.fit[HYSTERESIS] / 2), "Take a narrower range."
+        point = self.fit.point_error(self.stages.scatter)
+        doubt = point.u * math.sqrt(self.fit.covariance(HYSTERESIS, HYSTERESIS))
+        half, remedy = within(math.hypot(self.fit[HYSTERESIS], doubt) / 2), "Add plateaux."
         at_turns = budget.type_b("hysteresis at the turning points", half, remedy=remedy)
         at_first = budget.type_b("hysteresis from before the run", half, remedy=remedy)
         pairs = zip(self.course.turns.tolist(), (self.course.approach == 0).tolist(), strict=True)

@@ -1,13 +1,15 @@
 """Runs for a resistor's coefficients, and the traps that the simulator sets for them."""
 
+import time
 from datetime import date
 
 import pytest
 
 from metrobench.analysis.errors import InputError
 from metrobench.analysis.result import Result
+from metrobench.app.simulator.served import ask_server
 from metrobench.procedures.sequences.sequence import Sequence
-from support import at_time, edit, simulate
+from support import at_time, edit, serving, simulate, started
 
 LEAST = ["23 °C", "20 °C", "23 °C", "26 °C", "23 °C"]
 SEVEN = ["23 °C", "26 °C", "24.5 °C", "23 °C", "20 °C", "21.5 °C", "23 °C"]
@@ -196,3 +198,22 @@ def test_at_one_to_one_the_references_own_coefficient_is_needed(levels, bench):
     run, (result,), _ = measured(levels)
     assert abs(result.value) < 3 * result.u  # the two cancel
     assert any("S100 states no power_coefficient" in flag for flag in run.flags)
+
+
+def test_after_a_kill_the_guardian_returns_the_bath_to_rest(plateaux, bench):
+    edit(plateaux, "steps.0.settings", temperatures=["26 °C", "23 °C", "20 °C", "23 °C", "26 °C"])
+
+    def until(port, is_away):
+        deadline = time.monotonic() + 90
+        while ("hart" in ask_server(port, "state")["live"]) != is_away:
+            assert time.monotonic() < deadline
+            time.sleep(0.1)
+
+    out = bench.with_name("killed.h5")
+    with (
+        serving(bench) as (served, port),
+        started("run", plateaux, "--bench", served, "--out", out) as run,
+    ):
+        until(port, is_away=True)
+        run.kill()
+        until(port, is_away=False)
