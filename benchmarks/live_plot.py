@@ -24,9 +24,11 @@ def live_plot(folder: Path, size: Size) -> Iterator[Row]:
     seen = sum(figure.spike_is_visible for figure in figures.values())
     beside = f"{len(figures)} sizes"
     yield Row("One-reading spike, zoomed out", f"seen at {seen}", beside, seen / 3, at_least=1)
-    stall = window.stall(folder, size).longest
-    ours = f"{stall * 1e3:.0f} ms"
-    yield Row("Longest stall during a run", ours, "100 ms", stall / _LONGEST_STALL, at_most=1)
+    for when, stall in zip(
+        ("during a run", "on a tour of the pages"), window.stalls(folder, size), strict=True
+    ):
+        ours, ratio = f"{stall.longest * 1e3:.0f} ms", stall.longest / _LONGEST_STALL
+        yield Row(f"Longest stall {when}", ours, "100 ms", ratio, at_most=1)
 
 
 def _pymeasure_refresh(path: Path, size: Size) -> float:

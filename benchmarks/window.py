@@ -17,7 +17,7 @@ from metrobench.app.files import EXAMPLES, write_examples
 from metrobench.app.simulator.rig import simulated_rig
 from metrobench.app.window.backend import viewer
 from metrobench.app.window.panels.dashboard import Dashboard
-from metrobench.app.window.shell.application import collect_garbage_here
+from metrobench.app.window.shell.application import collect_garbage_here, load_ahead
 from metrobench.app.window.shell.main_window import MainWindow
 from metrobench.app.window.state.workers import Workers
 from metrobench.app.window.widgets import theme
@@ -35,6 +35,7 @@ COUNTS = (100_000, 1_000_000, 10_000_000)
 REFRESHES = 200
 _ROWS_PER_REFRESH = 50
 _SPIKE = 1.0
+_TOURED = ("vi-reversal", "pjvs", "divider", "wheatstone")
 _PATIENCE = 600.0
 
 
@@ -178,8 +179,8 @@ def refreshes(folder: Path, size: Size) -> dict[int, Refresh]:
     return figures
 
 
-def stall(folder: Path, size: Size) -> Stall:
-    """From the click on Start to the final result, at 60 times real time."""
+@contextlib.contextmanager
+def _timing_turns(window: MainWindow, stalls: list[Stall]) -> Iterator[None]:
     gaps: list[tuple[float, float]] = []
     last = [0.0, 0.0]
 
@@ -188,25 +189,61 @@ def stall(folder: Path, size: Size) -> Stall:
         gaps.append((now[0] - last[0], now[1] - last[1]))
         last[:] = now
 
+    ticker = QTimer(window, interval=2, timerType=Qt.TimerType.PreciseTimer)
+    ticker.timeout.connect(turn)
+    turn()
+    gaps.clear()
+    ticker.start()
+    yield
+    ticker.stop()
+    stalls.append(Stall(*map(max, zip(*gaps, strict=True))))
+
+
+def _tour(window: MainWindow, examples: list[Path]) -> Iterator[str]:
+    """Every page with each example, and each of its items. Yields after each click."""
+    for example in examples:
+        window.open([example])
+        _wait(lambda path=example: window.workspace.sequence.path == path)
+        yield example.stem
+        _wait(lambda: window.workspace.check)
+        window.show_page(window.equipment)
+        yield "Equipment"
+        for section in ("instruments", "standards"):
+            for name in window.workspace.bench.tables(section):
+                window.equipment.show_part(section, name)
+                yield name
+        for tabs in (window.equipment.tabs, window.header.pages):
+            for index in range(tabs.count()):
+                tabs.setCurrentIndex(index)
+                yield tabs.tabText(index)
+    window.show_page(window.today)
+    yield "Today"
+    window.today.board.new_job.click()
+    yield "New job"
+
+
+def stalls(folder: Path, size: Size) -> list[Stall]:
+    """From Start to the final result, at 60 times real time; and on a tour of the pages."""
+    found: list[Stall] = []
     with _stage(folder) as workers:
         settings = QSettings(str(folder / "window.ini"), QSettings.Format.IniFormat)
+        load_ahead()
         window = MainWindow(workers, settings, folder)
         window.resize(*SIZE)
         window.show()
         write_examples(folder)
-        sequence = folder / "sequences" / "wheatstone.toml"
-        window.open([shortened(folder, "wheatstone") if size.tiny else sequence])
-        workers.watch.submit(viewer.warm_up, done=repr, failed=print)  # as at every start-up
+        examples = [folder / "sequences" / f"{name}.toml" for name in _TOURED]
+        window.open([shortened(folder, "wheatstone") if size.tiny else examples[-1]])
+        workers.watch.submit(viewer.warm_up, done=repr, failed=print)
         _wait(lambda: window.run.start.isEnabled() and not workers.watch.busy)
         with collect_garbage_here():
-            ticker = QTimer(window, interval=2, timerType=Qt.TimerType.PreciseTimer)
-            ticker.timeout.connect(turn)
-            turn()
-            gaps.clear()
-            ticker.start()
-            window.run.start.click()
-            board = window.watch.dashboard
-            _wait(lambda: not window.supervisor.running and board.settled and board.analysis.final)
-            ticker.stop()
+            with _timing_turns(window, found):
+                window.run.start.click()
+                board, runs = window.watch.dashboard, window.supervisor
+                _wait(lambda: not runs.running and board.settled and board.analysis.final)
+            with _timing_turns(window, found):
+                for _ in _tour(window, examples[:1] if size.tiny else examples):
+                    rested = time.monotonic() + (0.02 if size.tiny else 0.3)
+                    _wait(lambda rested=rested: time.monotonic() > rested)
         window.close()
-    return Stall(*map(max, zip(*gaps, strict=True)))
+    return found

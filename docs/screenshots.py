@@ -55,7 +55,7 @@ def open_example(window: MainWindow, name: str) -> None:
 
 def run_to_its_end(window: MainWindow) -> None:
     window.run.speed.setCurrentText("at once")
-    window.start()
+    window.launcher.start()
     board = window.watch.dashboard
     wait(lambda: not window.supervisor.running and board.settled and board.analysis.final)
 
@@ -67,7 +67,7 @@ def manual_views(window: MainWindow) -> Views:
     wait(lambda: not window.workers.watch.busy)
     board = window.watch.dashboard
     window.run.speed.setCurrentText("60 × faster")
-    window.start()
+    window.launcher.start()
     wait(lambda: board.headline.shown and len(board.cycles.chart.curves[0].x) >= 5)
     wait(
         lambda: "1 kV" in window.header.banner.text() and "from" not in window.header.banner.text()
@@ -129,7 +129,7 @@ def other_views(window: MainWindow) -> Views:
     window.equipment.show_part("standards")
     yield "bench-standard", window
     window.run.ask.setChecked(True)
-    window.start()
+    window.launcher.start()
     wait(lambda: window.supervisor.prompt)
     yield "dialog-prompt", window.supervisor.prompt
     yield "watch-prompt", window

@@ -216,7 +216,10 @@ def open_first(sequence: Path | None, bench: Path | None, here: Path) -> Opened 
     last = [path for path in (sequence, bench) if path and path.is_file()]
     if (here / name).is_file() and not any(path.is_relative_to(here) for path in last):
         return open_file(here / name)
-    return open_file(last[0]) if last else None
+    opened = open_file(last[0]) if last else None
+    if opened and last[1:] and (opened.bench is None or opened.bench[0] != last[1]):
+        return _with_bench(opened, TomlFile.read(last[1]))  # it was not the sequence's own
+    return opened
 
 
 def check(bench_text: Text, sequence_text: Text | None, simulate: bool, folder: Path) -> Checked:

@@ -12,7 +12,9 @@ from PySide6.QtCore import QSettings, QStandardPaths, QTimer
 from PySide6.QtWidgets import QApplication
 
 from ....analysis.quantities import parse_quantity
+from ....procedures.catalogue import all_procedures, all_specs
 from ...jobs import Failure
+from ..state.field_shapes import shapes_of
 from ..state.workers import Workers
 from ..widgets import dialogs
 from .main_window import MainWindow
@@ -37,10 +39,19 @@ def collect_garbage_here() -> Iterator[None]:
         gc.enable()
 
 
+def load_ahead() -> None:
+    """What would otherwise stall the first keystroke or the first form."""
+    parse_quantity("1 min", "s")
+    procedures = all_procedures().values()
+    for model in (*all_specs().values(), *(m for p in procedures for m in (p.setup, p.settings))):
+        with contextlib.suppress(Exception):  # a plug-in's fault shows when its form is opened
+            shapes_of(model)
+
+
 def run(path: Path | None) -> int:
     application = QApplication(["metrobench"])
     application.setApplicationName("metrobench")
-    parse_quantity("1 min", "s")  # loads the units now, and not at the first keystroke
+    load_ahead()
     scope = (QSettings.Format.IniFormat, QSettings.Scope.UserScope)
     documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
     workers = Workers()

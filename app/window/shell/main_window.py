@@ -9,15 +9,14 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QDialog, QMainWindow, QStackedWidget, QWidget
 
 from ...jobs import Failure
-from ...runs import process
-from ..backend import files, sessions, viewer
+from ..backend import files, viewer
 from ..backend.files import Opened
 from ..pages.compare import ComparePage
 from ..pages.equipment.page import EquipmentPage
 from ..pages.live.page import LivePage
 from ..pages.records.page import RecordsPage
 from ..pages.replay import ReplayPage
-from ..pages.run import SPEEDS, RunPage
+from ..pages.run import RunPage
 from ..pages.today.page import TodayPage
 from ..pages.watch import WatchPage
 from ..panels.header import Header
@@ -29,8 +28,8 @@ from ..state.workers import Workers
 from ..state.workspace import Workspace
 from ..widgets import dialogs, theme
 from ..widgets.basic import GAP, column, holding
-from ..widgets.tables import local_time
 from .actions import examples_menu, page_actions, run_actions, saving_actions
+from .launcher import Launcher
 from .menus import SEPARATOR, Action, Entry, Menus, RecentFiles
 from .settings import remember_window, restore_window
 from .sources_off import Safety
@@ -65,6 +64,7 @@ class MainWindow(QMainWindow):
         self.safety = Safety(
             self, workspace, self.supervisor, self.watch.dashboard, self.live.bench, queue
         )
+        self.launcher = Launcher(self, workspace, self.supervisor, self.run, self.watch, self.live)
         self._pages = {
             "Today": self.today,
             "Equipment": self.equipment,
@@ -87,7 +87,7 @@ class MainWindow(QMainWindow):
         self._connect_records()
         restore_window(self, self._pages.values(), settings)
         self.watch.dashboard.grab()  # its first painting is slow, and shall not fall into a run
-        self.show_page(self.run)
+        self._show_state()
 
     def begin(self, path: Path | None) -> None:
         """Opens what was open last, and then `path`. The first time it offers a choice."""
@@ -104,9 +104,7 @@ class MainWindow(QMainWindow):
                 self.show_page(self.equipment)
             else:
                 self.show_page(self.today)
-                unread = dialogs.complaint(self, "The folder of sessions cannot be read")
-                job = (sessions.interrupted_in, self.workspace.sessions_folder)
-                self.workers.files.submit(*job, done=self._offer_interrupted, failed=unread)
+                self.launcher.offer_interrupted(self.settings)
 
         def failed(failure: Failure) -> None:
             dialogs.show_failure(self, "The last sequence cannot be opened", failure)
@@ -146,33 +144,6 @@ class MainWindow(QMainWindow):
     def new_sequence(self) -> None:
         self.show_page(self.run)
         self.workspace.settle(self.workspace.new_sequence, self.workspace.sequence)
-
-    def start(self) -> None:
-        workspace, sequence = self.workspace, self.workspace.sequence
-        if not self.run.start.isEnabled():
-            self.show_page(self.run)  # which says why
-        elif workspace.bench.modified:
-            text = "A run takes its limits and calibration data from the saved file."
-            save = lambda: workspace.save(workspace.bench, self._launch)  # noqa: E731
-            dialogs.Dialog(
-                self, "Save the bench first?", text, {"Save and start": save, "Cancel": None}
-            )
-        elif sequence.loaded:
-            self._launch()
-
-    def resume(self, path: Path) -> None:
-        failed = dialogs.complaint(self, "The session was not resumed")
-
-        def launch(options: list[str]) -> None:
-            if self.supervisor.running:
-                failed(Failure("Another run is going. Resume this one when that has ended."))
-                return
-            self.watch.dashboard.open(None)
-            self.supervisor.start(process.resume, path, options)
-            self.show_page(self.watch)
-
-        job = (sessions.resume_options, path, self._speed(), self.run.ask.isChecked())
-        self.live.make_way(lambda: self.workers.files.submit(*job, done=launch, failed=failed))
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))
@@ -242,16 +213,18 @@ class MainWindow(QMainWindow):
             SEPARATOR,
             Action("&Quit", self.close, "Ctrl+Q"),
         ]
-        run = run_actions(self.start, self.safety.switch_off, self.supervisor, self.watch)
+        run = run_actions(self.launcher.start, self.safety.switch_off, self.supervisor, self.watch)
         return {"&File": file, "&Run": run, "&View": page_actions(self.header.pages)}
 
     def _connect(self) -> None:
         self.header.pages.currentChanged.connect(self._turn_to)
+        self.launcher.page_asked.connect(self.show_page)
+        self.launcher.replay_asked.connect(self._replay)
         self.laboratories.entered.connect(self._enter)
         self.equipment.panel_asked.connect(self.show_panel)
         self.equipment.finished.connect(lambda: self.show_page(self.run))
         self.workspace.problem_asked.connect(lambda: self.show_page(self.equipment))
-        self.run.start_asked.connect(self.start)
+        self.run.start_asked.connect(self.launcher.start)
         self.run.bench_asked.connect(self._show_on_bench)
         self.watch.set_up_asked.connect(lambda: self.show_page(self.run))
         self.watch.replay_asked.connect(self._replay)
@@ -266,7 +239,7 @@ class MainWindow(QMainWindow):
         for page in (self.run, self.compare):
             page.example_asked.connect(self.open_example)
         for page in (self.watch, self.replay):
-            page.resume_asked.connect(self.resume)
+            page.resume_asked.connect(self.launcher.resume)
             page.dashboard.refreshed.connect(self._show_state)
         for signal in (
             self.workspace.mode_changed,
@@ -287,16 +260,9 @@ class MainWindow(QMainWindow):
         today.job_asked.connect(self.records.show_job)
         board.run_asked.connect(lambda: self.show_page(self.run))
         board.live_asked.connect(lambda: self.show_page(self.live))
-        board.watch_asked.connect(self._attend)
-        board.resume_asked.connect(self.resume)
-        self.run.queue_asked.connect(lambda: today.queue_sequence(self._speed()))
-
-    def _attend(self, path: Path) -> None:
-        """To a run, and to its prompt if it has one."""
-        if path != self.supervisor.watched or path != self.watch.dashboard.path:
-            self.watch.attach(path)
-        self.show_page(self.watch)
-        self.supervisor.show_prompt()
+        board.watch_asked.connect(self.launcher.attend)
+        board.resume_asked.connect(self.launcher.resume)
+        self.run.queue_asked.connect(lambda: today.queue_sequence(self.launcher.speed))
 
     def _connect_records(self) -> None:
         def is_watching() -> bool:
@@ -330,9 +296,9 @@ class MainWindow(QMainWindow):
             page = self.run if opened.kind == "sequence" else self.equipment
             self.workspace.settle_and_take(opened, lambda: self.show_page(page))
         elif opened.status == "running":
-            self._attach(opened.path)
+            self.launcher.attach(opened.path)
         elif opened.status == "interrupted":
-            self._offer_to_resume(opened.path, "")
+            self.launcher.offer_to_resume(opened.path)
         else:
             self._replay(opened.path)
 
@@ -343,54 +309,6 @@ class MainWindow(QMainWindow):
     def _replay(self, path: Path) -> None:
         self.show_page(self.replay)
         self.replay.settle(lambda: self.replay.open(path))
-
-    def _attach(self, path: Path) -> None:
-        self.watch.attach(path)
-        self.show_page(self.watch)
-
-    def _offer_interrupted(self, found: list[sessions.Listed]) -> None:
-        if found and str(found[-1].path) != self.settings.value("offered"):
-            self.settings.setValue("offered", str(found[-1].path))
-            self._offer_to_resume(found[-1].path, f", begun {local_time(found[-1].started)},")
-
-    def _offer_to_resume(self, path: Path, when: str) -> None:
-        if not self.supervisor.running:
-            self._attach(path)
-        text = (
-            f"{path.name}{when} did not come to its end. Every reading is kept. Resuming checks "
-            "the instruments, asks again before high voltage, and goes on from the last cycle."
-        )
-        choices = {"Resume": lambda: self.resume(path), "Replay it": lambda: self._replay(path)}
-        dialogs.Dialog(
-            self,
-            "A session was interrupted",
-            text,
-            {**choices, "Not now": None},
-            enter_chooses=False,
-        )
-
-    def _speed(self) -> float:
-        return SPEEDS[self.run.speed.currentText()]
-
-    def _launch(self) -> None:
-        workspace, sequence = self.workspace, self.workspace.sequence
-        order = process.Order(
-            sequence.path,
-            sequence.text,
-            workspace.bench.path,
-            workspace.bench.text,
-            workspace.sessions_folder,
-            workspace.simulate,
-            self._speed(),
-            prompts=self.run.ask.isChecked() or not workspace.simulated,
-        )
-
-        def start() -> None:
-            self.watch.dashboard.open(None)
-            self.supervisor.start(process.start, order)
-            self.show_page(self.watch)
-
-        self.live.make_way(start, is_virtual=order.simulate)
 
     def _notice_runs(self) -> None:
         supervisor = self.supervisor

@@ -130,6 +130,9 @@ QTableView::item { padding: 0 5px; }
 QTableView::item:selected { background: $tint; color: $text; }
 QCheckBox::indicator:unchecked { width: 12px; height: 12px; border: 1px solid $quiet;
     border-radius: 2px; background: $field; }
+QRadioButton::indicator:unchecked { width: 12px; height: 12px; border: 1px solid $quiet;
+    border-radius: 7px; background: $field; }
+QRadioButton::indicator:disabled { border-color: $line; }
 QSlider { min-height: 18px; }
 QSlider::groove { height: 6px; background: $line; border-radius: 3px; }
 QSlider::sub-page { background: $accent; border-radius: 3px; }

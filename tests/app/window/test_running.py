@@ -8,6 +8,7 @@ import sys
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QPushButton
 from support_window import (
     answer,
     click,
@@ -40,7 +41,7 @@ PROCEDURES = {
     "wheatstone": ({"cycles": "2"}, ("cycles", 2), ["Approach to null"]),
     "pjvs-1v": ({"cycles": "4", "readings": "6"}, ("readings", 6), ["Flat spot"]),
     "divider": (
-        {"levels": "+1 kV, +50 kV", "cool_down": "1 min", "readings": "10"},
+        {"levels": ["+1 kV", "+50 kV"], "cool_down": "1 min", "readings": "10"},
         ("levels", [1e3, 50e3]),
         ["Error against level", "Error against time"],
     ),
@@ -49,13 +50,23 @@ PROCEDURES = {
 }
 
 
+def fill_list(editor, texts):
+    while editor.more.isVisible():
+        click(editor.more)
+    while len(editor.rows) > len(texts):
+        click(editor.rows[-1].parentWidget().findChildren(QPushButton)[-1])
+    for entry, text in zip(editor.rows, texts, strict=True):
+        type_in(entry, text)
+
+
 @pytest.mark.parametrize("name", PROCEDURES)
 def test_from_the_form_to_the_result(window, examples, name):
     typed, (key, value), charts = PROCEDURES[name]
     open_sequence(window, sequence := examples / "sequences" / f"{name}.toml")
     before = set(sequence.parent.iterdir()), sequence.read_bytes()
     for setting, text in typed.items():
-        type_in(window.run.forms["Settings"].editor(setting), text)
+        editor = window.run.forms["Settings"].editor(setting)
+        (fill_list if isinstance(text, list) else type_in)(editor, text)
     path = start(window)
     assert ended(window) == "finished"
 
