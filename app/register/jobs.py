@@ -13,7 +13,9 @@ from ...recording.register import records
 from ...recording.register.database import reading, register_path, writing
 from ...recording.register.labels import JobLabel
 from ...recording.register.records import Item, Job, Json, Template
+from ...sim.core.errors import SimulationError
 from ..runs import preflight
+from ..runs.rehearsal import rehearse
 from . import customers
 from .customers import clean_text, existing
 from .following import follow
@@ -22,6 +24,8 @@ from .plans import Plan, Point, checked_plan, compose, is_one_step
 from .tolerances import main_result, requirement_of
 
 __all__ = ["Checked", "Draft", "Job", "Plan", "Point"]
+
+_MOST_FLAGS = 6
 
 
 @dataclass(frozen=True)
@@ -62,8 +66,11 @@ class Checked:
     needs: Json = field(default_factory=dict, repr=False)
 
 
-def check_job(lab: Path, draft: Draft) -> Checked:
-    """Contacts no instrument. It takes each step through the simulator to find the prompts."""
+def check_job(lab: Path, draft: Draft, in_full: bool = False) -> Checked:
+    """Contacts no instrument. It takes each step through the simulator to find the prompts.
+
+    `in_full` also rehearses the whole job, and warns of the flags that it would get.
+    """
     try:
         checked = prepared(lab, draft, None, register_path(lab).with_name("session.h5"))
     except InputError as error:
@@ -72,7 +79,17 @@ def check_job(lab: Path, draft: Draft) -> Checked:
         return Checked(tuple(checked.problems), tuple(checked.warnings))
     needs = needs_of(checked.sound(), draft.simulate, draft.speed)
     visits = tuple(needs.visits_from(0.0))
-    return Checked((), tuple(checked.warnings), needs.duration, visits, asdict(needs))
+    warnings = (*checked.warnings, *(_foreseen_flags(checked) if in_full else ()))
+    return Checked((), warnings, needs.duration, visits, asdict(needs))
+
+
+def _foreseen_flags(checked: preflight.Checked) -> list[str]:
+    try:
+        steps = rehearse(checked).steps
+    except (InputError, SimulationError):  # a model may have no twin
+        return []
+    flags = dict.fromkeys(flag for step in steps for flag in step["flags"])
+    return [f"A trial on the simulator was flagged: {flag}" for flag in list(flags)[:_MOST_FLAGS]]
 
 
 def cleaned(draft: Draft, item: Item) -> Draft:

@@ -115,6 +115,7 @@ PHRASES = (
     (r'Add meters = \["NAME"\] to the roles', "Tick a meter under Equipment"),
     (r"Name one under \[ambient\] in \S+?\.(?=\s|$)", "Choose one for the room."),
     (r"under \[ambient\]", "for the room"),
+    (r"Add it to the bench file", "Enter it with that item's data"),  # it may be a customer's
     (r"Add limits = \{ voltage = \S+ \} to its table in the bench file", "Give it a voltage limit"),
     (r'a step needs either procedure = "…" or wait = "…"', "say what to wait for"),
     (r"Name a sequence file, which has \[\[steps\]\]", "Choose a sequence"),

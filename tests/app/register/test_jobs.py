@@ -226,3 +226,9 @@ def test_two_customers_get_their_own_certificates_which_agree_with_the_table(lab
         issued[0].number,
     ]
     assert [one.job for one in index.search(lab, issued[1].number)] == [2]
+
+
+def test_a_full_check_foresees_the_flags(lab):
+    item = new_item(lab, keys={key: one for key, one in RESISTOR.items() if key != "alpha"})
+    warnings = jobs.check_job(lab, vi_draft(lab, item), in_full=True).warnings
+    assert any("was flagged" in text and "states no alpha" in text for text in warnings)

@@ -114,7 +114,7 @@ def remove_template(lab: Path, name: str, kind: str) -> dict[str, Table]:
 def check(lab: Path, draft: Table) -> Verdict:
     from ....register import jobs
 
-    found = jobs.check_job(lab, _draft(draft))
+    found = jobs.check_job(lab, _draft(draft), in_full=True)
     refusals, is_foreseen = map(Refusal.of, found.problems), found.needs.get("is_complete", True)
     return Verdict(tuple(refusals), found.warnings, found.duration, found.visits, is_foreseen)
 
