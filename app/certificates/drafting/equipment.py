@@ -32,6 +32,7 @@ _ROLES = {
     "reference_meter": "meter for the reference",
 }
 _ARTICLE = re.compile(r"\b(?:the|an?|its|each|this|that|no|every|one) $", re.IGNORECASE)
+_ADVICE_TO_THE_OPERATOR = " Add it to the bench file."
 _KEY_OF_A_FILE = re.compile(r"\b[a-z]+(?:_[a-z0-9]+)+\b")
 # A meter is a reference where its calibration gives more than this part of the uncertainty.
 _MATTERS = 0.1
@@ -63,7 +64,7 @@ class Names:
 
     def in_sentence(self, text: str) -> str:
         """A flag is translated whole or not at all."""
-        return self.in_name(self._wording.term(text))
+        return self.in_name(self._wording.term(text)).removesuffix(_ADVICE_TO_THE_OPERATOR)
 
     def in_phrase(self, text: str) -> str:
         return self._renamed(text, self._wording.phrases)

@@ -261,9 +261,10 @@ class TablePreview(QWidget):
             colour = colours.text if one.role else colours.quiet
             self.grid.cell(number, place + 1).setForeground(QColor(colour))
         texts = (words, one.heading, *(cells[place] for _, cells in found.rows))
-        self.grid.setColumnWidth(
-            place + 1, min(max(map(metrics.horizontalAdvance, texts)), 220) + 44
-        )
+        width = min(max(map(metrics.horizontalAdvance, texts)), 220) + 44
+        self.grid.setColumnWidth(place + 1, width)
+        for choices in self._lists:  # or a list would grow to its longest entry
+            choices[place].setFixedWidth(width - 10)
 
 
 def _name_of(one: InspectedColumn, columns: Sequence[InspectedColumn]) -> str:
