@@ -203,7 +203,7 @@ class EquipmentPage(QWidget, Page):
         """Puts the cursor where the keys are wanted next."""
         if (shown := self._right_side.currentWidget()) is self.details:
             self.details.begin_typing()
-        else:
+        elif shown:
             shown.setFocus()
 
     def lead_to(self, place: Place) -> None:
