@@ -129,6 +129,12 @@ class Survey:
     """Whether the launch has begun its session."""
     panels: list[Status] = field(default_factory=list)
     """Of the manual panels that have a source."""
+    unrecorded: frozenset[Path] = frozenset()
+    """The runs that answer already, but have no file yet."""
+
+
+def _has_file(session: Path) -> bool:
+    return any(map(os.path.lexists, (journal_path(session), session)))
 
 
 def survey(launch: Launch | None) -> Survey:
@@ -138,12 +144,12 @@ def survey(launch: Launch | None) -> Survey:
         found[path] = None
         with contextlib.suppress(InputError, OSError):
             found[path] = control_socket.send(path, "status")
-    names = (journal_path(launch.session), launch.session) if launch else ()
-    recording = any(map(os.path.lexists, names))
+    recording = bool(launch and _has_file(launch.session))
     if launch and recording:
         launch.drop_draft()
     panels = hazards.of_panels()
-    return Survey(found, hazards.unaccounted(running, panels), recording, panels)
+    unrecorded = frozenset(path for path in found if not _has_file(path))
+    return Survey(found, hazards.unaccounted(running, panels), recording, panels, unrecorded)
 
 
 def command(session: Path, name: str, arguments: dict[str, Any]) -> Status:

@@ -49,8 +49,9 @@ def topics() -> list[Topic]:
 
 
 def procedure_place(procedure: str) -> str:
-    """A variant, such as "pjvs-margins", is on its method's page. A plug-in's has none."""
-    names = (f"procedures/{name}.md" for name in (procedure, procedure.rpartition("-")[0]))
+    """A variant, such as "pjvs-margins" or "power-coefficient", is on its family's page."""
+    method, _, last = procedure.rpartition("-")
+    names = (f"procedures/{name}.md" for name in (procedure, method, f"{last}s"))
     return next((name for name in names if _file(name)), "")
 
 

@@ -312,7 +312,8 @@ class MainWindow(QMainWindow):
 
     def _notice_runs(self) -> None:
         supervisor = self.supervisor
-        unseen = [path for path in supervisor.statuses if path not in self._noticed]
+        passed_over = self._noticed | supervisor.unrecorded
+        unseen = [path for path in supervisor.statuses if path not in passed_over]
         unseen += (path for path, told in supervisor.statuses.items() if told and told["prompt"])
         if unseen and not supervisor.running:
             self.watch.attach(unseen[0])

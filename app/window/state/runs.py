@@ -38,6 +38,7 @@ class Supervisor(QObject):
         super().__init__(window)
         self._window, self._lane = window, workers.commands
         self._drawer = workers.watch
+        self.unrecorded: frozenset[Path] = frozenset()
         self.statuses: dict[Path, Status | None] = {}
         """Of every run of this user, whoever started it. None where it does not answer."""
         self.notes: list[Note] = []
@@ -118,6 +119,7 @@ class Supervisor(QObject):
                 self.blind = f"the runs cannot be asked. {found.message}"
                 found = Survey(dict.fromkeys(self.statuses), self.notes, panels=self.panels)
             self.statuses, self.notes, self.panels = found.statuses, found.notes, found.panels
+            self.unrecorded = found.unrecorded
             if launch and launch is self.launch:
                 self._follow(launch, found.is_recording, ended)
             self._put_prompt()

@@ -123,7 +123,9 @@ def test_adding_and_removing_an_item(new_window, vi_bench):
     answer(window, "Remove R1G?", "Remove")
     save(window, window.workspace.bench)
     after = tomllib.loads(vi_bench.read_text("utf-8"))
-    del after["roles"]["resistance-ratio"]  # which two resistors had made possible
+    assert "R1G" not in str(after)
+    # Two resistors had made other procedures possible, whose roles were then filled.
+    after["roles"] = {"vi-reversal": after["roles"]["vi-reversal"]}
     assert after == before
 
 

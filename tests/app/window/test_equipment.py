@@ -276,7 +276,8 @@ def test_every_key_has_a_form_in_the_operators_words(first_window):
             add_standard(window, offer.name, kind)
         else:
             add_instrument(window, offer.name, "VISA address" if offer.has_bus else None)
-        assert lacking(spec) <= {"name", "model"}  # Rename, and the list of models
+        # Rename, the list of models, and what the program adds to a session's copy of the bench.
+        assert lacking(spec) <= {"name", "model", "from_scale"}
 
 
 @pytest.mark.parametrize(
