@@ -24,7 +24,9 @@ def draw(draft: Draft) -> None:
     amperes = float(f"{min(amperes, _COMPLIANCE / (ohms + reference)):.2g}")
     first, second = meter_models(draft, 2, amperes * max(ohms, reference))
     names = ("RX", "RS", "RS2")[: 2 + chance.happens(0.25)]
-    highest = amperes * (ohms + reference * (len(names) - 1))
+    in_series = ohms + reference * (len(names) - 1)
+    amperes = float(f"{min(amperes, _COMPLIANCE / in_series):.2g}")
+    highest = amperes * in_series
     draft.roles(
         source=draw_calibrator(draft, "calibrator", highest + 1, amperes),
         reference=draw_resistor(draft, "RS", reference, amperes * reference, is_reference=True),
