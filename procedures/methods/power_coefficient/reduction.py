@@ -33,7 +33,7 @@ from ...toolkit.coefficients.stages import Stages
 from ...toolkit.procedure import Expected, Reduction
 from ...toolkit.resistors import Surroundings
 from ...toolkit.scaling.ratios import InUse, ratio_of
-from .settings import Settings, Setup, comparison
+from .settings import Settings, Setup, ambient_needs, comparison
 
 # It only judges whether the gap matters.
 _TYPICAL_CURRENT_DEPENDENCE = 5e-9
@@ -125,6 +125,11 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     # Among many levels, one may raise a doubt by chance.
     doubts = [found for stage in stages.each if (found := stage.found.flags(ratio.result))]
     flags += doubts[0] if len(doubts) > 1 else []
+    if fit.dof < 2 and (in_air := ambient_needs(setup, settings)):
+        flags.append(
+            f"{in_air['temperature']} is in the room's air, and one cycle cannot show how that "
+            "wanders from level to level. Take more cycles, or use a bath."
+        )
     remarks = tuple(fit_remarks(fit, stages, "level"))
     return Reduction((result,), tuple(flags), remarks, stages.used(record), ratios=(ratio,))
 
