@@ -132,6 +132,11 @@ class ResistorSpec(StandardSpec):
             drift = self.from_scale.name_of(drift, self.drift.u)
         return RatioSide(*names, conditions or {}, usual, self.drift, drift, self.calibration())
 
+    def needing(self, key: str) -> "ResistorSpec":
+        """A copy for a result in which no other coefficient can stand for this one."""
+        gap = unstated(f"{self.name} states no {key}", typical_of(key, self.nominal))
+        return self.model_copy(update={key: getattr(self, key) or gap})
+
     def relative_change(
         self,
         budget: Budget,

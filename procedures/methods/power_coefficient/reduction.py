@@ -102,11 +102,12 @@ class Levels:
     def _corrections(self, budget: Budget) -> list[UncertainNumber]:
         setup, volts = self.setup, (self.amperes * self.setup.resistor.nominal).tolist()
         resistor = setup.resistor.model_copy(update={"power_coefficient": NO_COEFFICIENT})
+        reference = setup.reference.needing("power_coefficient")
         own, other = (
             known_changes(budget, self.record, self.stages, one, bath, volts)
-            for one, bath in ((resistor, setup.bath), (setup.reference, setup.reference_bath))
+            for one, bath in ((resistor, setup.bath), (reference, setup.reference_bath))
         )
-        return [reference - resistor for resistor, reference in zip(own, other, strict=True)]
+        return [theirs - ours for ours, theirs in zip(own, other, strict=True)]
 
 
 def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:

@@ -188,7 +188,9 @@ def test_slow_heating_is_waited_out_or_flagged(levels, bench):
     assert (result.value > -80e-6, bool(run.flags)) == (True, True)
 
 
-def test_at_one_to_one_the_references_own_coefficient_is_needed(levels, bench):
+@pytest.mark.parametrize("by_voltage", [None, {"value": "0 ppm/V", "u": "0.0001 ppm/V"}])
+def test_at_one_to_one_the_references_own_coefficient_is_needed(levels, bench, by_voltage):
+    edit(bench, "standards.S100", voltage_coefficient=by_voltage)
     ratios = [{"ratio": 1, "error": {"value": "0 ppm", "u": "0.02 ppm"}}]
     edit(bench, "instruments.bridge", ratios=ratios)
     edit(bench, "standards.S100", nominal="10 Ω", power_coefficient=None)
