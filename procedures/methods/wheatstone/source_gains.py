@@ -1,5 +1,6 @@
 """What the calibration of the sources gives: each one's gain in each cycle, with its lines."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -161,7 +162,7 @@ class SourceGains:
             self._setup.calibrating_meter,
         )
         assert meter
-        scatter = np.hypot(*(coverage_factor(gain.dof or 1) * gain.u for gain in gains))
+        scatter = math.hypot(*(coverage_factor(gain.dof or 1) * gain.u for gain in gains))
         limits = (self._setup.bridge.source_drift or 0.0) + 2 * (meter.stability or 0.0)
         return bool(abs(self._change(arm)) > limits + scatter)
 
