@@ -205,7 +205,7 @@ def _references(run: Run, used: Sequence[Spec]) -> list[Spec]:
     def gives_the_scale(spec: Spec) -> bool:
         start = spec.shared("\0").partition("\0")[0]
         return any(
-            line.shared.startswith(f"{start}calibration")
+            line.shared.startswith((f"{start}calibration", f"{start}slope"))
             or f"mean {line.shared.removeprefix(start).partition(' of ')[0]}"
             == result.measurand.quantity
             or (
