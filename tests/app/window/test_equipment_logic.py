@@ -86,7 +86,8 @@ def test_roles_fill_themselves_only_where_there_is_no_real_choice():
     instruments = {"source": {"model": "Fluke 5520A"}, "a": meter, "b": meter}
     bench = {"instruments": instruments, "standards": {"R1": resistor, "R2": resistor}}
     ratio = {"source": "source", "first_meter": "a", "second_meter": "b"}
-    assert fillings(bench) == {("roles", "resistance-ratio", k): v for k, v in ratio.items()}
+    filled = {("roles", "resistance-ratio", k): v for k, v in ratio.items()}
+    assert fillings(bench) == filled | {("roles", "substitution", "meter"): "a"}
     instruments["b"] = {"model": "Fluke 8508A"}
     assert fillings(bench) == {("roles", "resistance-ratio", "source"): "source"}
 

@@ -36,6 +36,9 @@ _STAND_INS: dict[str, dict[str, Any]] = {
     "thermometer": {},
     "source": {"limits": {"voltage": "1 V", "current": "1 mA", "ramp": "1 V/s"}},
     "bias source": {"limits": {"voltage": "1 V", "current": "1 mA"}},
+    "ratio bridge": {"limits": {"current": "1 mA"}},
+    "relay switch": {"limits": {"voltage": "1 V", "current": "1 mA"}},
+    "bath controller": {"resting_temperature": "23 °C", "temperature_limits": ["22 °C", "24 °C"]},
     "synthesizer": {"highest_power_dbm": -20},
     "sensor": {"temperature_accuracy": "1 K", "pressure_accuracy": "1 hPa"},
 }
@@ -90,6 +93,12 @@ def _bench_with(file: TomlFile, name: str) -> Bench:
     alone = _STAND_INS.get(driver.kind if driver else "")
     alone = item if alone is None else alone | {k: item[k] for k in _ITEM_KEYS if k in item}
     data = {key: file.data[key] for key in _BENCH_KEYS if key in file.data}
+    if driver and driver.kind == "relay switch":
+        first = 10 ** (getattr(driver, "digits", 3) - 1) + 1
+        alone["connections"] = [{"name": "Test", "relays": [first]}]
+    if driver and driver.kind == "bath controller":
+        alone["bath"] = bath = f"The bath of {name}"
+        data["standards"] = {bath: {"kind": "bath", "temperature": {"value": "23 °C", "u": "1 K"}}}
     if server := file.at(("simulation", "server")):
         data["simulation"] = {"server": server}
     return Bench(replace(file, data=data | {"laboratory": "Test", "instruments": {name: alone}}))

@@ -55,6 +55,7 @@ def _bench_fields(bench: Table) -> Iterator[Place]:
         for name, item in tables_in(bench.get(section)).items():
             for key in _naming_keys(spec_of(item) or Spec):
                 yield from ((section, name, key), (*unstated, name, key))
+            yield from ((*port, "item") for port in _entries(bench, (section, name, "ports")))
     for procedure, roles in tables_in(bench.get("roles")).items():
         yield from (("roles", procedure, role) for role in roles)
     yield "ambient", "sensor"
