@@ -172,7 +172,7 @@ def _flags(setup: Setup, state: BridgeState, ratio: float, doubtful: list[int]) 
     if doubtful:
         flags.append(f"The bridge marked an error on used samples of {_listed(doubtful)}.")
     if state.current_dac:
-        flags.append(f"The compensation's cn_icdac was {state.current_dac:g}, and should be 0.")
+        flags.append(f"The compensation's current DAC was {state.current_dac:g}, and should be 0.")
     if abs(ratio * setup.r2.nominal / setup.r1.nominal - 1) > 0.01:
         flags.append("The ratio is over 1 % from that of the nominal values. Check the turns.")
     if not math.isclose(state.swing, 2 * state.currents[1] * setup.r2.nominal, rel_tol=0.05):

@@ -107,8 +107,10 @@ def select(register: Register, where: str, values: Sequence = (), limit: int = -
     if not (rows := register.execute(query, [*values, limit]).fetchall()):
         return []
     numbers: dict[str, dict[str, None]] = {row["measurement"]: {} for row in rows}
-    for number, subject in register.execute("SELECT number, subject FROM certificates ORDER BY id"):
-        for key in measurements_in(subject):
+    of_job = {row["job"]: [row["measurement"]] for row in rows if row["job"]}
+    issued = register.execute("SELECT number, subject, job FROM certificates ORDER BY id")
+    for number, subject, job in issued:
+        for key in (*measurements_in(subject), *of_job.get(job, ())):
             numbers.get(key, {})[number] = None
     return [_record(register, row, tuple(numbers[row["measurement"]])) for row in rows]
 

@@ -96,7 +96,8 @@ def copy_of(tmp_path, monkeypatch):
             target.parent.mkdir(parents=True, exist_ok=True)
             target.write_text(ast.unparse(tree), "utf-8")
         monkeypatch.syspath_prepend(tmp_path / "site")
-        procedure = replace(importlib.import_module("my_method").PROCEDURE, name="my-method")
+        offered = importlib.import_module("my_method").PROCEDURE
+        procedure = replace(offered[0] if isinstance(offered, tuple) else offered, name="my-method")
         assert procedure.reduce.__module__.startswith("my_method.")
         monkeypatch.setitem(all_procedures(), procedure.name, procedure)
         return procedure

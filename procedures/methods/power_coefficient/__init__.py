@@ -52,7 +52,7 @@ PROCEDURE = Procedure(
     needs_room=lambda setup, settings: bool(ambient_needs(setup, settings)),
     checklist=("Both resistors have reached the temperature of their surroundings",),
     schematics=lambda setup, settings: comparison(
-        setup, settings, settings.high_current
+        setup, settings, settings.low_current
     ).schematics(),
     description=DESCRIPTION,
     charts=charts,

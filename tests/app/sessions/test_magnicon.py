@@ -202,7 +202,7 @@ def test_lost_locks_and_lost_samples_are_listed_and_errors_flagged(run):
         "point 9 of 20.",
         "point 3 of 20.",
     ]
-    assert ["of point 6." in record.flags[0], "cn_icdac" in record.flags[1]] == [True, True]
+    assert ["of point 6." in record.flags[0], "current DAC" in record.flags[1]] == [True, True]
 
 
 def test_the_hall_value_alone_makes_no_hall_device(run):
