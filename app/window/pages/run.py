@@ -1,6 +1,6 @@
 """The sequence: its steps, each one's form beside its wiring, and the button that starts it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -98,6 +98,10 @@ class RunPage(QWidget, Page):
         panes = split("run", (left, 9), (middle, 26), (self._guide_card, 18))
         self.setLayout(column(panes, bar, grow=panes))
 
+        self._shown_path = self._sequence.path
+        self._stages: Iterator[None] = iter(())
+        self._builder = QTimer(self, interval=5)
+        self._builder.timeout.connect(self._build_next)
         self._sequence.replaced.connect(self._rebuild)
         self._sequence.changed.connect(self._list_steps)
         workspace.checked.connect(self._list_steps)
@@ -168,7 +172,18 @@ class RunPage(QWidget, Page):
 
     def _rebuild(self) -> None:
         self._list_steps()
-        self._show_step()
+        is_another, self._shown_path = self._shown_path != self._sequence.path, self._sequence.path
+        if is_another and self._tables:  # reading it and all its forms at once would stall
+            self.forms, self._forms_are_for = {}, self._workspace.bench.text
+            self.form.hold()
+            self._stages = self._step_in_stages()
+            self._builder.start()
+        else:
+            self._show_step()
+
+    def _build_next(self) -> None:
+        if next(self._stages, "done"):
+            self._builder.stop()
 
     def _list_steps(self) -> None:
         sequence, check, tables = self._sequence, self._workspace.check, self._tables
@@ -205,6 +220,11 @@ class RunPage(QWidget, Page):
         self._show_step()
 
     def _show_step(self) -> None:
+        self._builder.stop()
+        for _ in self._step_in_stages():
+            pass
+
+    def _step_in_stages(self) -> Iterator[None]:
         index, tables, workspace = self.steps.currentRow(), self._tables, self._workspace
         present = 0 <= index < len(tables)
         for widget, able in ((self.up, index > 0), (self.down, index < len(tables) - 1)):
@@ -234,12 +254,15 @@ class RunPage(QWidget, Page):
         sequence, items = self._sequence, workspace.items
         usual = self._usual_roles(procedure) if procedure else {}
         if procedure:
-            self._add_swept_forms(procedure, place)
+            for heading, form in self._swept_forms(procedure, place):
+                self.forms |= {heading: form} if form.fields.entries else {}
+                yield
         elif "procedure" not in tables[index]:
             self.forms["Wait"] = WaitForm(sequence, (*place, "wait"), items)
         self.forms["Step"] = step = StepForm(procedure, sequence, place, items, usual)
         step.restructured.connect(lambda: self._sweep_changed(index))
         self._hold(*(p for h, form in self.forms.items() for p in (label(h, "heading"), form)))
+        yield
         self.guide.show_procedure(procedure, index)
         self._show_check()
 
@@ -248,18 +271,17 @@ class RunPage(QWidget, Page):
         if content := parts[0].parentWidget():
             order_tabs(content, self.form)
 
-    def _add_swept_forms(self, procedure: Procedure[Any, Any], place: tuple[str, int]) -> None:
+    def _swept_forms(
+        self, procedure: Procedure[Any, Any], place: tuple[str, int]
+    ) -> Iterator[tuple[str, Form]]:
         items, usual = self._workspace.items, self._usual_roles(procedure)
         sequence, roles = self._sequence, (*place, "roles")
         is_open = not (usual or sequence.get(roles)) and not any(
             field.is_required() for field in procedure.setup.model_fields.values()
         )
         implied = obvious_roles(procedure, items, {}) if is_open else {}
-        forms = {
-            "Settings": SweptForm(procedure.settings, sequence, (*place, "settings"), items),
-            "Equipment": SweptForm(procedure.setup, sequence, roles, items, usual, implied),
-        }
-        self.forms |= {heading: form for heading, form in forms.items() if form.fields.entries}
+        yield "Settings", SweptForm(procedure.settings, sequence, (*place, "settings"), items)
+        yield "Equipment", SweptForm(procedure.setup, sequence, roles, items, usual, implied)
 
     def _fill_roles(self) -> None:
         """For equipment that came after the step did. A saved sequence stays as it is."""
