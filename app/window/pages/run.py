@@ -102,6 +102,7 @@ class RunPage(QWidget, Page):
         self._stages: Iterator[None] = iter(())
         self._builder = QTimer(self, interval=5)
         self._builder.timeout.connect(self._build_next)
+        self._workspace.checked.connect(self._build_the_rest)  # it is said to be ready then
         self._sequence.replaced.connect(self._rebuild)
         self._sequence.changed.connect(self._list_steps)
         workspace.checked.connect(self._list_steps)
@@ -173,7 +174,8 @@ class RunPage(QWidget, Page):
     def _rebuild(self) -> None:
         self._list_steps()
         is_another, self._shown_path = self._shown_path != self._sequence.path, self._sequence.path
-        if is_another and self._tables:  # reading it and all its forms at once would stall
+        is_opened = is_another and not (self._sequence.is_new or self._sequence.modified)
+        if is_opened and self._tables:  # reading it and all its forms at once would stall
             self.forms, self._forms_are_for = {}, self._workspace.bench.text
             self.form.hold()
             self._stages = self._step_in_stages()
@@ -220,8 +222,12 @@ class RunPage(QWidget, Page):
         self._show_step()
 
     def _show_step(self) -> None:
+        self._stages = self._step_in_stages()
+        self._build_the_rest()
+
+    def _build_the_rest(self) -> None:
         self._builder.stop()
-        for _ in self._step_in_stages():
+        for _ in self._stages:
             pass
 
     def _step_in_stages(self) -> Iterator[None]:
