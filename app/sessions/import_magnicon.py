@@ -51,13 +51,13 @@ def files_of_run(
     path: Path, options: TableOptions = DEFAULT_OPTIONS, timing: TimeOptions = DEFAULT_TIMING
 ) -> dict[Part, RunFile] | None:
     """None for a file that is to be read as a log: one of another kind, one that the user has
-    described as a table, and a list of differences that has come without its run."""
+    described as a table, and one with readings that has come without its run."""
     said = (*vars(options).values(), *vars(replace(timing, zone=None)).values())
     is_described = any(said)
     if is_described or not (part := part_of(path)):
         return None
     files = find_run(path)
-    return None if part in ("differences", "evaluation") and missing(files) else files
+    return None if part != "configuration" and missing(files) else files
 
 
 def session_of_run(

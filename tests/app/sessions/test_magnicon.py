@@ -181,7 +181,7 @@ def test_missing_broken_and_huge_files_are_refused(run):
     raw.write_bytes(raw.read_bytes() + b"\n" * 20_000_000)
     assert "20 MB" in refusal(raw)
     run().with_name(f"{STEM}_cccdrive.cfg").unlink()
-    assert f"needs {STEM}_cccdrive.cfg" in refusal(raw)
+    assert imported(raw, "--zone", "UTC").results == ()  # alone it is a log, and gives no ratio
     assert imported(raw, "--as", "log", "--interval", "0.5 s").results == ()
 
 
