@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from ..analysis.comparison.results_table import RESULT_SYNONYMS, Reading, entries_of_table
+from ..analysis.comparison.study.results_table import RESULT_SYNONYMS, Reading, entries_of_table
 from ..analysis.errors import InputError
 from ..analysis.logs.columns import Kind, find_kinds
 from ..analysis.logs.log import Log, log_of_table, read_log_table

@@ -13,7 +13,7 @@ import h5py
 import typer
 from pydantic import BaseModel
 
-from metrobench.analysis.comparison.study import Study
+from metrobench.analysis.comparison.study.file import Study
 from metrobench.analysis.propagation.model_file import BudgetSpec
 from metrobench.app import api, plugin
 from metrobench.app.certificates.details import Laboratory, Order

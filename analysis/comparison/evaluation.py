@@ -7,20 +7,21 @@ from ..errors import InputError, suggest
 from ..quantities import spell_unit
 from ..repeats import too_good_remark
 from ..tables import Table
-from . import designs, units
+from . import units
 from .alternatives import close_repeats_remark, dropped_by_test
 from .checks import check_count, check_entries, check_numbers, check_point_names
-from .circulation import circulation, name_visits
 from .claims import Claim, check_claims
 from .core import PointEvaluation, evaluate_point
 from .corrections import Corrected, Standards, condition_of, correct, uncorrected_spreads
-from .designs import Reduced
+from .designs import common, with_pilot
+from .designs.circulation import circulation, name_visits
+from .designs.common import Reduced
 from .entries import Entry, at, covariance_of, decide, grouped
 from .linking import FullCovariance, Link, full_covariance, link_point
 from .methods import PILOT
-from .plan import Plan
-from .results_table import stated_covariance
-from .study_tables import claims_of_table, keys_of_table, standards_of_table
+from .study.plan import Plan
+from .study.results_table import stated_covariance
+from .study.tables import claims_of_table, keys_of_table, standards_of_table
 
 _FEW_DOF = 10
 
@@ -57,7 +58,7 @@ class Evaluation:
         self._corrected: dict[str, Corrected] = {}
         results, pilots = material.results, material.pilot_results
         if plan.design == "star" and not pilots:
-            pilots = designs.of_pilot(results, plan.pilot)
+            pilots = common.of_pilot(results, plan.pilot)
             results = [entry for entry in results if entry.lab != plan.pilot]
             if not results:
                 raise InputError(f"{plan.study}: only the pilot has results. Add the others'.")
@@ -102,7 +103,7 @@ class Evaluation:
 
     def _name(self, entries: Sequence[Entry]) -> list[Entry]:
         if self._plan.design == "star":
-            return designs.name_star_results(entries)
+            return with_pilot.name_star_results(entries)
         if self._plan.design == "circulation":
             return name_visits(entries)
         if self._plan.design == "bilateral":
@@ -182,13 +183,13 @@ class Evaluation:
             home = [self._converted(e, unit[e.artefact]) for e in measurements]
             pilots = [self._converted(e, unit.get(e.artefact, e.unit)) for e in pilots]
             ratio = _ratio_unit(first.unit) if plan.unit is None else spell_unit(plan.unit)
-            return designs.star(home, pilots, plan.date, ratio)
+            return with_pilot.star(home, pilots, plan.date, ratio)
         if plan.unit is None:
             measurements = units.in_one_unit(measurements)
         else:
             measurements = [self._converted(e, spell_unit(plan.unit)) for e in measurements]
         if plan.design == "bilateral":
-            return designs.bilateral(measurements, plan.pilot, plan.transport)
+            return with_pilot.bilateral(measurements, plan.pilot, plan.transport)
         if plan.design == "circulation":
             unit = measurements[0].unit
             history = [self._converted(e, unit) for e in self._history if e.point == first.point]

@@ -8,7 +8,7 @@ from ...analysis.comparison.alternatives import verdict
 from ...analysis.comparison.entries import Decision
 from ...analysis.comparison.evaluation import Evaluation, Point
 from ...analysis.comparison.methods import METHODS
-from ...analysis.comparison.plan import Plan, Source
+from ...analysis.comparison.study.plan import Plan, Source
 from ...analysis.errors import InputError, suggest
 from ...analysis.tables import DEFAULT_OPTIONS, TableOptions
 from .accounts import account_lines, compared_references, table_notes
@@ -131,7 +131,7 @@ def _plan_of(paths: Sequence[Path]) -> Plan:
         return Plan(tuple(map(Source, paths)))
     if len(paths) > 1:
         raise InputError(f"{studies[0]}: a study names its own inputs. Give it alone.")
-    from ...analysis.comparison.study import read_study
+    from ...analysis.comparison.study.file import read_study
 
     return read_study(studies[0])
 

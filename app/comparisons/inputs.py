@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ...analysis.comparison.admission import Admission, without_lone_runs
 from ...analysis.comparison.entries import Entry
 from ...analysis.comparison.evaluation import Material
-from ...analysis.comparison.plan import Plan, Source
-from ...analysis.comparison.results_table import RESULT_SYNONYMS, Reading, entries_of_table
 from ...analysis.comparison.rows.references import StatedReference
-from ...analysis.comparison.study_tables import CLAIM_SYNONYMS, LINK_SYNONYMS, STANDARD_SYNONYMS
+from ...analysis.comparison.study.admission import Admission, without_lone_runs
+from ...analysis.comparison.study.plan import Plan, Source
+from ...analysis.comparison.study.results_table import RESULT_SYNONYMS, Reading, entries_of_table
+from ...analysis.comparison.study.tables import CLAIM_SYNONYMS, LINK_SYNONYMS, STANDARD_SYNONYMS
 from ...analysis.errors import InputError
 from ...analysis.repeats import Origin
 from ...analysis.tables import SYNONYMS, Table, TableOptions, read_table

@@ -6,7 +6,7 @@ from typing import Any
 from ...analysis.comparison.alternatives import by_every_method, verdict
 from ...analysis.comparison.core import PointEvaluation, Reference
 from ...analysis.comparison.corrections import Corrected
-from ...analysis.comparison.designs import Difference
+from ...analysis.comparison.designs.common import Difference
 from ...analysis.comparison.evaluation import Point
 
 Document = dict[str, Any]

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from ...analysis.comparison.core import COVERAGE_FACTOR
-from ...analysis.comparison.designs import Trace, date_of
+from ...analysis.comparison.designs.common import Trace, date_of
 from ...analysis.comparison.entries import Entry, grouped
 from ...analysis.comparison.evaluation import Point
 from ...analysis.quantities import format_quantity

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ...analysis.comparison.corrections import INFLUENCES
-from ...analysis.comparison.plan import Plan
+from ...analysis.comparison.study.plan import Plan
 from ...analysis.quantities import YEAR, format_quantity
 from ..comparisons.evaluate import Comparison
 from ..comparisons.text import day

@@ -7,7 +7,11 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from metrobench.analysis.comparison.results_table import RESULT_SYNONYMS, Reading, entries_of_table
+from metrobench.analysis.comparison.study.results_table import (
+    RESULT_SYNONYMS,
+    Reading,
+    entries_of_table,
+)
 from metrobench.analysis.errors import InputError
 from metrobench.analysis.propagation.linear import propagate
 from metrobench.analysis.propagation.table_file import BUDGET_SYNONYMS, budget_of_table

@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..errors import InputError
-from .corrections import Standards
-from .designs import Difference, Line, Reduced, Trace, as_result, check_repeats, date_of, of_pilot
-from .entries import Amount, Entry, at, covariance_of_amounts, grouped, weighted_sum
-from .units import difference_in
+from ...errors import InputError
+from ..corrections import Standards
+from ..entries import Amount, Entry, at, covariance_of_amounts, grouped, weighted_sum
+from ..units import difference_in
+from .common import Difference, Line, Reduced, Trace, as_result, check_repeats, date_of, of_pilot
 
 _FEWEST_FOR_A_LINE = 3
 

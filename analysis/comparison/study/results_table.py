@@ -8,15 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError, suggest
-from ..tables import SYNONYMS, Row, Table
-from ..tables.numbers import WithUncertainty
-from .checks import check_covariance
-from .corrections import oil_pressure
-from .entries import Amount, Entry, Floats, at
-from .rows.inline import inline_uncertainty, split_value
-from .rows.references import StatedReference
-from .rows.standing import (
+from ...errors import InputError, suggest
+from ...tables import SYNONYMS, Row, Table
+from ...tables.numbers import WithUncertainty
+from ..checks import check_covariance
+from ..corrections import oil_pressure
+from ..entries import Amount, Entry, Floats, at
+from ..rows.inline import inline_uncertainty, split_value
+from ..rows.references import StatedReference
+from ..rows.standing import (
     EXCLUDED,
     Membership,
     find_status_column,
@@ -26,7 +26,7 @@ from .rows.standing import (
     is_statistic_name,
     question_hints,
 )
-from .units import factor
+from ..units import factor
 
 RESULT_SYNONYMS = {
     **SYNONYMS,

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from ..tables import DEFAULT_OPTIONS, TableOptions
-from .corrections import Rules
-from .entries import Decision
-from .methods import METHODS
-from .units import Quantity
+from ...tables import DEFAULT_OPTIONS, TableOptions
+from ..corrections import Rules
+from ..entries import Decision
+from ..methods import METHODS
+from ..units import Quantity
 
 Design = Literal["plain", "star", "bilateral", "circulation"]
 

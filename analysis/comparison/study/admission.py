@@ -3,10 +3,10 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ..errors import InputError
-from ..repeats import Origin, shared_errors
-from ..result import Result
-from .entries import Amount, Entry, grouped
+from ...errors import InputError
+from ...repeats import Origin, shared_errors
+from ...result import Result
+from ..entries import Amount, Entry, grouped
 
 
 class Admission:

@@ -3,10 +3,10 @@
 import math
 import re
 
-from ..tables import SYNONYMS, Row, Table
-from .corrections import INFLUENCES, Standard, Standards, Term
-from .entries import Entry
-from .units import Quantity, factor
+from ...tables import SYNONYMS, Row, Table
+from ..corrections import INFLUENCES, Standard, Standards, Term
+from ..entries import Entry
+from ..units import Quantity, factor
 
 LINK_SYNONYMS = {
     **SYNONYMS,

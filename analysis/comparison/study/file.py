@@ -6,16 +6,16 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
-from ..errors import suggest
-from ..fields import Celsius, Model, Pascals, Unit, Volts, Watts
-from ..quantities import YEAR, spell_unit, split_quantity
-from ..tables import DEFAULT_OPTIONS, TableOptions
-from ..toml_file import TomlFile
-from .corrections import Rules
-from .entries import Decision
-from .methods import METHODS
+from ...errors import suggest
+from ...fields import Celsius, Model, Pascals, Unit, Volts, Watts
+from ...quantities import YEAR, spell_unit, split_quantity
+from ...tables import DEFAULT_OPTIONS, TableOptions
+from ...toml_file import TomlFile
+from ..corrections import Rules
+from ..entries import Decision
+from ..methods import METHODS
+from ..units import Quantity
 from .plan import Design, Plan, Source
-from .units import Quantity
 
 _ONLY_IN: dict[str, tuple[Design, ...]] = {
     "pilot": ("star", "bilateral", "circulation"),

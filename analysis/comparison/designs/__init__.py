@@ -1,0 +1,1 @@
+"""The designs. Each turns the measurements of a point into its results."""
