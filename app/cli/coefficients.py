@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 @with_log_options
 def coefficients(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A session file, or a log.")],
-    item: Annotated[str, text_option("NAME", "The resistor, where that is not plain.")] = "",
+    item: Annotated[str, text_option("NAME", "The item, where that is not plain.")] = "",
     bench: Annotated[Path | None, text_option("FILE", "Adopt them into this bench file.")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show it, and write nothing.")] = False,
     justification: Annotated[str, text_option("TEXT", "Why flagged ones may be adopted.")] = "",
@@ -57,10 +57,11 @@ def coefficients(
     zone: Zone = None,
     table_options: TableOptions = DEFAULT_OPTIONS,
 ) -> None:
-    """A resistor's coefficients from a session or a logged ramp. With --bench, adopt them."""
+    """An item's coefficients or gains, from a session or a ramp. With --bench, adopt them."""
     from ...analysis.logs.log import read_log
     from ...analysis.logs.timing import TimeOptions
     from ...analysis.quantities import parse_quantity
+    from ..certificates.intake.adopters import SET_QUANTITIES
     from ..sessions.coefficients import of_ramp, of_session
     from ..sessions.readings import LogChannels, SessionChannels
     from ..sessions.verify import verified
@@ -81,7 +82,7 @@ def coefficients(
             found = of_ramp(*ramp, window, celsius, inverse, item)
         else:
             assert session
-            found = of_session(session, item)
+            found = of_session(session, item, SET_QUANTITIES)
     except InputError as error:
         raise error.in_file(file) from None
     document = {

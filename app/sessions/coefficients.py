@@ -1,7 +1,7 @@
-"""A resistor's coefficients from a session's runs, or from the ramp in a log."""
+"""An item's coefficients from a session's runs, or a resistor's from the ramp in a log."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -49,18 +49,20 @@ class Found:
     """For scripts."""
 
 
-def of_session(session: Session, item: str = "") -> Found:
+def of_session(
+    session: Session, item: str = "", quantities: Collection[str] = COEFFICIENT_UNITS
+) -> Found:
     """The latest that a step has found; or else a fit over steps at several voltages."""
     runs = [run for run in session.runs if run.status == "finished" and has_reduction(run)]
-    found: dict[tuple[str, str], tuple[Result, RunRecord]] = {}
+    found: dict[tuple[str, str, str], tuple[Result, RunRecord]] = {}
     for run in runs:
         for result in results_of(run):
             what = result.measurand
-            if what.quantity in COEFFICIENT_UNITS and item in ("", what.artefact):
-                found[what.artefact, what.quantity] = result, run
+            if what.quantity in quantities and item in ("", what.artefact):
+                found[what.artefact, what.quantity, what.point] = result, run
     if not found:
         return _over_voltages(runs, item)
-    _only_one([name for name, _ in found])
+    _only_one([name for name, _, _ in found])
     flags = dict.fromkeys(flag for _, run in found.values() for flag in run.flags)
     remarks = dict.fromkeys(remark for _, run in found.values() for remark in run.remarks)
     return Found(tuple(result for result, _ in found.values()), tuple(flags), tuple(remarks))

@@ -8,6 +8,8 @@ from typing import Any
 
 from ....analysis.errors import InputError
 from ....analysis.quantities import parse_quantity
+from ....analysis.result import Result
+from ....analysis.rounding import round_to_uncertainty
 from .kinds import Place, Table
 
 _UNITS = {"temperature": "°C", "pressure": "Pa", "voltage": "V", "thermistor": "Ω"}
@@ -113,6 +115,17 @@ class Renewal:
                 yield (
                     "The reference temperature has changed. Check that alpha holds for the new one."
                 )
+
+
+def written_estimate(result: Result, unit: str, exponent: int) -> dict[str, Any]:
+    """As a bench file has it, in a `unit` that is 10**`exponent` of the result's.
+
+    It has a digit more than a result shows, lest rounding spoil what a correlation cancels.
+    """
+    value = round_to_uncertainty(result.value, result.u / 10, exponent)[0]
+    u = f"{result.u * 10**-exponent:.3g}"
+    written: dict[str, Any] = {"value": f"{value} {unit}", "u": f"{u} {unit}"}
+    return written | ({"dof": max(round(result.dof, 1), 1.0)} if result.dof < 1000 else {})
 
 
 def in_words(value: Any) -> str:

@@ -6,11 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from ....analysis.coefficients.terms import ALPHA, BETA, BY_POWER, BY_VOLTAGE, HYSTERESIS, moved
-from ....analysis.errors import InputError
 from ....analysis.quantities import parse_quantity
 from ....analysis.result import Result
-from ....analysis.rounding import round_to_uncertainty
-from .changes import Renewal
+from .changes import Renewal, written_estimate
 from .kinds import Table
 
 _KEYS = {
@@ -23,8 +21,6 @@ _KEYS = {
 
 def renewal_with(results: Sequence[Result], table: Table) -> Renewal:
     """α and β are taken only together, for each holds only with the other."""
-    if str(table.get("kind", "")).lower() != "resistor":
-        raise InputError("Only a resistor can take these coefficients.")
     renewal, found = Renewal(table), {one.measurand.quantity: one for one in results}
     if ALPHA in found and BETA in found:
         _put_curve(renewal, found.pop(ALPHA), found.pop(BETA))
@@ -60,8 +56,4 @@ def _put_curve(renewal: Renewal, alpha: Result, beta: Result) -> None:
 
 
 def _written(result: Result) -> dict[str, Any]:
-    """With a digit more than a result shows, lest rounding spoil what the correlation cancels."""
-    unit = _KEYS[result.measurand.quantity][1]
-    value = round_to_uncertainty(result.value, result.u / 10, -6)[0]
-    written: dict[str, Any] = {"value": f"{value} {unit}", "u": f"{result.u * 1e6:.3g} {unit}"}
-    return written | ({"dof": max(round(result.dof, 1), 1.0)} if result.dof < 1000 else {})
+    return written_estimate(result, _KEYS[result.measurand.quantity][1], -6)

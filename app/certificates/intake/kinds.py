@@ -92,10 +92,15 @@ def offer_for(entry: Entry, table: Table) -> Offer:
     return replace(offer, doubts=offer.doubts + as_found)
 
 
-def converter_of(table: Table) -> Callable[[Entry, Table], Offer]:
+def kind_of(table: Table) -> str:
+    """A standard's table states it, and an instrument's model has it."""
     model = str(table.get("model", "")).strip()
     driver = find_driver(model) if model else None
-    kind = driver.kind if driver else str(table.get("kind", model)).lower()
+    return driver.kind if driver else str(table.get("kind", model)).lower()
+
+
+def converter_of(table: Table) -> Callable[[Entry, Table], Offer]:
+    kind, driver = kind_of(table), find_driver(str(table.get("model", "")).strip())
     if kind not in _KINDS or (kind == "meter" and not issubclass(driver or object, Voltmeter)):
         raise InputError(
             "A certificate can be read for a resistor, a Zener standard, a divider, a ULCA or a "

@@ -7,7 +7,6 @@ from datetime import UTC, date, datetime
 from decimal import ROUND_UP, Decimal
 from pathlib import Path
 
-from ....analysis.coefficients.terms import COEFFICIENT_UNITS
 from ....analysis.dcc.content import Dcc, quantity_text
 from ....analysis.dcc.figures import Figure
 from ....analysis.errors import InputError
@@ -16,8 +15,8 @@ from ....analysis.quantities import parse_quantity
 from ....analysis.result import Measurand, Result
 from ....analysis.rounding import round_to_uncertainty
 from ....procedures.items import SIMULATED_MARK
+from .adopters import SET_QUANTITIES, adopter_of
 from .changes import Adoption, Renewal
-from .coefficients import renewal_with
 from .kinds import Place, Table, is_near, nominal_of, written_value
 
 Conditions = dict[str, str | None]
@@ -42,7 +41,7 @@ class Measured:
     certificates: tuple[Dcc, ...] = ()
     """Those in force that rest on the session, oldest first."""
     beside: tuple[Result, ...] = ()
-    """All that its run found of the same standard. Coefficients are adopted together."""
+    """All that its run found of the same item. Those of a set are adopted together."""
 
 
 def adoption_of(
@@ -52,16 +51,18 @@ def adoption_of(
     what = measured.result.measurand
     if what.quantity == "closure":
         return _closure(measured, table, example, justification)
-    is_coefficient = what.quantity in COEFFICIENT_UNITS
-    if "history" in table and not is_coefficient:
+    is_of_a_set = what.quantity in SET_QUANTITIES
+    if "history" in table and not is_of_a_set:
         raise InputError(
             f"{what.artefact} takes its value from its history, so no result need be adopted."
         )
     if measured.simulated and not example:
         raise InputError(_SIMULATED)
-    if is_coefficient:
-        renewal = renewal_with(measured.beside or (measured.result,), table)
-        return _on_record(renewal, measured, f"the coefficients of {what.artefact}", justification)
+    if is_of_a_set:
+        adopter, results = adopter_of(what.quantity, table), measured.beside or (measured.result,)
+        own = [one for one in results if one.measurand.quantity in adopter.quantities]
+        name = f"the {adopter.noun} of {what.artefact}"
+        return _on_record(adopter.renewal(own, table), measured, name, justification)
     kind = str(table.get("kind", "")).lower()
     if not (convert := _KINDS.get((kind, what.quantity))):
         advice = "".join(f" Adopt its {quantity}." for one, quantity in _KINDS if one == kind)

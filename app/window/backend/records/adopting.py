@@ -58,9 +58,9 @@ def of_result(lab: Path, bench: Text, pick: Pick, justification: str) -> Proposa
         proposal = _proposal(f"{customers.customer(lab, item.customer).name}: {item.title}", change)
         return replace(proposal, flags=measured.flags, item=(item, replace(item, keys=keys)))
     data = TomlFile.parse(bench[1], bench[0]).data
-    section = "instruments" if pick.quantity == "closure" else "standards"
-    name = _name_on_bench(data.get(section, {}), pick)
-    table, is_example = data[section][name], data.get("example") is True
+    items = data.get("instruments", {}) | data.get("standards", {})
+    name = _name_on_bench(items, pick)
+    table, is_example = items[name], data.get("example") is True
     change = adoption_of(measured, table, is_example, justification)
     return replace(_on_bench(bench, name, change), flags=measured.flags)
 
@@ -134,9 +134,9 @@ def _measured(lab: Path, pick: Pick) -> "tuple[Measured, Item | None]":
     return Measured(result, pick.session, *facts, beside), item if is_items else None
 
 
-def _name_on_bench(standards: dict[str, Any], pick: Pick) -> str:
-    """A name may have passed to another standard, and a standard may have been renamed."""
-    serials = {name: str(table.get("serial", "")) for name, table in standards.items()}
+def _name_on_bench(items: dict[str, Any], pick: Pick) -> str:
+    """A name may have passed to another item, and an item may have been renamed."""
+    serials = {name: str(table.get("serial", "")) for name, table in items.items()}
     if pick.standard in serials and pick.serial in ("", serials[pick.standard]):
         return pick.standard
     same = [name for name, serial in serials.items() if serial and serial == pick.serial]
