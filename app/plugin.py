@@ -225,6 +225,26 @@ from ..procedures.toolkit.substitution.placing import (
 from ..procedures.toolkit.wiring.common import alone_on_source, guarded_resistor, meters_on_source
 from ..procedures.toolkit.wiring.schematic import Box, Schematic, Terminal
 from ..procedures.toolkit.wiring.sheet import Pair, Sheet, called
+from ..procedures.toolkit.zener.corrections import (
+    check_zener_corrections,
+    mains_flags,
+    thermistor_reader,
+    zener_result,
+)
+from ..procedures.toolkit.zener.cycles import (
+    ZenerCycle,
+    fit_cycle,
+    floor_flags,
+    floor_remark,
+    scatter_of,
+)
+from ..procedures.toolkit.zener.detector import DetectorRanges
+from ..procedures.toolkit.zener.opposition import (
+    check_loop_channels,
+    finish_opposition,
+    opposition_leads,
+    zener_output,
+)
 from ..recording.session import Column, RunRecord, Table
 from ..sim.core.circuit import Circuit
 from ..sim.core.device import Device
@@ -290,6 +310,7 @@ __all__ = [
     "CurrentSourceSpec",
     "Curve",
     "Demand",
+    "DetectorRanges",
     "Device",
     "DividerSpec",
     "Driver",
@@ -402,6 +423,7 @@ __all__ = [
     "VoltmeterTwin",
     "Volts",
     "WarshawskySpec",
+    "ZenerCycle",
     "ZenerOutput",
     "ZenerSpec",
     "allan_deviation",
@@ -423,8 +445,10 @@ __all__ = [
     "bridge_factor",
     "called",
     "check_array_power",
+    "check_loop_channels",
     "check_references",
     "check_substitutes",
+    "check_zener_corrections",
     "compare_resistors",
     "correction_remarks",
     "correlation",
@@ -437,8 +461,12 @@ __all__ = [
     "estimates_of",
     "exact",
     "expected_of",
+    "finish_opposition",
+    "fit_cycle",
     "fit_plateaux",
     "fit_remarks",
+    "floor_flags",
+    "floor_remark",
     "format_duration",
     "format_quantity",
     "guarded_resistor",
@@ -449,6 +477,7 @@ __all__ = [
     "known_changes",
     "known_value_flags",
     "leakage_error",
+    "mains_flags",
     "mean_of_cycles",
     "mean_of_references",
     "means_at",
@@ -457,6 +486,7 @@ __all__ = [
     "needs_air_temperature",
     "next_group",
     "note_told_apart",
+    "opposition_leads",
     "parse_quantity",
     "probe_input",
     "probe_mean",
@@ -479,6 +509,7 @@ __all__ = [
     "require_room",
     "require_together",
     "reversal_amplitude",
+    "scatter_of",
     "select_resistor",
     "sensor_resolution",
     "settling_errors",
@@ -491,6 +522,7 @@ __all__ = [
     "take_block",
     "take_stage",
     "term_result",
+    "thermistor_reader",
     "turning_point",
     "unshared_uncertainty",
     "unstated",
@@ -501,4 +533,6 @@ __all__ = [
     "with_each_reference",
     "within",
     "without_idle_lines",
+    "zener_output",
+    "zener_result",
 ]

@@ -2,16 +2,16 @@
 
 import math
 import statistics
-from collections.abc import Callable
 
 from ....analysis.quantities import format_quantity
-from ....drivers.roles import Ohmmeter, Reading
+from ....drivers.roles import Reading
 from ....recording.session import Column
 from ...equipment.josephson_array import ArrayState
 from ...errors import MeasurementError, SuspectReadingError
 from ...toolkit.pace import reading_time
 from ...toolkit.run import Run
-from ...toolkit.sampling import POLARITY, Channel
+from ...toolkit.sampling import POLARITY
+from ...toolkit.zener.corrections import thermistor_reader
 from .circuits import zener_against_array
 from .loop import ARRAY_VOLTAGE, ROUTING_NPLC, Loop
 from .quantisation import CHECK, LEVELS, Visit, judge
@@ -23,14 +23,13 @@ _DITHER = Column("dither", "A", "The current added to the bias of every sub-arra
 _NULL_READINGS, _MOST_TRIMS = 4, 6
 _OVERLOADED_CHECK = "overloaded check"
 _TRIAL_STEP = 50e-6
-_THERMISTOR_NPLC = 10.0
 _SWITCHING_TIME = 1.3
 
 
 def acquire(run: Run, setup: Setup, settings: Settings) -> None:
     run.wire(zener_against_array(setup))
     loop = Loop(run, setup, settings)
-    read_thermistor = _thermistor(run, setup)
+    read_thermistor = thermistor_reader(run, setup.standard, setup.thermistor_meter)
     sets = run.sampler("sets", (loop.channel,), (POLARITY, ARRAY_VOLTAGE, _SET, _SETTLED))
     state = _find_null(run, loop, setup, settings)
     loop.record_settings()
@@ -72,27 +71,6 @@ def _cycle_time(setup: Setup, settings: Settings) -> float:
     return (
         sets + reversals * _reversal_time(setup, settings) + (0.5 if setup.thermistor_meter else 0)
     )
-
-
-def _thermistor(run: Run, setup: Setup) -> Callable[[], None]:
-    """Returns what takes one reading of the thermistor, having tried it once."""
-    standard, spec = setup.standard, setup.thermistor_meter
-    if spec is None or standard.reference_thermistor is None:
-        return lambda: None
-    usual, meter = standard.reference_thermistor, run.instrument(spec, Ohmmeter)
-    meter.measure_resistance(1.2 * usual, _THERMISTOR_NPLC, standard.thermistor_current, wires=2)
-    run.record_settings(meter)
-    sampler = run.sampler("thermistor", (Channel("thermistor", meter, "Ω", "Oven thermistor"),))
-
-    def read() -> None:
-        if not abs(_mean(sampler.record(count=1)) / usual - 1) < 0.1:
-            raise SuspectReadingError(
-                f"{spec.name} does not read the thermistor of {standard.name} within 10 % of "
-                f"{format_quantity(usual, 'Ω')}. Check the leads, and that the oven is warm."
-            )
-
-    read()
-    return read
 
 
 def _find_null(run: Run, loop: Loop, setup: Setup, settings: Settings) -> ArrayState:

@@ -1,7 +1,5 @@
 """The loop of standard, array and detector, and the order in which it may be switched."""
 
-from typing import Any
-
 from ....analysis.quantities import format_quantity
 from ....drivers.errors import InstrumentError
 from ....drivers.roles import Flag, Switch, Voltmeter
@@ -11,6 +9,7 @@ from ...errors import MeasurementError, SuspectReadingError
 from ...toolkit.josephson import ArrayDrive
 from ...toolkit.run import Run
 from ...toolkit.sampling import POLARITY, Channel
+from ...toolkit.zener.detector import DetectorRanges
 from .settings import Settings, Setup, coarse_range, output_of
 
 ARRAY_VOLTAGE = Column("array", "V", "The array's voltage, from its frequency as read back")
@@ -24,8 +23,6 @@ _TOLERANCE = 2e-3
 ROUTING_NPLC = 10.0
 """The longest integration of a reading that only shows how the loop is switched."""
 _OPENINGS = 3
-# In haste: how long an answer is awaited, and a reading that nothing can abort.
-_HURRY, _LONGEST_WAIT = 0.5, 2.0
 
 
 class Loop:
@@ -41,9 +38,8 @@ class Loop:
         self._closed: ArrayState | None = None
         self._opposing: ArrayState | None = None
         """The state that the array has or is heading for, while the loop may be closed."""
-        self._setting: tuple[float, float] | None = None
-        """The detector's span and integration time, where they are known."""
-        self._coarse = setup.detector.within_range(coarse_range(setup, settings))
+        coarse = setup.detector.within_range(coarse_range(setup, settings))
+        self._ranges = DetectorRanges(run, self._detector, coarse, min(settings.nplc, ROUTING_NPLC))
         self.tolerance = _TOLERANCE * self._output.nominal + 1e-5 * coarse_range(setup, settings)
         """The most that a correctly wired loop can hold."""
         self.volts = 0.0
@@ -62,7 +58,7 @@ class Loop:
         else:
             self._switch(state, currents, polarity)
         self._closed = self._opposing = state
-        self._use_range(span or self._settings.detector_range, self._settings.nplc)
+        self._ranges.use(span or self._settings.detector_range, self._settings.nplc)
 
     def wait_until_settled(self) -> None:
         self._run.wait(self.settled_at - self._run.clock.monotonic())
@@ -85,48 +81,21 @@ class Loop:
         if hertz != before:
             raise MeasurementError(f"Somebody has changed the frequency of {synthesizer.name}.")
 
-    def _use_range(self, span: float, nplc: float) -> None:
-        if (span, nplc) != self._setting:
-            self._setting = None
-            self._detector.measure_voltage(span, nplc)
-            self._setting = span, nplc
-
-    def _use_coarse_range(self) -> None:
-        self._use_range(self._coarse, min(self._settings.nplc, ROUTING_NPLC))
-
     def _prepare_for_standby(self, in_haste: bool) -> None:
         """On the coarse range the bias may drop even if the scanner has not opened."""
         if in_haste:
-            self._use_coarse_range_in_haste()
+            self._ranges.use_coarse_in_haste()
             return
         self._closed = None
         if not self._open():
             self._run.log("warning", f"{self._does_not_open()} The detector is on a safe range.")
-
-    def _use_coarse_range_in_haste(self) -> None:
-        detector: Any = self._detector
-        if detector.by_hand or not (detector.link.bus or detector.reading_time() < _LONGEST_WAIT):
-            return
-        deadline = self._run.clock.monotonic() + _LONGEST_WAIT
-        with detector.patience(_HURRY):
-            try:
-                self._use_coarse_range()
-            except InstrumentError:  # the fault may have left a reply or an error behind
-                if self._run.clock.monotonic() > deadline:  # a gateway cannot be hurried
-                    raise
-                detector.link.clear()
-                if hasattr(detector, "send_voltage_range"):
-                    detector.send_voltage_range(self._coarse)
-                else:
-                    detector.pending_errors()
-                    self._use_coarse_range()
 
     def _open(self) -> bool:
         """False if readings show that the loop stays closed.
 
         An open input may read zero, as a closed loop does. But it does not follow the array.
         """
-        self._use_coarse_range()
+        self._ranges.use_coarse()
         for _ in range(_OPENINGS):
             self._scanner.protect()
             if not (self._opposing and self._drive.bias.live and self._follows(self._opposing)):

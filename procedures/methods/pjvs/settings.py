@@ -12,11 +12,13 @@ from ...equipment.meter import MeterSpec
 from ...equipment.meter_errors import require_gain
 from ...equipment.switch import ScannerSpec
 from ...equipment.zener import ZenerOutput, ZenerSpec
-from ...errors import RefusedError, dof_objection, require
+from ...errors import RefusedError, require
 from ...items import Needs
 from ...safety.limits import Demand
 from ...toolkit.josephson import ArraySetup, check_array_power
 from ...toolkit.repeats import Repeats
+from ...toolkit.zener.corrections import check_zener_corrections
+from ...toolkit.zener.opposition import check_loop_channels, zener_output
 
 _COARSEST_ZERO = 10e-6
 
@@ -62,10 +64,7 @@ class Settings(Repeats):
 
 
 def output_of(setup: Setup, settings: Settings) -> ZenerOutput:
-    if output := setup.standard.output(settings.voltage):
-        return output
-    known = " or ".join(format_quantity(o.nominal, "V") for o in setup.standard.outputs)
-    raise RefusedError("voltage", f"{setup.standard.name} has no such output. Choose {known}.")
+    return zener_output(setup.standard, settings.voltage)
 
 
 def coarse_range(setup: Setup, settings: Settings) -> float:
@@ -82,18 +81,12 @@ def check(setup: Setup, settings: Settings) -> None:
     require(setup.array, "channel", "step_flatness", "lead_resistance", "insulation")
     require(setup.synthesizer, "frequency_accuracy")
     require_gain(setup.detector, setup.detector.voltage_range(settings.detector_range))
-    if objection := dof_objection((output.thermistor_coefficient, output.pressure_coefficient)):
-        raise RefusedError("outputs", objection, setup.standard)
+    check_zener_corrections(setup.standard, output, setup.thermistor_meter)
     require(setup.scanner, "thermal_emf", *(["insulation"] if output.resistance else []))
-    if setup.thermistor_meter:
-        require(setup.standard, "reference_thermistor", "thermistor_accuracy")
-    elif output.thermistor_coefficient:
-        message = "a thermistor_coefficient needs a meter. Name one in the role thermistor_meter."
-        raise RefusedError("outputs", message, setup.standard)
     coarse_range(setup, settings)
     _check_detector(setup.detector, settings)
     check_array_power(setup)
-    _check_channels(setup, output)
+    check_loop_channels(setup, output)
     _check_bias(setup, settings, output.nominal)
 
 
@@ -107,19 +100,6 @@ def _check_detector(detector: MeterSpec, settings: Settings) -> None:
             f"{format_quantity(coarseness, 'V', 2)}. Use a nanovoltmeter as the detector.",
             detector,
         )
-
-
-def _check_channels(setup: Setup, output: ZenerOutput) -> None:
-    array, standard = setup.array, setup.standard
-    if any(array.channel in each.channels for each in standard.outputs):
-        message = f"{standard.name} is on this channel too, and would be shorted. Give it its own."
-        raise RefusedError("channel", message, array)
-    if inputs := getattr(setup.scanner.driver, "inputs", None):
-        message = f"a {setup.scanner.model} has channels 1 to {inputs}. Name one of those."
-        if (array.channel or 0) > inputs:
-            raise RefusedError("channel", message, array)
-        if max(output.channels) > inputs:
-            raise RefusedError("outputs", message, standard)
 
 
 def _check_bias(setup: Setup, settings: Settings, volts: float) -> None:

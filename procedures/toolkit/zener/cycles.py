@@ -6,12 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....analysis.fields import Uncertain
+from ....analysis.quantities import format_quantity
 from ....analysis.type_a import Mean, allan_deviation, mean_of_cycles
 from ....recording.session import Table
+from ...equipment.zener import ZenerOutput, ZenerSpec
+
+_CYCLES_TO_KNOW_THE_FLOOR = 16
 
 
 @dataclass(frozen=True)
-class Cycle:
+class ZenerCycle:
     time: float
     elapsed: float
     array: float
@@ -24,7 +28,7 @@ class Cycle:
     """The variance of a half, if the noise from reading to reading is all white."""
 
 
-def fit_cycle(block: Table) -> Cycle:
+def fit_cycle(block: Table) -> ZenerCycle:
     elapsed, sets, volts = block["elapsed"], block["set"], block["difference"]
     design = np.column_stack((block["polarity"], np.ones(len(sets)), elapsed - elapsed.mean()))
     null, offset, _ = np.linalg.lstsq(design, volts, rcond=None)[0].tolist()
@@ -34,11 +38,11 @@ def fit_cycle(block: Table) -> Cycle:
     steps = np.diff(volts)[np.diff(sets) == 0]
     white = float(np.mean(steps**2) / 2 * np.mean(1 / counts) / 2)
     times = float(block["time"].mean()), float(elapsed.mean())
-    return Cycle(*times, abs(float(block["array"][0])), null, offset, halves, white)
+    return ZenerCycle(*times, abs(float(block["array"][0])), null, offset, halves, white)
 
 
 def scatter_of(
-    cycles: list[Cycle], array: float, readings: int, known_floor: float
+    cycles: list[ZenerCycle], array: float, readings: int, known_floor: float
 ) -> tuple[Mean, float]:
     """The cycles' mean excess over `array`, and the 1/f floor that they show, or 0.
 
@@ -62,3 +66,21 @@ def scatter_of(
     estimate = Uncertain(value=plain.estimate.value, u=math.sqrt(variance), dof=dof)
     gain = estimate.u / plain.estimate.u if plain.estimate.u else 1.0
     return replace(plain, estimate=estimate, enlargement=plain.enlargement * gain), math.sqrt(shown)
+
+
+def floor_flags(cycles: int, standard: ZenerSpec, output: ZenerOutput) -> list[str]:
+    if output.noise_floor is not None or cycles >= _CYCLES_TO_KNOW_THE_FLOOR:
+        return []
+    return [
+        f"{cycles} cycles show too little of the 1/f noise of {standard.name}, so "
+        f"the uncertainty may be too small. Take {_CYCLES_TO_KNOW_THE_FLOOR} or more, or state "
+        "the output's noise_floor in the bench file."
+    ]
+
+
+def floor_remark(floor: float, output: ZenerOutput) -> str:
+    shown = f"a 1/f floor of {format_quantity(floor, 'V', 2)}" if floor else "no 1/f floor"
+    if output.noise_floor is None:
+        return f"The readings show {shown}."
+    stated = format_quantity(output.noise_floor, "V", 2)
+    return f"The readings show {shown}, and the bench file states {stated}. The larger counts."

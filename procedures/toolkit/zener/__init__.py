@@ -1,0 +1,1 @@
+"""What the procedures that measure a Zener standard share."""
