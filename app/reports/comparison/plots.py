@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-from ...analysis.comparison.core import COVERAGE_FACTOR
-from ...analysis.comparison.designs.common import Trace, date_of
-from ...analysis.comparison.entries import Entry, grouped
-from ...analysis.comparison.evaluation import Point
-from ...analysis.quantities import format_quantity
-from ..comparisons.text import Scale, difference_scale
+from ....analysis.comparison.core import COVERAGE_FACTOR
+from ....analysis.comparison.designs.common import Trace, date_of
+from ....analysis.comparison.entries import Entry, grouped
+from ....analysis.comparison.evaluation import Point
+from ....analysis.quantities import format_quantity
+from ...comparisons.text import Scale, difference_scale
 
 _FLATTENED = 4.0
 _LONGEST_LABEL = 24
@@ -37,7 +37,7 @@ def dated_traces(point: Point) -> list[Trace]:
 
 
 def equivalence_plot(point: Point, linked: bool, kind: str) -> bytes:
-    from ..documents.figures import BLUE, RED, new_plot
+    from ...documents.figures import BLUE, RED, new_plot
 
     scale, link = difference_scale(point), point.link if linked else None
     size = 10.0**scale.exponent
@@ -75,7 +75,7 @@ def equivalence_plot(point: Point, linked: bool, kind: str) -> bytes:
 
 
 def drift_plot(traces: Sequence[Trace], kind: str) -> bytes:
-    from ..documents.figures import BLUE, GREEN, ORANGE, RED, new_plot
+    from ...documents.figures import BLUE, GREEN, ORANGE, RED, new_plot
 
     colours = (BLUE, ORANGE, GREEN, RED, "#CC79A7", "#56B4E9", "#000000")
     labs = dict.fromkeys(_owner(entry) for trace in traces for entry in trace.measurements)

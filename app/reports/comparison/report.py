@@ -1,20 +1,20 @@
-"""The report of a comparison."""
+"""The order of a report's sections."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
-from ...analysis.comparison.alternatives import verdict
-from ...analysis.comparison.core import Pair
-from ...analysis.comparison.evaluation import Point
-from ...analysis.comparison.methods import PILOT
-from ...analysis.errors import InputError
-from ...analysis.rounding import format_result
-from ..comparisons import text
-from ..comparisons.evaluate import Comparison
-from ..documents.document import Grid, Heading, Part, Picture, Text, format_of, write_document
-from . import comparison_plots as plots
-from .comparison_prose import AGAINST, CLAIMS, FULL_COVARIANCE, procedure
+from ....analysis.comparison.alternatives import verdict
+from ....analysis.comparison.core import Pair
+from ....analysis.comparison.evaluation import Point
+from ....analysis.comparison.methods import PILOT
+from ....analysis.errors import InputError
+from ....analysis.rounding import format_result
+from ...comparisons import text
+from ...comparisons.evaluate import Comparison
+from ...documents.document import Grid, Heading, Part, Picture, Text, format_of, write_document
+from . import plots
+from .prose import AGAINST, CLAIMS, FULL_COVARIANCE, procedure
 
 _LARGEST_MATRIX = 40
 _MATRIX_COLUMNS = {"html": _LARGEST_MATRIX, "pdf": 7}

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from ...analysis.comparison.corrections import INFLUENCES
-from ...analysis.comparison.study.plan import Plan
-from ...analysis.quantities import YEAR, format_quantity
-from ..comparisons.evaluate import Comparison
-from ..comparisons.text import day
+from ....analysis.comparison.corrections import INFLUENCES
+from ....analysis.comparison.study.plan import Plan
+from ....analysis.quantities import YEAR, format_quantity
+from ...comparisons.evaluate import Comparison
+from ...comparisons.text import day
 
 AGAINST = {
     "star": ("Pilot", "Each artefact at home and at the pilot; the difference is home/pilot − 1."),
