@@ -72,6 +72,7 @@ _QUANTITY = re.compile(
 _UNIT = re.compile(r"(1?/)?[A-Za-z]+(\*\*\d)?( ?[*/] ?[A-Za-z]+(\*\*\d)?){0,3}")
 _PREFIXES = dict(zip(range(-18, 18, 3), [*"afpnµm", "", *"kMGTP"], strict=True))
 _PREFIXED_UNITS = ("V", "A", "Ω", "W", "Hz", "F", "Ω/Ω/K", "Ω/Ω/K²", "Ω/Ω/W", "Ω/Ω/V")
+_PREFIXED_UNITS += ("V/Ω", "V/Pa", "V/%")
 _POWERS = {prefix: power for power, prefix in _PREFIXES.items()} | {"h": 2, "c": -2}
 _SIMPLE = re.compile(r"([afpnµmchkMGTP]?)(V|A|Ω|W|Hz|F|Pa|s|K)")
 _RATIOS = {"": 0, "1": 0, "%": -2, "ppm": -6, "ppb": -9}
@@ -107,7 +108,8 @@ def parse_quantity(text: str, unit: str) -> float:
     if unit == "°C" and written == "K":
         return float(number - _ZERO_CELSIUS)
     factor = conversion_factor(written, unit)
-    if factor is None:
+    # To a registry of units "10 nV" is 10 nV for each 100 %.
+    if factor is None or (unit.endswith("/%") and "%" not in written):
         wanted = f"in {unit} or a multiple of it" if unit else "as a ratio, such as ppm or %"
         raise InputError(f"'{text}' has the wrong unit. Give it {wanted}.")
     value = float(number * factor)

@@ -15,6 +15,7 @@ from ...analysis.fields import (
     Ohms,
     Parts,
     Pascals,
+    Percent,
     Seconds,
     Uncertain,
     Unit,
@@ -46,10 +47,16 @@ class ZenerOutput(Model):
     """Change with the thermistor's resistance, such as "4.3 nV/Ω"."""
     pressure_coefficient: Coefficient[Annotated[Uncertain, Unit("V/Pa")] | None] = None
     """Change with pressure, such as "17.8 nV/hPa"."""
+    humidity_coefficient: Coefficient[Annotated[Uncertain, Unit("V/%")] | None] = None
+    """Change with relative humidity once it has settled, such as "8 nV/%"."""
     noise_floor: Volts | None = Field(default=None, gt=0)
     """Where its Allan deviation stops falling, from long runs. No scatter is taken to be less."""
     resistance: Ohms = Field(default=0.0, ge=0)
     """Its output resistance, which the scanner's insulation loads."""
+
+    @property
+    def coefficients(self) -> tuple[Uncertain | None, ...]:
+        return self.thermistor_coefficient, self.pressure_coefficient, self.humidity_coefficient
 
     def is_called(self, volts: float) -> bool:
         return math.isclose(volts, self.nominal, rel_tol=_SAME_OUTPUT)
@@ -80,6 +87,10 @@ class ZenerSpec(StandardSpec):
     thermistor_current: Advanced[Amperes] = Field(default=10e-6, gt=0)
     """The highest current that the thermistor may be read with."""
     reference_pressure: Coefficient[Pascals] = 101_325.0
+    reference_humidity: Coefficient[Percent | None] = Field(default=None, ge=0, le=100)
+    """The relative humidity that results are corrected to."""
+    humidity_swing: Coefficient[Percent | None] = Field(default=None, ge=0, le=100)
+    """It follows humidity over weeks: the most that their mean differs from a day's."""
 
     def output(self, volts: float) -> ZenerOutput | None:
         return next((output for output in self.outputs if output.is_called(volts)), None)
@@ -124,6 +135,8 @@ class ZenerSpec(StandardSpec):
                 raise ValueError("a drift needs a date to start from. Add calibrated = YYYY-MM-DD.")
             if output.thermistor_coefficient and self.reference_thermistor is None:
                 raise ValueError('a thermistor_coefficient needs reference_thermistor = "… Ω".')
+            if output.humidity_coefficient and self.reference_humidity is None:
+                raise ValueError('a humidity_coefficient needs reference_humidity = "… %".')
         return self
 
 

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from ..core.twin import YEAR, Hidden, Twin
 
 _THERMISTOR = 39e3
+_COEFFICIENTS = ("thermistor_coefficient", "pressure_coefficient", "humidity_coefficient")
 _NOISE_FLOOR = 4e-9
 _OHMS_PER_KELVIN_OF_ROOM = -30.0
 # It falls by 4 % for each kelvin, and warms by a kelvin for each 5 mW.
@@ -27,9 +28,8 @@ class Output:
         unknown = self.nominal * (1 + zener.random("value", self.nominal).normal(0, 5e-6))
         self.value = zener.draw(stated["value"], "value", self.nominal, default=unknown)
         self.value *= 1 + zener.hidden["departure"]
-        self.drift, self.per_ohm, self.per_pascal = (
-            zener.draw(stated[key], key, self.nominal)
-            for key in ("drift", "thermistor_coefficient", "pressure_coefficient")
+        self.drift, self.per_ohm, self.per_pascal, self.per_percent = (
+            zener.draw(stated.get(key), key, self.nominal) for key in ("drift", *_COEFFICIENTS)
         )
         floor = stated.get("noise_floor") or _NOISE_FLOOR * self.nominal
         if (hidden := zener.hidden["noise_floor"]) is not None:
@@ -50,6 +50,8 @@ class Zener(Twin):
         self.outputs = [Output(self, stated) for stated in self.stated["outputs"]]
         self._reference = self.stated["reference_thermistor"] or _THERMISTOR
         self._reading_error = self.error_within("thermistor_accuracy")
+        # It has taken up the humidity of the weeks before, and not today's.
+        self._damper = self.error_within("humidity_swing")
         self._white = self.random("white")
         self._calibrated = self.calibration_time()
         since = self.stated["off_mains_since"]
@@ -91,6 +93,9 @@ class Zener(Twin):
         change = output.drift * (time - self._calibrated) / YEAR
         change += output.per_ohm * (ohms - self._reference)
         change += output.per_pascal * (pascals - self.stated["reference_pressure"])
+        usual = self.stated.get("reference_humidity")
+        if usual is not None and conditions.get("humidity_percent") != usual:
+            change += output.per_percent * (self.lab.room.humidity(time) + self._damper - usual)
         return output.value + change
 
 

@@ -13,6 +13,7 @@ from ....analysis.rounding import round_to_uncertainty
 from .kinds import Place, Table
 
 _UNITS = {"temperature": "°C", "pressure": "Pa", "voltage": "V", "thermistor": "Ω"}
+_UNITS["humidity"] = "%"
 
 
 @dataclass(frozen=True)

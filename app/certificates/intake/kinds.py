@@ -135,7 +135,7 @@ def _zener(entry: Entry, table: Table) -> Offer:
             doubts += ("It is stated for the Josephson constant of 1990, and is converted to SI.",)
         keys = _optional("reference_pressure", entry, "Pa")
         keys |= _optional("reference_thermistor", entry, "Ω", "thermistor")
-        for key in ("pressure", "thermistor"):
+        for key in ("pressure", "thermistor", "humidity"):
             if f"{key}_coefficient" in output:
                 keys.setdefault(f"reference_{key}", None)
         return Offer(entry, ("outputs", number, "value"), figure, keys, doubts)

@@ -28,6 +28,7 @@ _CONDITIONS = {
     "reference_pressure": ("pressure_Pa", "Pa", "1"),
     "reference_voltage": ("voltage_V", "V", ""),
     "reference_thermistor": ("thermistor_ohm", "Ω", "0.01"),
+    "reference_humidity": ("humidity_percent", "%", "0.1"),
 }
 
 
@@ -151,8 +152,8 @@ def _condition(what: Measurand, key: str) -> str | None:
         return None
     number = Decimal(f"{float(what.conditions[name]):.7g}")
     number = number.quantize(Decimal(step)) if step else abs(Decimal(f"{number:.5g}"))
-    if unit == "°C":
-        return f"{number.normalize():f} °C"
+    if unit in ("°C", "%"):
+        return f"{number.normalize():f} {unit}"
     if unit == "Pa":
         return f"{(number / 100).normalize():f} hPa"
     return quantity_text(number.normalize(), unit)
@@ -176,11 +177,11 @@ def _zener(what: Measurand, figure: Figure, table: Table) -> tuple[Place, Figure
         volts = figure.value * Decimal(K_J_90) / Decimal(K_J)
         figure = replace(figure, value=volts.quantize(figure.value.scaleb(-1)))
     conditions: Conditions = {}
-    for name in ("pressure", "thermistor"):
+    for name in ("pressure", "thermistor", "humidity"):
         # The outputs share these, and another's value may rest on them.
         having = [n for n, one in enumerate(outputs) if f"{name}_coefficient" in one]
         value = _condition(what, f"reference_{name}")
-        if number in having or (value and not having):
+        if number in having or (value and not having and name != "humidity"):
             conditions[f"reference_{name}"] = value
     return ("outputs", number, "value"), figure, conditions
 

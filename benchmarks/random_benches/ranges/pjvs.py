@@ -77,6 +77,9 @@ def _zener(draft: Draft, nominals: list[float], has_meter: bool) -> None:
     draft.standard("Z", "zener", reference_thermistor=text(chance.uniform(36e3, 42e3), "Ω"))
     draft.table("Z")["thermistor_accuracy"] = chance.limit((0.5, 5), "Ω")
     draft.optional("Z", MAJOR, off_mains_since=since)
+    if chance.happens(0.4):
+        draft.table("Z")["reference_humidity"] = text(chance.choice((40, 45, 50)), "%")
+        draft.optional("Z", MAJOR, humidity_swing=chance.limit((2, 10), "%"))
     draft.date("Z")
     draft.hide(
         "Z",
@@ -103,6 +106,8 @@ def _output(draft: Draft, volts: float, channel: int, has_meter: bool) -> tuple[
         "pressure_coefficient": (MAJOR, chance.coefficient(per_volt(0.1, 2.2), "nV/hPa")),
         "thermistor_coefficient": (MAJOR, chance.coefficient(per_volt(0.03, 0.6), "nV/Ω")),
     }
+    if "reference_humidity" in draft.table("Z"):
+        optional["humidity_coefficient"] = (MINOR, chance.coefficient(per_volt(0.1, 1.5), "nV/%"))
     if volts < 2:
         optional["resistance"] = (MAJOR, "1 kΩ")
     if chance.happens(0.6):
