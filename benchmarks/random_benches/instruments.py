@@ -1,5 +1,6 @@
 """Meters and sources. Their figures are of the size that data sheets and certificates give."""
 
+import tomllib
 from typing import NamedTuple
 
 from .chance import Span, Table, text
@@ -114,3 +115,19 @@ def draw_calibrator(draft: Draft, name: str, volts: float, amperes: float | None
 
 def draw_scanner(draft: Draft, name: str) -> str:
     return draft.instrument(name, draft.chance.choice(("Data Proof 160A", "Data Proof 320A")))
+
+
+def draw_array(draft: Draft, example: str) -> None:
+    """The programmable array of this example, with its bias source and synthesizer."""
+    chance = draft.chance
+    bench = tomllib.loads((draft.examples / "benches" / f"{example}.toml").read_text("utf-8"))
+    for name in ("bias", "synthesizer"):
+        keys = bench["instruments"][name]
+        draft.instrument(name, **{key: keys[key] for key in keys if key != "address"})
+    draft.table("synthesizer")["frequency_accuracy"] = chance.limit((0.001, 0.5), "ppb")
+    draft.standard("array", **bench["standards"]["array"])
+    draft.table("array").update(
+        step_flatness=chance.limit((1, 20), "nV"),
+        lead_resistance=chance.limit((1, 10), "Ω"),
+        insulation=chance.limit((10, 1000), "GΩ"),
+    )

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from pydantic import Field, PositiveInt, model_validator
 
-from ...analysis.fields import Amperes, Hertz, Model, Ohms, Parts, Volts
+from ...analysis.fields import Advanced, Amperes, Hertz, Model, Ohms, Parts, Volts
 from ...analysis.josephson import K_J, array_voltage, bias_voltages, choose_steps, net_junctions
 from ..items import StandardSpec
 
@@ -70,6 +70,10 @@ class ArraySpec(StandardSpec):
     """The resistance of its output leads and their filter."""
     insulation: Ohms | None = Field(default=None, gt=0)
     """The least resistance between its output leads."""
+    uncompensated_offset: Advanced[Volts | None] = Field(default=None, ge=0)
+    """Against a Zener: the limit of the offset that the reversals and their fit do not remove."""
+    interference: Advanced[Volts | None] = Field(default=None, ge=0)
+    """Against a Zener: the limit of the error from electromagnetic interference."""
 
     @property
     def sizes(self) -> list[int]:

@@ -61,6 +61,9 @@ class ZenerAgainstArray(ArrayOnDetector):
         }
         leak = self._scanner.random("leak").uniform(0, 1) * self._scanner.lab.calibration_errors
         self._conductance = leak / (self._scanner.stated["insulation"] or math.inf)
+        # Both reverse with the array, as a rectified disturbance does.
+        keys = ("uncompensated_offset", "interference")
+        self._reversing = sum(map(self.parts["array"].error_within, keys))
         super().connect()
         self._scanner.on_change = self._judge
         if meter := self.parts.get("thermistor_meter"):
@@ -89,6 +92,7 @@ class ZenerAgainstArray(ArrayOnDetector):
                     source += output.resistance * bias_current(start)
             else:
                 source = self._array.voltage()
+                source += math.copysign(1, source) * self._reversing
             volts += side * (source + self._scanner.emf(line, start))
         return volts
 

@@ -1,11 +1,10 @@
 """A Zener's 10 V and 1.018 V outputs, against the examples' 10 V and 1 V arrays."""
 
-import tomllib
 from datetime import timedelta
 
 from ..chance import Table, text
 from ..draft import MAJOR, MINOR, Draft
-from ..instruments import draw_autocal, draw_scanner
+from ..instruments import draw_array, draw_autocal, draw_scanner
 
 PROCEDURE = "pjvs"
 # The hours on its battery that a standard is to have before it is measured.
@@ -16,7 +15,10 @@ def draw(draft: Draft) -> None:
     chance = draft.chance
     example = chance.among({"pjvs": 0.7, "pjvs-1v": 0.3})
     nominals = [10.0, 1.018] if example == "pjvs" else [1.018]
-    _array(draft, example)
+    draw_array(draft, example)
+    for key in ("uncompensated_offset", "interference"):
+        if chance.happens(0.3):
+            draft.table("array")[key] = chance.limit((1, 30), "nV")
     model = chance.choice(("Agilent 34420A", "Keithley 2182A"))
     draft.instrument("detector", model, gain={"half_width": chance.limit((30, 500), "ppm")})
     draft.table(draw_scanner(draft, "scanner")).update(
@@ -36,6 +38,8 @@ def _step(draft: Draft, volts: float) -> None:
     chance = draft.chance
     cycles = chance.randint(2, 4) if draft.slips(0.4) else chance.choice((5, 6, 8, 8, 12, 16))
     readings = chance.randint(2, 4) if draft.slips(0.3) else chance.randint(5, 12)
+    if is_single := chance.happens(0.25):  # one long reading a polarity, and more cycles
+        readings, cycles = 1, cycles * chance.choice((1, 2))
     # The scanner's relays cool with a time constant of 0.8 s.
     settling = chance.uniform(0, 3) if draft.slips(0.4) else chance.uniform(5, 10)
     draft.doubt("short settling", settling < 5)
@@ -45,27 +49,12 @@ def _step(draft: Draft, volts: float) -> None:
             "cycles": cycles,
             "polarities": chance.choice(("+--+", "+-+-")),
             "readings": readings,
-            "nplc": chance.choice((2, 10, 10, 20, 50)),
+            "nplc": chance.choice((10, 50, 100, 100) if is_single else (2, 10, 10, 20, 50)),
             "settling": text(settling, "s", 2),
             "null": chance.choice(("1 µV", "1 µV", "2 µV", "10 µV")),
             "dither_readings": chance.choice((1, 2, 4)),
             "josephson_constant": chance.among({"2e/h": 0.95, "K_J-90": 0.05}),
         }
-    )
-
-
-def _array(draft: Draft, example: str) -> None:
-    chance = draft.chance
-    bench = tomllib.loads((draft.examples / "benches" / f"{example}.toml").read_text("utf-8"))
-    for name in ("bias", "synthesizer"):
-        keys = bench["instruments"][name]
-        draft.instrument(name, **{key: keys[key] for key in keys if key != "address"})
-    draft.table("synthesizer")["frequency_accuracy"] = chance.limit((0.001, 0.5), "ppb")
-    draft.standard("array", **bench["standards"]["array"])
-    draft.table("array").update(
-        step_flatness=chance.limit((1, 20), "nV"),
-        lead_resistance=chance.limit((1, 10), "Ω"),
-        insulation=chance.limit((10, 1000), "GΩ"),
     )
 
 

@@ -8,18 +8,19 @@ from ....drivers.roles import Reading
 from ....recording.session import Column
 from ...equipment.josephson_array import ArrayState
 from ...errors import MeasurementError, SuspectReadingError
+from ...toolkit.arrays.quantisation import DITHER, QUANTISATION_CHECK
+from ...toolkit.josephson import ARRAY_VOLTAGE
 from ...toolkit.pace import reading_time
 from ...toolkit.run import Run
 from ...toolkit.sampling import POLARITY
 from ...toolkit.zener.corrections import thermistor_reader
 from .circuits import zener_against_array
-from .loop import ARRAY_VOLTAGE, ROUTING_NPLC, Loop
-from .quantisation import CHECK, LEVELS, Visit, judge
+from .loop import ROUTING_NPLC, Loop
+from .quantisation import LEVELS, Visit, judge
 from .settings import Settings, Setup, output_of
 
 _SET = Column("set", "", "The set's number within its block", "integer")
 _SETTLED = Column("settled", "", "0 while the loop was settling", "integer")
-_DITHER = Column("dither", "A", "The current added to the bias of every sub-array")
 _NULL_READINGS, _MOST_TRIMS = 4, 6
 _OVERLOADED_CHECK = "overloaded check"
 _TRIAL_STEP = 50e-6
@@ -124,11 +125,11 @@ def _state_for(volts: float, setup: Setup) -> ArrayState:
 def _check_quantisation(
     run: Run, loop: Loop, state: ArrayState, setup: Setup, settings: Settings
 ) -> None:
-    sampler = run.sampler("dither", (loop.channel,), (POLARITY, _DITHER, _SET))
+    sampler = run.sampler("dither", (loop.channel,), (POLARITY, DITHER, _SET))
     number = run.notes.get("checks", 0) + 1
     run.note("checks", number)
     visits: list[Visit] = []
-    for _ in run.checkpoints(f"{CHECK} {number}"):
+    for _ in run.checkpoints(f"{QUANTISATION_CHECK} {number}"):
         for polarity in (-1, +1):
             for level in LEVELS:
                 dither = level * settings.dither

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ....recording.session import RunRecord
+from ...toolkit.arrays.quantisation import QUANTISATION_CHECK
 from ...toolkit.charts import Chart, Curve, means_at
 from ...toolkit.procedure import Reduction
 from ...toolkit.selection import blocks_of
-from .quantisation import CHECK
 from .settings import Settings, Setup
 
 
@@ -19,7 +19,7 @@ def charts(
             rows = block.select(block["polarity"] == polarity)
             current, volts = means_at(rows["dither"], rows["difference"])
             if len(volts):
-                name = f"check{record.blocks[number].name.removeprefix(CHECK)} {sign}"
+                name = f"check{record.blocks[number].name.removeprefix(QUANTISATION_CHECK)} {sign}"
                 curves.append(Curve(name, current, volts - np.median(volts), "both", len(curves)))
     axes = (("Dither current", "A"), ("Departure", "V"))
     return (Chart("Flat spot", *axes, tuple(curves), note="The step has not been checked yet."),)

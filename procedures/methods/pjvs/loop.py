@@ -3,21 +3,14 @@
 from ....analysis.quantities import format_quantity
 from ....drivers.errors import InstrumentError
 from ....drivers.roles import Flag, Switch, Voltmeter
-from ....recording.session import Column
 from ...equipment.josephson_array import ArrayState
-from ...errors import MeasurementError, SuspectReadingError
-from ...toolkit.josephson import ArrayDrive
+from ...errors import SuspectReadingError
+from ...toolkit.josephson import ARRAY_VOLTAGE, MICROWAVE_COLUMNS, ArrayDrive
 from ...toolkit.run import Run
 from ...toolkit.sampling import POLARITY, Channel
 from ...toolkit.zener.detector import DetectorRanges
 from .settings import Settings, Setup, coarse_range, output_of
 
-ARRAY_VOLTAGE = Column("array", "V", "The array's voltage, from its frequency as read back")
-_MICROWAVES = (
-    Column("frequency", "Hz", "At the array, as read back"),
-    Column("junctions", "", "The net number of junctions, without its sign", "integer"),
-    Column("locked", "", "1 if the synthesizer follows its external reference", "integer"),
-)
 # How far a sound standard may be from its nominal value.
 _TOLERANCE = 2e-3
 ROUTING_NPLC = 10.0
@@ -34,7 +27,7 @@ class Loop:
         self._detector = run.instrument(setup.detector, Voltmeter)
         self.channel = Channel("difference", self._detector, "V", "Standard minus array")
         self._routing = run.sampler("routing", (self.channel,), (POLARITY, ARRAY_VOLTAGE))
-        self._microwaves = run.table("microwaves", _MICROWAVES)
+        self._microwaves = run.table("microwaves", MICROWAVE_COLUMNS)
         self._closed: ArrayState | None = None
         self._opposing: ArrayState | None = None
         """The state that the array has or is heading for, while the loop may be closed."""
@@ -69,17 +62,7 @@ class Loop:
     def check_microwaves(self) -> None:
         """Record the frequency and its lock. Raises if the frequency cannot be trusted."""
         assert self._closed, "only while the loop is closed"
-        synthesizer = self._drive.synthesizer
-        before = synthesizer.hertz
-        hertz, problem = synthesizer.read_back()
-        self._microwaves(hertz, abs(self._setup.array.junctions(self._closed)), not problem)
-        if problem:
-            raise MeasurementError(
-                f"{synthesizer.name} {problem}, so the array's voltage is not known. "
-                "Check the 10 MHz reference and its cable."
-            )
-        if hertz != before:
-            raise MeasurementError(f"Somebody has changed the frequency of {synthesizer.name}.")
+        self._drive.check_microwaves(self._microwaves, self._closed)
 
     def _prepare_for_standby(self, in_haste: bool) -> None:
         """On the coarse range the bias may drop even if the scanner has not opened."""

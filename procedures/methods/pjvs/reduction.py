@@ -11,13 +11,14 @@ from ....recording.session import RunRecord, Table
 from ...equipment.meter_errors import MeterErrors
 from ...equipment.zener import ZenerOutput
 from ...errors import NoResultError
+from ...toolkit.arrays.quantisation import dither_visits, flatness_remark, keep_checked
 from ...toolkit.cycles import averaging_remarks
 from ...toolkit.procedure import Reduction, Series
 from ...toolkit.selection import Selection, blocks_of
 from ...toolkit.settling import Settling
 from ...toolkit.zener.corrections import mains_flags, zener_result
 from ...toolkit.zener.cycles import ZenerCycle, fit_cycle, floor_flags, floor_remark, scatter_of
-from .quantisation import CHECK, judge, visits_of
+from .quantisation import judge
 from .settings import Settings, Setup, output_of
 
 # Seconds, of a detector after an overload or of a relay's contacts.
@@ -30,9 +31,18 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     rows = Selection(record, "sets")
     rows.keep_settled(rows.table["settled"] == 1)
     rows.keep_good("difference")
-    rows.keep_blocks(_has_four_sets, "belong to cycles with too few good readings")
-    flags, checked = _keep_checked(rows, record, setup, settings)
-    cycles = [fit_cycle(block) for block in blocks_of(rows.kept()).values()]
+    rows.keep_blocks(
+        lambda block: _has_four_sets(block, settings.readings),
+        "belong to cycles with too few good readings",
+    )
+    flags, resolutions = keep_checked(
+        rows,
+        record,
+        lambda block: judge(dither_visits(block, "difference"), setup, settings),
+        "cycle",
+    )
+    noise = _reading_variance(record) if settings.readings == 1 else None
+    cycles = [fit_cycle(block, noise) for block in blocks_of(rows.kept()).values()]
     if len(cycles) < 2:
         raise NoResultError(" ".join(["Fewer than two cycles are usable.", *rows.remarks]))
     used, output = rows.kept(), output_of(setup, settings)
@@ -62,7 +72,8 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     flags += mains_flags(standard, settings.off_mains, started) + standard.departure_flags(result)
     flags += settling.flags("The null", result) if settling.is_seen else []
     flags += floor_flags(len(cycles), standard, output)
-    remarks = [*rows.remarks, *checked, _fit_remark(cycles, mean_null)]
+    checked = flatness_remark(settings.dither, max(resolutions.values()))
+    remarks = [*rows.remarks, checked, _fit_remark(cycles, mean_null)]
     remarks.append(floor_remark(floor, output))
     remarks += averaging_remarks(scatter)
     times = np.array([cycle.time for cycle in cycles])
@@ -70,43 +81,17 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     return Reduction((result,), tuple(flags), tuple(remarks), {"sets": rows.mask}, (series,))
 
 
-def _has_four_sets(block: Table) -> bool:
-    return bool((np.bincount(block["set"], minlength=4) >= 2).all())
+def _has_four_sets(block: Table, readings: int) -> bool:
+    return bool((np.bincount(block["set"], minlength=4) >= min(readings, 2)).all())
 
 
-def _keep_checked(
-    rows: Selection, record: RunRecord, setup: Setup, settings: Settings
-) -> tuple[list[str], list[str]]:
-    """Keeps the cycles that lie between two passed checks. Returns flags and remarks."""
-    microwaves = Selection(record, "microwaves").table
-    unlocked = set(microwaves["block"][microwaves["locked"] == 0].tolist())
-    locked = set(microwaves["block"].tolist()) - unlocked
-    rows.keep(np.isin(rows.table["block"], list(locked)), "have no locked frequency")
-    verdicts = {
-        number: judge(visits_of(block), setup, settings)
-        for number, block in blocks_of(Selection(record, "dither").kept()).items()
-        if record.blocks[number].name.startswith(CHECK) and number in locked
-    }
-    vouched, pending = [], False
-    for number in blocks_of(rows.kept()):
-        before = [verdict for n, verdict in verdicts.items() if n < number][-1:]
-        after = [verdict for n, verdict in verdicts.items() if n > number][:1]
-        passed = not any(verdict.problem for verdict in before + after)
-        if passed and before and (after or record.status == "running"):
-            vouched.append(number)
-            pending = not after
-    rows.keep(
-        np.isin(rows.table["block"], vouched), "lie between no two passed quantisation checks"
-    )
-    if not vouched:
-        problems = [verdict.problem for verdict in verdicts.values() if verdict.problem]
-        raise NoResultError(" ".join([*problems[-1:], "No cycle is usable.", *rows.remarks]))
-    resolution = max(verdict.resolution for verdict in verdicts.values() if not verdict.problem)
-    remark = (
-        f"The steps were flat over ±{format_quantity(settings.dither, 'A')}; a slope of "
-        f"{format_quantity(resolution, 'V', 2)} over that would have been seen."
-    )
-    return ["Provisional: quantisation has yet to be checked again."] * pending, [remark]
+def _reading_variance(record: RunRecord) -> float:
+    """From reading to reading. Sets of one cannot show it, but the flat steps of the checks do."""
+    checks = Selection(record, "dither")
+    checks.keep_good("difference")
+    rows = checks.kept()
+    is_same = (np.diff(rows["block"]) == 0) & (np.diff(rows["polarity"]) == 0)
+    return float(np.mean(np.diff(rows["difference"])[is_same] ** 2) / 2)
 
 
 def _settling(rows: Selection) -> Settling:
@@ -132,6 +117,12 @@ def _measured(budget: Budget, setup: Setup, output: ZenerOutput, volts: float) -
     rest = budget.type_b("step flatness", flatness, "V", array.shared("step flatness"))
     shared = scanner.shared(f"thermal EMF of channels {output.channels}")
     rest += budget.type_b("switch EMF", within(scanner.thermal_emf or 0), "V", shared)
+    for name, limit in (
+        ("uncompensated offset", array.uncompensated_offset),
+        ("interference", array.interference),
+    ):
+        if limit is not None:
+            rest += budget.type_b(name, within(limit), "V", array.shared(name))
     return volts + (volts * error + rest)
 
 

@@ -15,6 +15,7 @@ from ...equipment.zener import ZenerOutput, ZenerSpec
 from ...errors import RefusedError, require
 from ...items import Needs
 from ...safety.limits import Demand
+from ...toolkit.arrays.quantisation import check_dither
 from ...toolkit.josephson import ArraySetup, check_array_power
 from ...toolkit.repeats import Repeats
 from ...toolkit.zener.corrections import check_zener_corrections
@@ -39,7 +40,7 @@ class Settings(Repeats):
     """The nominal value of the output to measure."""
     polarities: Advanced[Literal["+--+", "+-+-"]] = "+--+"
     """The polarities of a cycle's four sets."""
-    readings: Advanced[int] = Field(default=20, ge=2, le=10_000)
+    readings: Advanced[int] = Field(default=20, ge=1, le=10_000)
     """Readings in each set."""
     nplc: Advanced[float] = Field(default=10.0, ge=1, le=1000)
     """Each reading's integration time, in mains cycles."""
@@ -107,14 +108,7 @@ def _check_bias(setup: Setup, settings: Settings, volts: float) -> None:
     if (state := array.state_for(volts)) is None:
         asked = format_quantity(volts, "V")
         raise RefusedError("voltage", f"{array.name} cannot give {asked} within its band.")
-    # Any step may be needed, once the standard's exact value is known.
-    narrowest = min(width for sub_array in array.sub_arrays for width in sub_array.widths)
-    if 2 * settings.dither >= narrowest:
-        raise RefusedError(
-            "dither",
-            f"this would leave the narrowest step of {array.name}. "
-            f"Stay below {format_quantity(narrowest / 2, 'A', 3)}.",
-        )
+    check_dither(array, settings.dither)  # any step may be needed, once the exact value is known
     for signed in (state, state.signed(-1)):
         for dither in (-settings.dither, settings.dither):
             currents = [centre + dither for centre in array.centres(signed)]

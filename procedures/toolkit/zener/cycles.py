@@ -28,15 +28,17 @@ class ZenerCycle:
     """The variance of a half, if the noise from reading to reading is all white."""
 
 
-def fit_cycle(block: Table) -> ZenerCycle:
+def fit_cycle(block: Table, variance: float | None = None) -> ZenerCycle:
+    """Sets of one reading need the `variance` from reading to reading, which others show."""
     elapsed, sets, volts = block["elapsed"], block["set"], block["difference"]
     design = np.column_stack((block["polarity"], np.ones(len(sets)), elapsed - elapsed.mean()))
     null, offset, _ = np.linalg.lstsq(design, volts, rcond=None)[0].tolist()
     counts = np.bincount(sets)
     signed = np.bincount(sets, block["polarity"] * volts) / counts
     halves = (float(signed[:2].mean()), float(signed[2:].mean()))
-    steps = np.diff(volts)[np.diff(sets) == 0]
-    white = float(np.mean(steps**2) / 2 * np.mean(1 / counts) / 2)
+    if variance is None:
+        variance = float(np.mean(np.diff(volts)[np.diff(sets) == 0] ** 2) / 2)
+    white = float(variance * np.mean(1 / counts) / 2)
     times = float(block["time"].mean()), float(elapsed.mean())
     return ZenerCycle(*times, abs(float(block["array"][0])), null, offset, halves, white)
 

@@ -420,3 +420,27 @@ def test_a_sweep_finds_steps_that_have_moved_and_writes_them_into_the_bench(exam
     edit(bench, "", example=None)
     outcome = cli("margins", file, "--to", bench)
     assert (outcome.status, "simulated" in outcome.err) == (2, True)
+
+
+def test_one_reading_a_polarity_gives_the_mean_of_the_reversals(sequence):
+    edit(sequence, "steps.0.settings", readings=1, nplc=100)
+    run = run_of(sequence)
+    sets = run.tables["sets"]
+    sets = sets.select(sets["settled"] == 1)
+    assert (sets["polarity"].tolist(), run.flags) == ([1, -1, -1, 1] * 4, ())
+    assert abs(error_in_u(run)) < 4
+    (result,) = reduce_record(ideal(run, 9.999994, 39_040, 101_325)).results
+    assert result.value == pytest.approx(9.999994, abs=1e-12)
+    # Four cycles of one reading do not average the stated 1/f floor away.
+    (scatter,) = (line for line in run.results[0]["budget"] if line["quantity"] == "scatter")
+    assert scatter["contribution"] >= 40e-9
+
+
+def test_the_lines_of_the_comparisons_protocol_are_there_once_stated(sequence, bench):
+    edit(bench, "standards.array", uncompensated_offset="3 nV", interference="600 nV")
+    run = run_of(sequence)
+    parts = {line["quantity"]: line["contribution"] * 1e9 for line in run.results[0]["budget"]}
+    assert parts["uncompensated offset"] == pytest.approx(math.sqrt(3))
+    assert parts["interference"] == pytest.approx(200 * math.sqrt(3))
+    # The simulator has the interference, so a budget without its line would be wrong.
+    assert 3 * parts["scatter"] < abs(error_in_u(run)) * run.results[0]["u"] * 1e9 < 800

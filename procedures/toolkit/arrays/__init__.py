@@ -1,0 +1,1 @@
+"""What procedures with a programmable Josephson array share."""
