@@ -86,6 +86,12 @@ def resynchronise(driver: Any) -> None:
     getattr(driver, "resynchronise", driver.link.clear)()
 
 
+def remembered_trip(driver: Any) -> SourceTrippedError | None:
+    """One that the driver has seen, if only in `standby`, which must not fail for it."""
+    is_tripped = isinstance(driver, SourceDriver) and driver._trip
+    return SourceTrippedError(driver._trip) if is_tripped else None
+
+
 def keeps_trip_record(driver: Any) -> bool:
     """Whether `check_after_fault` can still tell a trip once standby has been sent."""
     return getattr(driver, "keeps_trip_record", False)

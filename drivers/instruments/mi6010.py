@@ -42,6 +42,10 @@ _ERRORS = {
 # These may come of a damaged command, so that another try may succeed.
 _OF_A_COMMAND = (2, 3, 5, 6, 7, 8, 10)
 _OF_OPEN_TERMINALS = (13, 14, 15)
+_UNSEEN = (
+    "gave no answer while it was on, and was sent standby. It keeps no record of errors, so it "
+    "counts as tripped. Check the circuit and the cable, then resume the session."
+)
 
 
 class MI6010(SourceDriver):
@@ -59,7 +63,7 @@ class MI6010(SourceDriver):
         self._ratios: deque[float] = deque()
         self._sent: dict[str, Any] = {}
         self._period = 0.0
-        self._may_be_open = False
+        self._may_be_open = self._is_known_off = False
         self._expected_by = self._given_up_at = math.inf
 
     def identify(self) -> str:
@@ -87,8 +91,10 @@ class MI6010(SourceDriver):
         self._sent = {"Rs": rs, "current in Rx": amperes, "reversal time": reversal_time}
         self._command("R")
         self._set(f"A{_decimal(rs)}")
-        self._live = True
-        self._set(f"I{_decimal(amperes * 1000)}")
+        self._live, self._is_known_off = True, False
+        # Twice too, but with no gap: the second would switch it on again after a trip.
+        self.write(current := f"I{_decimal(amperes * 1000)}")
+        self._command(current)
         self._set(f"T{reversal_time}")
         # What it does after its last ratio is not known, so it is stopped before that.
         self._set(f"M{count + _SPARE_RATIOS}")
@@ -135,20 +141,25 @@ class MI6010(SourceDriver):
 
     def standby(self) -> None:
         """S may be a toggle, so a bridge that shows standby does not get it."""
-        with contextlib.suppress(BusError), self.patience(_GLANCE):
-            if not self._live:
-                self.link.clear()
-            if not self._is_running(heeding=False):
-                if self._live and not (self._trip or self._may_be_open):
-                    self.tripped()
-                self._live = False
-                return
+        is_running = self._glance()
+        if not is_running and self._live and not (self._trip or self._may_be_open):
+            if is_running is None:
+                self._halted(_UNSEEN)
+            else:
+                self.tripped()
+        if is_running is None and self._is_known_off:
+            is_running = self._is_running(heeding=False)
+        if is_running is False:
+            self._live, self._is_known_off = False, True
+            return
+        self._is_known_off = False
         for _ in range(_TRIES):
             self.write("S")
             self._live = False
             self.clock.sleep(_GAP)
             self.link.clear()
             if not self._is_running(heeding=False):
+                self._is_known_off = True
                 return
         raise InstrumentError(
             f"{self.name} ({self.model}) does not confirm standby. Stop it at its front panel, "
@@ -159,6 +170,15 @@ class MI6010(SourceDriver):
     def current_span(cls) -> tuple[float, float]:
         """Neither program gives its limits. The bench file does."""
         return 0.0, math.inf
+
+    def _glance(self) -> bool | None:
+        """Whether it is running. None if it will not say, and standby cannot wait."""
+        for attempt in range(_TRIES):
+            with contextlib.suppress(BusError), self.patience(_GLANCE):
+                if attempt or not self._live:
+                    self.link.clear()
+                return self._is_running(heeding=False)
+        return None
 
     def _set(self, command: str) -> None:
         """Twice, for a lost setting would leave the last run's in force, with no sign."""

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from ...analysis.quantities import format_duration
-from ...drivers.bases.source import check_after_fault
+from ...drivers.bases.source import check_after_fault, remembered_trip
 from ...drivers.errors import (
     ForbiddenCommandError,
     InstrumentError,
@@ -203,7 +203,17 @@ class Recovery:
                 in_doubt = station.make_safe(is_last_try=is_last_try)
             if is_last_try:
                 break
-        return Outcome(failure, in_doubt)
+        return Outcome(self._with_late_trips(failure), in_doubt)
+
+    def _with_late_trips(self, failure: BaseException | None) -> BaseException | None:
+        """A trip may show only on the way to standby, and the next driver would not know of it."""
+        context = self._context
+        for name in context.live.keys() - context.tripped:
+            if trip := remembered_trip(context.station.drivers.get(name)):
+                context.tripped.add(name)
+                goes_on = _is_transient(failure) or isinstance(failure, PauseRequested | Unanswered)
+                failure = trip if goes_on or not failure else failure
+        return failure
 
     def _suspects(self, failure: Exception) -> set[str]:
         """The sources that have tripped, or may have."""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from ...drivers.bases.source import remembered_trip
 from ...drivers.roles import RatioBridge
 from ..errors import LimitError
 from ..items import StandardSpec
@@ -55,6 +56,8 @@ class GuardedBridge:
         """Read back even if it should be off already, as it must be before anything is switched."""
         self._driver.standby()
         if self.live:
+            if trip := remembered_trip(self._driver):  # it may show only on the way to standby
+                raise trip
             self.live = False
             self._charge.announce(self.name, None, "A")
 

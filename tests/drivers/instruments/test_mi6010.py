@@ -155,3 +155,27 @@ def test_a_lost_setting_does_not_leave_the_last_runs_current():
     bench.twin.execute = lambda message: lost.pop() if message in lost else execute(message)
     bench.bridge.begin_ratios(10, 100e-6, 6, 5)
     assert (lost, bench.twin.amperes) == ([], pytest.approx(100e-6))
+
+
+def test_a_trip_as_the_current_comes_on_is_not_undone_by_its_repetition():
+    bench = Bench()
+    clock, sleep = bench.rack.lab.clock, bench.rack.lab.clock.sleep
+
+    def sleep_and_trip(seconds):
+        sleep(seconds)
+        if seconds > 0.1 and bench.twin.operating:
+            clock.sleep = sleep
+            bench.twin.trip()
+
+    clock.sleep = sleep_and_trip
+    with pytest.raises(SourceTrippedError):
+        bench.running()
+    assert not bench.twin.operating
+
+
+def test_a_silent_bridge_that_has_confirmed_standby_is_not_toggled_on():
+    bench = Bench({"standby_toggles": True})
+    bench.twin.reply = lambda text: None
+    with pytest.raises(NoReplyError):
+        bench.bridge.standby()
+    assert not bench.twin.operating

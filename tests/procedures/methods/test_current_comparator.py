@@ -336,3 +336,41 @@ def test_a_bridge_and_a_scanner_with_no_protocol_are_worked_by_hand(sequence, be
     assert (run.flags, len(run.tables["ratios"]), abs(score(run)) < 4) == ((), 5, True)
     assert prompts(run, "value")[2].startswith("'10.00002' is no ratio near 1.")
     assert sum("Line A" in text for text in prompts(run, "action")) == 3
+
+
+@pytest.mark.parametrize("toggles", [False, True])
+@pytest.mark.parametrize("mishap", ["", "lost question", "silence", "later fault", "pause"])
+def test_a_trip_just_after_a_blocks_last_ratio_is_never_switched_on_again(
+    sequence, bench, mishap, toggles
+):
+    edit(bench, BRIDGE, standby_toggles=toggles)
+    edit(sequence, SETTINGS, prove_scanner=False)
+    levels = []
+
+    def prepare(execution, lab):
+        twin, control = lab.twins["bridge"], execution.control
+        execute, heard = twin.execute, []
+        execution.on_event = lambda event: event.kind == "paused" and control.resume()
+        lost = {"lost question": [0], "silence": [0, 1, 2], "later fault": [1, 2, 3, 4]}
+
+        def trip():
+            twin.trip()
+            twin.on_change = lambda: levels.append(twin.amperes)
+            levels.append(twin.amperes)
+
+        def hear(message):
+            if message == "Q" and twin.operating and not levels:
+                trip()
+            heard.extend([message] * bool(levels and message == "Q"))
+            if message != "Q" or len(heard) - 1 not in lost.get(mishap, ()):
+                execute(message)
+
+        twin.execute = hear
+        if mishap == "pause":
+            at_time(lab, 150, lambda: control.pause("Asked."))
+
+    run = first_run(sequence, prepare=prepare)
+    assert (run.status, run.results) == ("failed", ())
+    assert "by itself" in run.message or "counts as tripped" in run.message
+    # Standby must be sent to a silent bridge, and may toggle it on until the next one.
+    assert sum(map(bool, levels)) == (toggles and mishap == "silence")
