@@ -1,6 +1,8 @@
 """How the Wheatstone balance finds its null and takes its readings."""
 
 import math
+from collections.abc import Callable
+from typing import TypeVar
 
 from ....drivers.roles import Voltmeter
 from ...errors import RefusedError
@@ -9,7 +11,7 @@ from ...toolkit.addresses import note_told_apart, prove_alone
 from ...toolkit.pace import reading_time
 from ...toolkit.run import Run
 from ...toolkit.scaling.references import references_of
-from .bridge import Bridge
+from .bridge import Bridge, OffNullError
 from .calibration import calibrate_sources, calibration_time, recheck_sources
 from .circuits import detector_alone, needs_proof, proving_voltage
 from .settings import (
@@ -31,6 +33,7 @@ _SOURCE_SETTLING = 2.0
 # Three in the search, and one for the first correction at each polarity.
 _NULLING_GLANCES = 5
 _FEWEST_FOR_TWO = 4
+_T = TypeVar("_T")
 
 
 def acquire(run: Run, setup: Setup, settings: Settings) -> None:
@@ -126,10 +129,23 @@ class Nulling:
 
     def search(self) -> None:
         """At a voltage that harms nothing: prove the leads, and find the sensitivity and null."""
+        self._patiently(self._search)
+
+    def _patiently(self, attempt: Callable[[bool], _T]) -> _T:
+        """Teraohms go on absorbing long after a glance, and that looks like a fault."""
+        try:
+            return attempt(False)
+        except OffNullError as error:
+            if self._settings.settling <= self._settings.step_settling:
+                raise
+            self._run.log("warning", f"{error} It is tried again, with the whole settling time.")
+        return attempt(True)
+
+    def _search(self, settled: bool) -> None:
         bridge, expected, volts = self._bridge, self._setup.ratio, probe_voltage(self._settings)
         ideal = ideal_sensitivity(self._setup, self._settings)
         bridge.apply(0.0, 0.0)
-        zero = bridge.glance("probe")
+        zero = bridge.glance("probe", settled)
         if math.isinf(zero):
             raise bridge.fault(
                 f"{self._setup.detector.name} is overloaded with both sources at zero. Check that "
@@ -137,10 +153,11 @@ class Nulling:
                 overloaded=True,
             )
         bridge.apply(volts, expected)
-        reading, setting = bridge.glance("probe"), bridge.reference.volts
+        reading, setting = bridge.glance("probe", settled), bridge.reference.volts
         self._refuse_open_lead((reading - zero) / (ideal * volts * expected))
         bridge.apply(volts, expected * (1 - self._settings.search))
-        sensitivity = self._slope(bridge.glance("probe") - reading, setting, ideal, "search")
+        change = bridge.glance("probe", settled) - reading
+        sensitivity = self._slope(change, setting, ideal, "search")
         null = ((reading - zero) / sensitivity - setting) / bridge.unknown.volts
         self._write(1, 0, bridge.unknown.volts, setting, null / expected - 1)
         self._refuse_distant(null)
@@ -161,6 +178,9 @@ class Nulling:
 
     def approach(self, polarity: int, zero: float) -> float:
         """Correct the ratio until the detector is near its zero. Returns that ratio."""
+        return self._patiently(lambda settled: self._approach(polarity, zero, settled))
+
+    def _approach(self, polarity: int, zero: float, settled: bool) -> float:
         bridge, settings = self._bridge, self._settings
         ratio = self._nulls.get(polarity) or self._run.notes[self._note]["ratio"]
         tolerance, unbalance = settings.null_tolerance, math.nan
@@ -168,7 +188,7 @@ class Nulling:
         last_resort = min(_MOST_TOLERANCES * tolerance, settings.trial_step / 2)
         for step in range(settings.most_steps + 1):
             bridge.apply(polarity * settings.voltage, ratio)
-            if math.isinf(reading := bridge.glance("fine")):
+            if math.isinf(reading := bridge.glance("fine", settled)):
                 reading = bridge.glance("wide")
             unbalance = self._unbalance(reading - zero)
             self._refuse_open_lead(unbalance)
@@ -181,7 +201,7 @@ class Nulling:
                 return ratio
             self._refuse_distant(null)
             ratio = null
-        raise bridge.fault(
+        raise bridge.off_null(
             f"The bridge is still {abs(unbalance) * 1e6:.3g} µΩ/Ω from null after "
             f"{settings.most_steps} corrections. Look for a loose lead; if the bridge is just "
             "noisy or the source coarse, raise null_tolerance and trial_step."
@@ -209,7 +229,7 @@ class Nulling:
             )
         share = abs(change / step / expected)
         if not 1 / _WRONG_SENSITIVITY < share < _WRONG_SENSITIVITY:
-            raise bridge.fault(
+            raise bridge.off_null(
                 f"A step of {setup.reference_source.name} moved {setup.detector.name} by "
                 f"{share:.2g} times what it should. Look for an open lead at the detector or at "
                 f"{setup.reference.name}; if the step is lost in noise, enlarge {setting}.",
@@ -235,7 +255,7 @@ class Nulling:
     def _refuse_distant(self, null: float) -> None:
         departure = null / self._setup.ratio - 1
         if abs(departure) > self._settings.search:
-            raise self._bridge.fault(
+            raise self._bridge.off_null(
                 f"The null lies {departure:+.2%} from where the bench file expects it, beyond the "
                 f"search of {self._settings.search:.2%}. Check both resistors' values and leads, "
                 "or widen search."

@@ -26,6 +26,10 @@ from .tables import LABELS, READINGS, Stage
 _MOST_OVERLOADS = 3
 
 
+class OffNullError(MeasurementError):
+    """A fault of the circuit may explain it, or a resistor that has not settled."""
+
+
 class Bridge:
     def __init__(self, run: Run, setup: Setup, settings: Settings, turn: int = 0) -> None:
         """`turn` is 0 with the first reference, and 1 with the second."""
@@ -58,9 +62,19 @@ class Bridge:
         self._protect()
         apply_together({self.unknown: volts, self.reference: -ratio * volts})
 
-    def glance(self, span: str) -> float:
-        """The detector's reading soon after a change. Infinite if it is overloaded."""
+    def glance(self, span: str, settled: bool = False) -> float:
+        """The detector's reading soon after a change, or once the resistors have `settled`.
+
+        Infinite if it is overloaded.
+        """
+        run, settings = self._run, self._settings
+        if settled:  # it is not watched meanwhile, so it is protected
+            self._protect()
+            left = run.last_change + settings.settling - run.clock.monotonic()
+            run.wait(left - settings.step_settling)
         self._use(span)
+        if settled:
+            run.wait(settings.step_settling)
         self._wait_for_step()
         rows = self._sampler.record(*self._labels(Stage.APPROACH), count=FEWEST_READINGS)
         self._check_meters(rows)
@@ -106,6 +120,10 @@ class Bridge:
         self._protect()
         self._run.check_sources()  # a source that has tripped looks like an open lead
         return (SuspectReadingError if overloaded else MeasurementError)(message)
+
+    def off_null(self, message: str, overloaded: bool = False) -> MeasurementError:
+        fault = self.fault(message, overloaded)
+        return fault if overloaded else OffNullError(message)
 
     def _check_meters(self, rows: list[list[Reading]]) -> None:
         """`reduce` would refuse such readings, but only after the whole run."""

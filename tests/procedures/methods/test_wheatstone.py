@@ -223,7 +223,7 @@ def test_an_open_lead_is_found_at_low_voltage(sequence, bench, lead, named, dete
     assert named in run.message
     assert run.tables["balance"]["unknown_set"].max() == 10
     assert len(run.blocks) <= 2  # an overload earns a second try
-    assert np.bincount(run.tables["balance"]["block"]).max() <= 9
+    assert np.bincount(run.tables["balance"]["block"]).max() <= 2 * 9  # two searches
     assert lab.twins["electrometer"].shunted
 
 
@@ -246,7 +246,19 @@ def test_corrections_are_bounded(sequence):
     edit(sequence, "steps.0.settings", null_tolerance="0.0001 ppm", most_steps=3)
     run = run_of(sequence)
     assert "after 3 corrections" in run.message
-    assert run.tables["approach"]["step"].tolist() == [0, 0, 1, 2, 3]
+    assert run.tables["approach"]["step"].tolist() == [0, *(0, 1, 2, 3) * 2]  # the second try waits
+
+
+@pytest.mark.parametrize("time_constant", ["10 s", "3 s"])
+def test_absorption_that_outlasts_a_glance_is_not_taken_for_a_wrong_resistor(
+    sequence, bench, time_constant
+):
+    share = {"10 s": "4 %", "3 s": "30 %"}[time_constant]
+    edit(bench, "simulation.hidden.R2G", slow_absorption=share, slow_time_constant=time_constant)
+    edit(sequence, "steps.0.settings", settling="170 s", dwell="230 s", interval="10 s")
+    run = run_of(sequence)
+    assert any("whole settling time" in event.message for event in run.events)
+    assert abs(error_in_ppm(run)) < 3e6 * run.results[0]["u"] / run.results[0]["value"]
 
 
 def test_a_wrong_resistor_is_not_chased(sequence, bench):
