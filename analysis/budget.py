@@ -25,16 +25,23 @@ class Unstated(Uncertain):
     lack: str
     typical: float | None
     is_grave: bool
+    may_be_poor: bool = False
 
 
 def unstated(
-    lack: str, typical: float | None, value: float = 0.0, is_grave: bool = False
+    lack: str,
+    typical: float | None,
+    value: float = 0.0,
+    is_grave: bool = False,
+    may_be_poor: bool = False,
 ) -> Unstated:
     """For `Budget.type_b`, which gives it no line but tells what a `typical` error would do.
 
     `lack` is a clause such as "R1 states no alpha". The typical size never enters an uncertainty.
     """
-    return Unstated(value=value, u=0.0, lack=lack, typical=typical, is_grave=is_grave)
+    return Unstated(
+        value=value, u=0.0, lack=lack, typical=typical, is_grave=is_grave, may_be_poor=may_be_poor
+    )
 
 
 class Budget:
@@ -124,6 +131,7 @@ class Budget:
                 math.nan if one.typical is None else abs(c * one.typical),
                 one.is_grave,
                 1 if c > 0 else -1,
+                one.may_be_poor,
             )
             for c, one in slopes
             if c

@@ -48,6 +48,20 @@ class Gap:
     """It casts doubt on the result whatever its effect."""
     sign: int = field(default=1, compare=False)
     """-1 where the result falls as the input rises."""
+    may_be_poor: bool = field(default=False, compare=False)
+    """It is a property of a standard, and a poor standard's is ten times the typical."""
+
+    def objection(self, share: float, moves: str) -> str:
+        """Why it earns a flag, if so. Its effect is this `share` of the standard uncertainty.
+
+        `moves` is such as "the result by 2 µΩ/Ω".
+        """
+        start = f"{self.lack}. A typical value would move {moves}"
+        if share > 0.5:
+            return f"{start}, which is over half of its standard uncertainty."
+        if self.may_be_poor and 10 * share > 2:
+            return f"{start}, and a poor standard's by over twice its standard uncertainty."
+        return ""
 
 
 @dataclass(frozen=True)

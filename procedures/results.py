@@ -29,7 +29,7 @@ from .toolkit.procedure import Procedure, Reduction
 from .toolkit.skew import skew_remarks
 
 # Raise it whenever code that reductions share may give another result or flag than before.
-_SHARED_VERSION = 2
+_SHARED_VERSION = 3
 _ROUNDING = 1e-6
 # Version 1 of the Wheatstone balance had its own words for a meter's gain.
 _OLD_GAIN_NAME = re.compile(r"(: gain on )the (\S+ V) range")

@@ -26,7 +26,7 @@ _FINEST = 1e-13
 # A value rests on a ratio that has at least this weight in it.
 _RESTS = 0.01
 # As parts of a value's standard uncertainty.
-_FLAGGED, _WORTH_A_NOTE = 0.5, 0.05
+_WORTH_A_NOTE = 0.05
 _GROSS_DEPARTURE = 0.1
 
 
@@ -234,8 +234,10 @@ def _gap_findings(
     """What a typical size of each input that nobody has stated would do to the values."""
     values, count = list(scale.fit.values.values()), len(scale.links)
     effects: dict[str, Floats] = defaultdict(lambda: np.zeros(count))
+    gaps: dict[str, Gap] = {}
     for place, link in enumerate(scale.links):
         for gap in (*link.gaps, *_drift_gaps(link, scale, time, typical_drift)):
+            gaps[gap.lack] = gap
             effects[gap.lack][place] += gap.sign * gap.effect / link.value
     sizes = np.array([result.u / result.value for result in values])
     flags, slight, unjudged = {}, [], []
@@ -247,9 +249,8 @@ def _gap_findings(
         shares = shifts / np.maximum(sizes, 1e-15)
         worst = int(shares.argmax())
         what = f"{values[worst].measurand.artefact} by {format_relative(shifts[worst], 1, 'Ω')}"
-        if shares[worst] > _FLAGGED:
-            flag = f"{lack}. A typical value would move {what}, over half its standard uncertainty."
-            moved = np.flatnonzero(shares > _FLAGGED)
+        if flag := gaps[lack].objection(shares[worst], what):
+            moved = (n for n, share in enumerate(shares) if gaps[lack].objection(share, what))
             flags[flag] = tuple(values[n].measurand.artefact for n in moved)
         elif shares[worst] > _WORTH_A_NOTE:
             slight.append(f"{lack} ({what})")
@@ -269,4 +270,5 @@ def _drift_gaps(
         if side.drift is None and not exact_standard(side.name):
             change = typical_drift(scale.fit.values[side.name].value) * (time - link.time) / YEAR
             sign *= 1 if time > link.time else -1
-            yield Gap(f"{side.name} states no drift", abs(change) * link.value, sign=sign)
+            lack = f"{side.name} states no drift"
+            yield Gap(lack, abs(change) * link.value, sign=sign, may_be_poor=True)

@@ -143,6 +143,19 @@ def ambient_input(
     return number
 
 
+def air_wander(record: RunRecord, started: float, ended: float) -> Uncertain | None:
+    """How far the air's temperature may stray between two Unix times, as far as the run knows.
+
+    It is the span of the sensor's readings, or else the uncertainty of the typed temperature.
+    """
+    times, values = _readings(record, "temperature")
+    if len(values := values[(times >= started) & (times <= ended)]) > 1:
+        step = undithered_step(values, _COARSEST_STEPS["temperature"])
+        return within((float(np.ptp(values)) + step) / 2)
+    stated = ambient_mean(record, "temperature", started, ended)
+    return stated and stated.model_copy(update={"value": 0.0})
+
+
 def sensor_resolution(
     budget: Budget, sensor: SensorSpec, quantity: str, values: Floats, name: str
 ) -> UncertainNumber:

@@ -27,7 +27,7 @@ from ...recording.session import RunRecord
 from ..items import Spec, StandardSpec
 from .known_value import known_value_flags
 from .thermometer import ProbeSpec, TemperatureLimits, longest_lapse, probe_readings
-from .typical_resistors import typical_of
+from .typical_resistors import unstated_key
 
 _GROSS_DEPARTURE = 0.1
 # A thermometer that scans many channels may have nothing new once or twice.
@@ -134,7 +134,7 @@ class ResistorSpec(StandardSpec):
 
     def needing(self, key: str) -> "ResistorSpec":
         """A copy for a result in which no other coefficient can stand for this one."""
-        gap = unstated(f"{self.name} states no {key}", typical_of(key, self.nominal))
+        gap = unstated_key(f"{self.name} states no {key}", key, self.nominal)
         return self.model_copy(update={key: getattr(self, key) or gap})
 
     def relative_change(
@@ -208,9 +208,8 @@ class ResistorSpec(StandardSpec):
         is_by_load = key in ("voltage_coefficient", "power_coefficient")
         if is_by_load and (self.voltage_coefficient or self.power_coefficient):
             return None
-        if not (typical := typical_of(key, self.nominal)) or (key == "beta" and not self.alpha):
-            return None
-        return unstated(f"{self.name} states no {key}", typical)
+        gap = unstated_key(f"{self.name} states no {key}", key, self.nominal)
+        return None if not gap.typical or (key == "beta" and not self.alpha) else gap
 
     def _drift(self, budget: Budget, utc: float) -> UncertainNumber:
         years, since = (
@@ -220,7 +219,7 @@ class ResistorSpec(StandardSpec):
         if self.calibrated is None:
             years, since = 1.0, "and no date, so a year is assumed"
         lack = f"{self.name} states no drift {since}"
-        drift = self.drift or unstated(lack, typical_of("drift", self.nominal))
+        drift = self.drift or unstated_key(lack, "drift", self.nominal)
         name, remedy = f"{self.name} drift", f"Have {self.name} calibrated again."
         return years * budget.type_b(name, drift, "1/year", self.shared("drift"), remedy=remedy)
 

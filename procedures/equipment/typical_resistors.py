@@ -2,6 +2,8 @@
 
 import math
 
+from ...analysis.budget import Unstated, unstated
+
 _KEYS = ("drift", "alpha", "voltage_coefficient", "power_coefficient")
 # Up to each resistance: ppm per year, per kelvin, per volt and per watt.
 _CLASSES = {
@@ -20,3 +22,8 @@ def typical_of(key: str, ohms: float) -> float:
     row = next(row for highest, row in _CLASSES.items() if ohms <= highest)
     sizes = {name: ppm * 1e-6 for name, ppm in zip(_KEYS, row, strict=True)}
     return (sizes | {"beta": _BETA_OVER_ALPHA * sizes["alpha"], "gamma": _GAMMA})[key]
+
+
+def unstated_key(lack: str, key: str, ohms: float) -> Unstated:
+    """Stands in for a resistor's drift or coefficient."""
+    return unstated(lack, typical_of(key, ohms), may_be_poor=True)

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from ...analysis.result import Gap, Result
 from ...analysis.rounding import format_relative, format_uncertainty
 
-# As parts of the result's standard uncertainty.
-_FLAGGED, _WORTH_A_REMARK = 0.5, 1e-3
+# As a part of the result's standard uncertainty.
+_WORTH_A_REMARK = 1e-3
 
 
 def gap_flags_and_remarks(results: Iterable[Result]) -> tuple[list[str], list[str]]:
@@ -22,14 +22,12 @@ def gap_flags_and_remarks(results: Iterable[Result]) -> tuple[list[str], list[st
     for share, gap, result in worst.values():
         if gap.is_grave:
             flags.append(f"{gap.lack}, and the result depends on it. Add it to the bench file.")
-        elif share > _FLAGGED:
-            size = size_text(gap.effect, result)
-            flags.append(
-                f"{gap.lack}. A typical value would move the result by {size}, which is over half "
-                "of its standard uncertainty. Add it to the bench file."
-            )
         elif share > _WORTH_A_REMARK:
-            slight.append(f"{gap.lack} ({size_text(gap.effect, result)})")
+            size = size_text(gap.effect, result)
+            if objection := gap.objection(share, f"the result by {size}"):
+                flags.append(f"{objection} Add it to the bench file.")
+            else:
+                slight.append(f"{gap.lack} ({size})")
         elif math.isnan(gap.effect):
             unjudged.append(gap.lack)
     openings = {

@@ -21,6 +21,7 @@ from ....recording.session import RunRecord
 from ...errors import NoResultError
 from ...toolkit.coefficients.evaluation import (
     NO_COEFFICIENT,
+    change_in_air,
     estimates_of,
     fit_remarks,
     known_changes,
@@ -33,7 +34,7 @@ from ...toolkit.coefficients.stages import Stages
 from ...toolkit.procedure import Expected, Reduction
 from ...toolkit.resistors import Surroundings
 from ...toolkit.scaling.ratios import InUse, ratio_of
-from .settings import Settings, Setup, ambient_needs, comparison
+from .settings import Settings, Setup, comparison, in_air
 
 # It only judges whether the gap matters.
 _TYPICAL_CURRENT_DEPENDENCE = 5e-9
@@ -96,8 +97,17 @@ class Levels:
             self._corrections(budget),
             [by_current[amperes] for amperes in self.amperes.tolist()],
             settling_errors(budget, self.stages, self.steps),
+            self._air_errors(budget),
         )
         return [sum(each) for each in zip(*parts, strict=True)]
+
+    def _air_errors(self, budget: Budget) -> list[UncertainNumber]:
+        """How the air wanders shows in the residuals, but one cycle has too few of those."""
+        exposed = in_air(self.setup) if self.fit.dof < 2 else []
+        error = sum(change_in_air(budget, self.record, self.stages, one) for one in exposed)
+        # In this pattern one input weighs as much as an independent one at each level would.
+        weights = self.fit.weights[BY_POWER]
+        return [error * share for share in (weights / np.linalg.norm(weights)).tolist()]
 
     def _corrections(self, budget: Budget) -> list[UncertainNumber]:
         setup, volts = self.setup, (self.amperes * self.setup.resistor.nominal).tolist()
@@ -126,11 +136,6 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     # Among many levels, one may raise a doubt by chance.
     doubts = [found for stage in stages.each if (found := stage.found.flags(ratio.result))]
     flags += doubts[0] if len(doubts) > 1 else []
-    if fit.dof < 2 and (in_air := ambient_needs(setup, settings)):
-        flags.append(
-            f"{in_air['temperature']} is in the room's air, and one cycle cannot show how that "
-            "wanders from level to level. Take more cycles, or use a bath."
-        )
     remarks = tuple(fit_remarks(fit, stages, "level"))
     return Reduction((result,), tuple(flags), remarks, stages.used(record), ratios=(ratio,))
 

@@ -63,10 +63,14 @@ def demands(setup: Setup, settings: Settings) -> tuple[Demand, ...]:
     return comparison(setup, settings, settings.high_current).demands("high_current")
 
 
-def ambient_needs(setup: Setup, settings: Settings) -> dict[str, str]:
+def in_air(setup: Setup) -> list[ResistorSpec]:
+    """Those whose temperature only the room gives."""
     places = ((setup.resistor, setup.bath), (setup.reference, setup.reference_bath))
-    in_air = [one.name for one, bath in places if not (bath or one.thermometer)]
-    return {"temperature": in_air[0]} if in_air else {}
+    return [one for one, bath in places if not (bath or one.thermometer)]
+
+
+def ambient_needs(setup: Setup, settings: Settings) -> dict[str, str]:
+    return {"temperature": exposed[0].name} if (exposed := in_air(setup)) else {}
 
 
 def check(setup: Setup, settings: Settings) -> None:

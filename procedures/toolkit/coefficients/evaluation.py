@@ -7,15 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from ....analysis.budget import Budget, UncertainNumber, coverage_factor, within
-from ....analysis.coefficients.terms import DRIFT, Fit
+from ....analysis.coefficients.terms import DRIFT, Fit, moved
 from ....analysis.fields import Uncertain
 from ....analysis.result import Measurand, Result
 from ....analysis.type_a import Floats
 from ....recording.session import RunRecord
-from ...equipment.ambient import ambient_mean
+from ...equipment.ambient import air_wander, ambient_mean
 from ...equipment.bath import BathSpec
 from ...equipment.resistor import ResistorSpec
 from ...equipment.thermometer import probe_mean
+from ...equipment.typical_resistors import unstated_key
 from .stages import Stages
 
 NO_COEFFICIENT = Uncertain(value=0.0, u=0.0)
@@ -43,6 +44,23 @@ def known_changes(
         seen["pressure_Pa"] = pressure and pressure.value
         conditions.append({key: value for key, value in seen.items() if value is not None})
     return [resistor.relative_change(budget, None, now, conditions[0]) for now in conditions]
+
+
+def change_in_air(
+    budget: Budget, record: RunRecord, stages: Stages, resistor: ResistorSpec
+) -> UncertainNumber:
+    """The error of one stage for a resistor in the room's air, which it follows with some lag."""
+    room = ambient_mean(record, "temperature", *stages.span)
+    if room is None or (wander := air_wander(record, *stages.span)) is None:
+        return 0.0
+    if resistor.alpha is None:
+        lack = f"{resistor.name} states no alpha"
+        return wander.u * budget.type_b(lack, unstated_key(lack, "alpha", resistor.nominal))
+    beta = resistor.beta.value if resistor.beta else 0.0
+    slope = moved(resistor.alpha.value, beta, room.value - resistor.reference_temperature)
+    name, remedy = f"air around {resistor.name}", "Take more cycles, or use a bath."
+    kelvins = budget.type_b(name, wander, "K", independent=True, remedy=remedy)
+    return math.hypot(slope, resistor.alpha.u) * kelvins
 
 
 def _temperature(

@@ -15,7 +15,7 @@ from ...equipment.ambient import ambient_mean
 from ...equipment.bath import BathSpec
 from ...equipment.resistor import ResistorSpec
 from ...equipment.thermometer import probe_mean
-from ...equipment.typical_resistors import typical_of
+from ...equipment.typical_resistors import unstated_key
 from .stages import Stage
 
 _TYPICAL_INSULATION, _TYPICAL_STEADINESS = 1e12, 0.02
@@ -163,8 +163,8 @@ class Transfer:
             lagging = within(seen / 2, seen) if network.thermometer else within(seen, seen / 2)
             kelvins += budget.type_b(f"{network.name} warming", lagging, "K", independent=True)
         name = "temperature coefficient"
-        alpha = network.alpha or unstated(
-            f"{network.name} states no alpha", typical_of("alpha", network.element)
+        alpha = network.alpha or unstated_key(
+            f"{network.name} states no alpha", "alpha", network.element
         )
         change = budget.coefficient_times(
             kelvins, f"{network.name} {name}", alpha, "1/K", network.shared(name)
@@ -210,7 +210,7 @@ def _merged_lines(
 ) -> UncertainNumber:
     """The stages' relative errors. One that several have is one line, and so cancels or adds."""
     groups: dict[tuple[str, str], list[tuple[float, BudgetLine, str]]] = {}
-    gaps: dict[tuple[str, bool], float] = {}
+    gaps: dict[tuple[str, bool, bool], float] = {}
     for part, weight in zip(parts, weights, strict=True):
         stage, scale = part.stage, weight * part.power / part.ratio.value
         for line in part.ratio.budget:
@@ -218,7 +218,7 @@ def _merged_lines(
             key = (line.shared, "") if line.shared else (line.quantity, place)
             groups.setdefault(key, []).append((scale * line.sensitivity * line.u, line, place))
         for gap in part.ratio.gaps:
-            key = (gap.lack, gap.is_grave)
+            key = (gap.lack, gap.is_grave, gap.may_be_poor)
             gaps[key] = gaps.get(key, 0.0) + scale * gap.sign * gap.effect
     error, names = 0.0, Counter(group[0][1].quantity for group in groups.values())
     for group in groups.values():
@@ -236,9 +236,11 @@ def _merged_lines(
             marks = (line.shared, line.independent, line.remedy, line.wanders)
             number = budget.type_b(name, estimate, line.unit, *marks)
         error += (number - line.value) * sum(effect for effect, _, _ in group) / line.u
-    for (lack, is_grave), effect in gaps.items():
+    for (lack, is_grave, may_be_poor), effect in gaps.items():
         typical = None if math.isnan(effect) else abs(effect)
-        error += budget.type_b(lack, unstated(lack, typical, is_grave=is_grave))
+        error += budget.type_b(
+            lack, unstated(lack, typical, is_grave=is_grave, may_be_poor=may_be_poor)
+        )
     return error
 
 

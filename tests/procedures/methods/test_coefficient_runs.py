@@ -202,6 +202,41 @@ def test_at_one_to_one_the_references_own_coefficient_is_needed(levels, bench, b
     assert any("S100 states no power_coefficient" in flag for flag in run.flags)
 
 
+def in_the_air_for_one_cycle(levels, bench):
+    edit(bench, "roles.power-coefficient", bath=None)
+    edit(levels, "steps.0.settings", cycles=1)
+
+
+@pytest.mark.parametrize("is_typed", [False, True])
+def test_one_cycle_in_the_air_has_a_line_for_its_wandering(levels, bench, is_typed):
+    in_the_air_for_one_cycle(levels, bench)
+    if is_typed:
+        room = {"temperature": {"value": "23 °C", "u": "0.1 K"}}
+        edit(bench, "ambient", sensor=None, pressure={"value": "1009 hPa", "u": "5 hPa"}, **room)
+    run, (result,), errors = measured(levels)
+    (line,) = (one for one in result.budget if one.quantity == "air around R10")
+    assert (abs(errors[0]) < 3, run.flags) == (True, ())
+    # Two levels against two, 6.75 mW apart, with an alpha of 3.6 ppm/K.
+    assert line.contribution == pytest.approx(3.6e-6 * line.u / 6.75e-3, rel=0.03)
+    assert line.u == 0.1 if is_typed else 0.005 < line.u < 0.03
+
+
+def test_one_cycle_in_the_air_needs_the_temperature_coefficient(levels, bench):
+    in_the_air_for_one_cycle(levels, bench)
+    edit(bench, "standards.R10", alpha=None, beta=None)
+    assert any("R10 states no alpha" in flag for flag in measured(levels)[0].flags)
+
+
+def test_a_gap_is_flagged_where_a_poor_standard_would_spoil_the_result(levels, bench):
+    """The typical 2 ppm/W, at a tenth of the power, is 0.2 ppm/W of the result."""
+    edit(bench, "standards.S100", power_coefficient=None)
+    for limit, is_flagged in (("0.004 ppm", True), ("0.012 ppm", False)):
+        edit(bench, "instruments.bridge", current_dependence=limit)
+        run, (result,), _ = measured(levels)
+        assert (0.2 < 0.2e-6 / result.u < 0.5) == is_flagged
+        assert any("a poor standard's" in flag for flag in run.flags) == is_flagged
+
+
 def test_after_a_kill_the_guardian_returns_the_bath_to_rest(plateaux, bench):
     edit(plateaux, "steps.0.settings", temperatures=["26 °C", "23 °C", "20 °C", "23 °C", "26 °C"])
 
