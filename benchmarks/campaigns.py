@@ -9,6 +9,7 @@ Prints its figures as JSON, and ends with status 1 if `problems` is not empty. N
 
 import contextlib
 import functools
+import itertools
 import json
 import logging
 import multiprocessing
@@ -270,9 +271,11 @@ def _process(command: list[Any]) -> Iterator[Any]:
 
 
 @campaign(count=len(SCENES))
-def faults(folder: Path, count: int = 500, first: int = 0, processes: int = 2) -> Figures:
+def faults(
+    folder: Path, count: int = 500, first: int = 0, processes: int = 2, scenes: str = ""
+) -> Figures:
     """Each scene in turn, with drawn models, link and behaviours, and one to six random faults."""
-    seeds, trial = range(first, first + count), functools.partial(_trial, scene_files(folder))
+    seeds, trial = _seeds_of(scenes, count, first), functools.partial(_trial, scene_files(folder))
     with ProcessPoolExecutor(processes, multiprocessing.get_context("fork")) as pool:
         trials = list(pool.map(trial, seeds))
 
@@ -291,6 +294,15 @@ def faults(folder: Path, count: int = 500, first: int = 0, processes: int = 2) -
         "harm that no program could prevent": tally("excused"),
         "problems": [line for one in trials for line in one["problems"]],
     }
+
+
+def _seeds_of(scenes: str, count: int, first: int) -> list[int]:
+    """Those that draw one of these examples, so that a seed is the same run whatever is chosen."""
+    known = [scene[0] for scene in SCENES]
+    if unknown := set(names := scenes.split(",") if scenes else known) - set(known):
+        sys.exit(f"No scene is called {min(unknown)}. There are: {', '.join(sorted(set(known)))}.")
+    seeds = (seed for seed in itertools.count(first) if known[seed % len(known)] in names)
+    return list(itertools.islice(seeds, count))
 
 
 def _trial(scenes: list[Any], seed: int) -> Figures:

@@ -110,6 +110,7 @@ def test_a_warm_resistor_fools_a_run_that_has_no_thermometer_for_it(examples, na
     example = Example(examples, name)
     resistor = example.roles[role]
     edit(example.bench, f"standards.{resistor}", alpha={"value": "20 ppm/K", "u": "0.01 ppm/K"})
+    edit(example.bench, f"standards.{resistor}", beta={"value": "0 ppm/K^2", "u": "0.01 ppm/K^2"})
     example.hide(resistor, warmer="2 K")
     assert abs(score(example.run())) > 5
     example.add_probe(resistor, model)
