@@ -179,7 +179,7 @@ class _Data:
     def __init__(
         self, entries: Sequence[Entry], covariance: Floats, weighting: Floats | None = None
     ) -> None:
-        order = sorted(range(len(entries)), key=lambda i: entries[i].lab)
+        order = sorted(range(len(entries)), key=lambda i: entries[i].own_name)
         self.places: list[int] = np.argsort(order).tolist()
         self.entries = [entries[i] for i in order]
         self.members = [i for i, entry in enumerate(self.entries) if entry.in_reference]

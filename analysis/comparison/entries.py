@@ -77,10 +77,17 @@ class Entry:
     """Of a result that is one run's."""
     nominal: float | None = None
     """What `value` is a deviation from, in its own unit."""
+    uncoded: str = ""
+    """The laboratory's name, where `participant` is a code. No output may show it."""
 
     @property
     def participant(self) -> str:
         return self.repeat_of or self.lab
+
+    @property
+    def own_name(self) -> str:
+        """`lab`, as it would read without a code."""
+        return self.lab.replace(self.participant, self.uncoded, 1) if self.uncoded else self.lab
 
     @property
     def kept(self) -> bool:
@@ -92,7 +99,8 @@ class Entry:
         return math.sqrt(max(self.u**2 - sum(part**2 for part in self.shared.values()), 0.0))
 
     def is_of(self, lab: str) -> bool:
-        return lab.casefold() in (self.lab.casefold(), self.participant.casefold())
+        names = (self.lab, self.participant, self.own_name, self.uncoded or self.lab)
+        return lab.casefold() in map(str.casefold, names)
 
     def amount(self, group: str = "") -> Amount:
         """Entries of one `group` are fully correlated, unless their uncertainty is itemised."""

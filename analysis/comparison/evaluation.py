@@ -65,6 +65,8 @@ class Evaluation:
         pilots = [entry.renamed(f"{entry.lab} (pilot)") for entry in pilots]
         self._review([*results, *pilots])
         self._pilots, self._history = self._correct(pilots), self._correct(material.history)
+        self.history = tuple(self._history)
+        """After corrections."""
         results = self._correct(results)
         if plan.design == "plain":
             results = _artefacts_apart(results)

@@ -18,7 +18,7 @@ def name_visits(measurements: Sequence[Entry]) -> list[Entry]:
     visits: dict[str, int] = {}
     held: dict[str, set[str]] = {}
     named = list(measurements)
-    for i in sorted(range(len(named)), key=lambda i: (date_of(named[i]), named[i].lab)):
+    for i in sorted(range(len(named)), key=lambda i: (date_of(named[i]), named[i].own_name)):
         entry = measurements[i]
         held = {
             lab: own for lab, own in held.items() if lab == entry.lab or entry.artefact not in own

@@ -1,13 +1,14 @@
 """A study file: the design of a comparison, its inputs, and what was decided."""
 
 import datetime
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
-from ...errors import suggest
-from ...fields import Celsius, Model, Pascals, Unit, Volts, Watts
+from ...errors import InputError, suggest
+from ...fields import Celsius, LongText, Model, Pascals, Unit, Volts, Watts
 from ...quantities import YEAR, spell_unit, split_quantity
 from ...tables import DEFAULT_OPTIONS, TableOptions
 from ...toml_file import TomlFile
@@ -15,7 +16,7 @@ from ..corrections import Rules
 from ..entries import Decision
 from ..methods import METHODS
 from ..units import Quantity
-from .plan import Design, Plan, Source
+from .plan import Design, Plan, Presentation, Source
 
 _ONLY_IN: dict[str, tuple[Design, ...]] = {
     "pilot": ("star", "bilateral", "circulation"),
@@ -75,9 +76,42 @@ class Ruling(Model):
     point: str = ""
 
 
+class Report(Model):
+    status: str = ""
+    """Such as Draft A. It stands on every page."""
+    date: datetime.date | None = None
+    """Without one, the report bears the day on which it is written."""
+    pilot: str = ""
+    """Only where it is not the design's pilot."""
+    authors: str = ""
+    coded: bool = Field(default=False, title="Laboratories by code")
+    """No laboratory is named. The key is written as a file of its own."""
+    codes: OneFile | None = Field(default=None, title="Table of codes")
+    """The protocol's own codes, or the key of an earlier draft."""
+    withhold: list[str] = Field(default_factory=list, title="Also withhold")
+    """Further words that would give a laboratory away, such as its town."""
+    close_up: str | None = Field(default=None, title="Close-up")
+    """How far a close-up plot reaches from zero. Without this, one is drawn where it helps."""
+    curves: Files = Field(default_factory=list, title="Stability curves")
+    """Tables of each laboratory's values against the time since it began."""
+    series: Files = Field(default_factory=list, title="Series")
+    """Tables of the single measurements behind the results."""
+    before: Files = Field(default_factory=list, title="Results before")
+    """The results, or the whole study, from before a corrective action."""
+    action: Annotated[str, LongText()] = Field(default="", title="Corrective action")
+    """What was found and changed."""
+
+    @field_validator("close_up")
+    @classmethod
+    def _is_a_reach(cls, text: str) -> str:
+        close_up_of(text, "")
+        return text
+
+
 class Study(Model):
     title: str = ""
-    description: str = ""
+    description: Annotated[str, LongText()] = ""
+    report: Report = Report()
     design: Design = "plain"
     method: str = METHODS[0]
     unit: str | None = None
@@ -121,7 +155,18 @@ class Study(Model):
 
 
 def read_study(path: Path) -> Plan:
-    file = TomlFile.read(path)
+    return plan_of_study(TomlFile.read(path))
+
+
+def close_up_of(text: str, source: str) -> Quantity:
+    number, unit = split_quantity(text)
+    if number <= 0:
+        raise InputError('a close-up must reach above zero, such as "5 ppm".')
+    return Quantity(float(number), spell_unit(unit), source=source)
+
+
+def plan_of_study(file: TomlFile) -> Plan:
+    path = file.path
     if "results" not in file.data and file.data.keys() & {"steps", "instruments", "inputs"}:
         raise file.error((), "not a study: it names no results. For a run, name its session file.")
     study = file.validate(Study, file.data)
@@ -143,6 +188,7 @@ def read_study(path: Path) -> Plan:
         study=path,
         title=study.title,
         description=study.description,
+        report=_presentation(study.report, source, path),
         design=study.design,
         method=study.method,
         unit=study.unit,
@@ -156,6 +202,20 @@ def read_study(path: Path) -> Plan:
         rules=_rules(study),
         oil=(corrections.oil_density, corrections.gravity) if corrections.oil_density else None,
         decisions=tuple(Decision(r.lab, r.reason, include, r.point) for r, include in rulings),
+    )
+
+
+def _presentation(report: Report, source: Callable[[File], Source], path: Path) -> Presentation:
+    words = {key: getattr(report, key) for key in ("status", "date", "pilot", "authors", "action")}
+    return Presentation(
+        **words,
+        coded=report.coded or report.codes is not None,
+        codes=source(report.codes) if report.codes else None,
+        withhold=tuple(report.withhold),
+        close_up=close_up_of(report.close_up, f"{path}, close_up") if report.close_up else None,
+        curves=tuple(map(source, report.curves)),
+        series=tuple(map(source, report.series)),
+        before=tuple(map(source, report.before)),
     )
 
 

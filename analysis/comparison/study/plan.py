@@ -1,5 +1,6 @@
 """What is to be evaluated, and how: from a study file, or from the command line."""
 
+import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -27,11 +28,30 @@ class Source:
 
 
 @dataclass(frozen=True)
+class Presentation:
+    """What the report says and shows beside the evaluation. None of it changes a result."""
+
+    status: str = ""
+    date: datetime.date | None = None
+    pilot: str = ""
+    authors: str = ""
+    coded: bool = False
+    codes: Source | None = None
+    withhold: tuple[str, ...] = ()
+    close_up: Quantity | None = None
+    curves: tuple[Source, ...] = ()
+    series: tuple[Source, ...] = ()
+    before: tuple[Source, ...] = ()
+    action: str = ""
+
+
+@dataclass(frozen=True)
 class Plan:
     results: tuple[Source, ...]
     study: Path | None = None
     title: str = ""
     description: str = ""
+    report: Presentation = field(default_factory=Presentation)
     design: Design = "plain"
     method: str = METHODS[0]
     unit: str | None = None

@@ -191,7 +191,7 @@ def stated_covariance(table: Table, entries: Sequence[Entry], relative: bool) ->
     rows = [row for row in table.rows if row.text("point") in ("", entries[0].point)]
     if not rows:
         return None
-    places = {entry.lab: place for place, entry in enumerate(entries)}
+    places = {entry.own_name: place for place, entry in enumerate(entries)}
     columns = {table.heading(column).strip(): column for column in table.columns}
     labs = [row.text(key) for row in rows]
     for row, lab in zip(rows, labs, strict=True):
