@@ -42,6 +42,7 @@ from metrobench.recording.session import Session
 from .examples import editing, shortened
 from .fault_draws import SCENES, draw, scene_files, undrawn_secrets
 from .fault_runs import Verdict, run_with_faults, wrong_results
+from .honest_comparisons.trial import honesty_figures
 from .queue_kills import kill_the_queue
 from .random_benches.campaign import over_procedures
 from .random_benches.figures import figures_of
@@ -390,6 +391,12 @@ def chain(folder: Path, count: int = 100, first: int = 0, processes: int = 2) ->
     with ProcessPoolExecutor(processes, multiprocessing.get_context("fork")) as pool:
         trials = pool.map(functools.partial(run_chain, folder), range(first, first + count))
         return chain_figures(list(trials))
+
+
+@campaign(count=2)
+def comparisons(folder: Path, count: int = 1000, first: int = 0, scene: str = "") -> Figures:
+    """Honest comparisons of every design: are 5 % of the laboratories and χ² tests faulted?"""
+    return honesty_figures(folder, range(first, first + count), scene)
 
 
 def main(arguments: list[str]) -> int:

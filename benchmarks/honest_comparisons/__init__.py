@@ -1,0 +1,1 @@
+"""Made-up comparisons in which every laboratory states its uncertainty honestly."""
