@@ -67,4 +67,4 @@ def verdict(point: PointEvaluation) -> str:
 def _by(method: str, point: PointEvaluation) -> PointEvaluation:
     if method == point.method:
         return point
-    return evaluate_point(point.entries, method, point.covariance)
+    return evaluate_point(point.entries, method, point.covariance, point.fit)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -79,6 +79,27 @@ class Round:
 
 
 @dataclass(frozen=True)
+class Refit:
+    """The results as differences from lines that go through some of them, and the test of those."""
+
+    values: Floats
+    covariance: Floats
+    """With the lines' errors, and so possibly singular."""
+    chi2: float
+    dof: int
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What a design that fits the artefacts' drift tells the core."""
+
+    weighting: Floats | None = None
+    """What the weights come from, if not from the covariance."""
+    refit: Callable[[Sequence[int]], Refit | None] | None = None
+    """For these places in the reference. None if they do not determine the lines."""
+
+
+@dataclass(frozen=True)
 class PointEvaluation:
     point: str
     unit: str
@@ -90,6 +111,7 @@ class PointEvaluation:
     covariance: Floats = field(compare=False, repr=False)
     weights: tuple[float, ...] | None = None
     """Each result's share of the reference value. The median has none."""
+    fit: Fit | None = field(default=None, compare=False, repr=False)
 
     @property
     def consistent(self) -> bool:
@@ -106,19 +128,25 @@ def evaluate(entries: Sequence[Entry], method: str = METHODS[0]) -> list[PointEv
 
 
 def evaluate_point(
-    entries: Sequence[Entry], method: str = METHODS[0], covariance: Floats | None = None
+    entries: Sequence[Entry],
+    method: str = METHODS[0],
+    covariance: Floats | None = None,
+    fit: Fit | None = None,
 ) -> PointEvaluation:
     check_entries(entries)
     covariance = covariance_of(entries) if covariance is None else covariance
-    pooled, weighting = _for_sessions(entries, covariance)
+    pooled, weighting = (covariance, fit.weighting) if fit else _for_sessions(entries, covariance)
     check_covariance(entries, pooled)
-    first, data = entries[0], _Data(entries, pooled, weighting)
+    first, data = entries[0], _Data(entries, pooled, weighting, fit)
     if len(data.members) < (1 if method == PILOT else 2):
         raise InputError(
             f"{first.source}: the reference value{at(first.point)} needs at least two results, "
             f"and {len(data.members)} of {len(entries)} may enter it. Exclude fewer."
         )
     rounds, dropped = _select(data, method)
+    if data.refit:
+        values = data.refit.values.tolist()
+        entries = [replace(e, value=value) for e, value in zip(entries, values, strict=True)]
     estimate = data.estimate(method)
     tested = range(len(entries)) if method == PILOT else data.members
     reference = data.reference(estimate, tested)
@@ -130,8 +158,11 @@ def evaluate_point(
         found = (float(d) * data.scale, u_d * data.scale, dropped.get(i, decided))
         labs.append(Equivalence(entry, i in data.members, *found))
     weights = None if estimate.weights is None else tuple(estimate.weights[data.places].tolist())
-    tables = (tuple(labs), pairs_of(entries, covariance), tuple(rounds))
-    return PointEvaluation(first.point, first.unit, method, reference, *tables, covariance, weights)
+    pairs = pairs_of(entries, data.refit.covariance if data.refit else covariance)
+    tables = (tuple(labs), pairs, tuple(rounds))
+    return PointEvaluation(
+        first.point, first.unit, method, reference, *tables, covariance, weights, fit
+    )
 
 
 def covariance_of_equivalences(point: PointEvaluation, covariance: Floats) -> Floats:
@@ -177,7 +208,11 @@ class _Data:
     """The results by name, centred and scaled: neither their order nor their size can matter."""
 
     def __init__(
-        self, entries: Sequence[Entry], covariance: Floats, weighting: Floats | None = None
+        self,
+        entries: Sequence[Entry],
+        covariance: Floats,
+        weighting: Floats | None = None,
+        fit: Fit | None = None,
     ) -> None:
         order = sorted(range(len(entries)), key=lambda i: entries[i].own_name)
         self.places: list[int] = np.argsort(order).tolist()
@@ -190,12 +225,37 @@ class _Data:
         self._weighting = (
             None if weighting is None else weighting[np.ix_(order, order)] / self.scale**2
         )
+        self._order, self._fit_again = order, fit and fit.refit
+        self.refit: Refit | None = None
+        self.keep(self.members)
+
+    def keep(self, members: list[int]) -> bool:
+        """Makes these the members, unless fitted lines would leave nothing of them to test."""
+        if self._fit_again:
+            refit = self._fit_again([self._order[i] for i in members])
+            if refit is None or (self.refit and not refit.dof):
+                return False
+            self.refit, self.values = refit, (refit.values[self._order] - self.origin) / self.scale
+        self.members = members
+        return True
 
     @property
     def arguments(self) -> tuple[Floats, Floats, list[int]]:
         return self.values, self.covariance, self.members
 
     def estimate(self, method: str) -> Estimate:
+        found = self._estimate(method)
+        if self.refit is None or (found.weights is None and method != "median"):
+            return found
+        complete = self.refit.covariance[np.ix_(self._order, self._order)] / self.scale**2
+        if found.weights is None:
+            spread = estimators.median(self.values, complete, self.members)
+        else:
+            further = (found.tau or 0.0) ** 2 * np.eye(len(complete))
+            spread = estimators.linear(self.values, complete + further, found.weights)
+        return replace(found, covariance_d=spread.covariance_d)
+
+    def _estimate(self, method: str) -> Estimate:
         if method not in _ESTIMATORS:
             return estimators.weighted_mean(*self.arguments, weighting=self._weighting)
         found = _ESTIMATORS[method](*self.arguments)
@@ -209,6 +269,8 @@ class _Data:
 
     def reference(self, estimate: Estimate, tested: Sequence[int]) -> Reference:
         chi2, dof = estimators.chi_square(self.values, self.covariance, tested), len(tested) - 1
+        if self.refit:
+            chi2, dof = self.refit.chi2, self.refit.dof
         tau = None if estimate.tau is None else estimate.tau * self.scale
         value = self.origin + estimate.value * self.scale
         return Reference(value, estimate.u * self.scale, chi2, dof, p_value(chi2, dof), tau)
@@ -228,11 +290,10 @@ def _select(data: _Data, method: str) -> tuple[list[Round], dict[int, str]]:
         if reference.p >= SIGNIFICANCE:
             break
         outliers, reason = choose(data, estimate)
-        if not outliers:
+        if not outliers or not data.keep([i for i in data.members if i not in outliers]):
             break
         rounds.append(Round(reference, data.names(outliers), f"p is below 5 %: {reason}"))
         dropped |= dict.fromkeys(outliers, f"By the χ² test, in round {len(rounds)}.")
-        data.members = [i for i in data.members if i not in outliers]
     return rounds, dropped
 
 
@@ -296,4 +357,6 @@ def _conclusion(reference: Reference, method: str, data: _Data) -> str:
         return "These two results disagree. There is no consistent subset; neither is dropped."
     if any(entry.kept for entry in data.entries):
         return "The results are not consistent, because of those that are kept by decision."
+    if data.refit:
+        return "The results are not consistent, and the drift lines can spare none of them."
     return "No two results agree. There is no consistent subset; none is dropped."

@@ -16,6 +16,8 @@ from .corrections import Corrected, Standards, condition_of, correct, uncorrecte
 from .designs import common, with_pilot
 from .designs.circulation import circulation, name_visits
 from .designs.common import Reduced
+from .designs.errors import errors_of, instabilities, unknown_instabilities, with_only_totals
+from .designs.joint import Joint, check_names
 from .entries import Entry, at, covariance_of, decide, grouped
 from .linking import FullCovariance, Link, full_covariance, link_point
 from .methods import PILOT
@@ -24,6 +26,13 @@ from .study.results_table import stated_covariance
 from .study.tables import claims_of_table, keys_of_table, standards_of_table
 
 _FEW_DOF = 10
+_TRAVELLING = ("circulation", "joint")
+_INDEPENDENT = (
+    "Where only a total uncertainty is given, a laboratory's results for its artefacts and visits "
+    "are taken as independent. If its systematic errors dominate, as with resistors, U(d) is then "
+    "too small. The correlated reading is shown beside it."
+)
+_CHOOSE = ' Give u_systematic, or choose in the study: total_u = "correlated" or "independent".'
 
 
 @dataclass(frozen=True)
@@ -45,6 +54,8 @@ class Point(PointEvaluation):
     link: Link | None
     full: FullCovariance | None
     claims: tuple[Claim, ...]
+    correlated: "Point | None" = None
+    """The same point with each laboratory's totals read as correlated, where they are not."""
 
 
 class Evaluation:
@@ -72,6 +83,7 @@ class Evaluation:
             results = _artefacts_apart(results)
         named = [entry for group in _by_point(results) for entry in self._name(group)]
         self._check_points(named)
+        check_names(plan, named)
         self.points = tuple(map(self._point, _by_point(decide(named, plan.decisions))))
 
     def _review(self, entries: Sequence[Entry]) -> None:
@@ -108,7 +120,7 @@ class Evaluation:
             return with_pilot.name_star_results(entries)
         if self._plan.design == "circulation":
             return name_visits(entries)
-        if self._plan.design == "bilateral":
+        if self._plan.design in ("bilateral", "joint"):
             return list(entries)
         # A laboratory may have run twice. In a table, though, a second row is a slip.
         runs = grouped((entry for entry in entries if entry.from_session), lambda entry: entry.lab)
@@ -137,9 +149,31 @@ class Evaluation:
 
     def _point(self, measurements: Sequence[Entry]) -> Point:
         plan, name = self._plan, measurements[0].point
+        point = self._evaluated(measurements, plan.total_u == "correlated")
+        self.notes += point.reduced.notes
+        fit = point.rounds[0].reference
+        self.remarks += point.reduced.remarks
+        self.remarks += too_good_remark(fit.chi2, fit.dof, fit.p, at(name))
+        self.remarks += close_repeats_remark(point)
+        stale = plan.design == "circulation" and not (plan.fit_to_pilot or point.fit)
+        if stale and dropped_by_test(point):
+            self.notes.append(
+                f"{', '.join(dropped_by_test(point))}{at(name)}: dropped by the χ² test, but still "
+                "in the drift lines. Exclude by decision to fit them again."
+            )
+        if plan.design not in _TRAVELLING or plan.total_u == "correlated":
+            return point
+        if not with_only_totals(measurements):
+            return point
+        said = self.remarks if plan.total_u else self.notes
+        if (sentence := _INDEPENDENT + ("" if plan.total_u else _CHOOSE)) not in said:
+            said.append(sentence)
+        return replace(point, correlated=self._evaluated(measurements, True))
+
+    def _evaluated(self, measurements: Sequence[Entry], correlated: bool) -> Point:
+        plan, name = self._plan, measurements[0].point
         pilots = [entry for entry in self._pilots if entry.point == name]
-        reduced = self._reduce(measurements, pilots)
-        self.notes += reduced.notes
+        reduced = self._reduce(measurements, pilots, correlated)
         entries = reduced.entries
         if plan.design != "plain" and any(e.from_session for e in (*measurements, *pilots)):
             entries = [replace(entry, from_session=True) for entry in entries]
@@ -151,24 +185,18 @@ class Evaluation:
                 if stated is not None:
                     covariance[stated != 0] = stated[stated != 0]
         method = PILOT if plan.design == "bilateral" else plan.method
-        core = evaluate_point(entries, method, covariance)
-        fit = core.rounds[0].reference
-        self.remarks += too_good_remark(fit.chi2, fit.dof, fit.p, at(name)) + close_repeats_remark(
-            core
-        )
-        if plan.design == "circulation" and not plan.fit_to_pilot and dropped_by_test(core):
-            self.notes.append(
-                f"{', '.join(dropped_by_test(core))}{at(name)}: dropped by the χ² test, but still "
-                "in the drift lines. Exclude by decision to fit them again."
-            )
+        core = evaluate_point(entries, method, covariance, reduced.fit)
         keys, claimed = (
             self._stated("link", measurements, core),
             self._stated("claims", measurements, core),
         )
-        link = link_point(core, keys) if keys else None
-        complete = reduced.full_covariance
-        if link and complete is None:
-            complete = covariance
+        if reduced.conclude:
+            found = reduced.conclude(core, keys)
+            reduced = replace(found, notes=reduced.notes + found.notes, remarks=reduced.remarks)
+        link, complete = reduced.link, reduced.full_covariance
+        if keys and not link:
+            link = link_point(core, keys)
+            complete = covariance if complete is None else complete
         return Point(
             **vars(core),
             measurements=tuple(self._corrected[e.source] for e in (*measurements, *pilots)),
@@ -178,7 +206,9 @@ class Evaluation:
             claims=check_claims(core, claimed, link),
         )
 
-    def _reduce(self, measurements: Sequence[Entry], pilots: Sequence[Entry]) -> Reduced:
+    def _reduce(
+        self, measurements: Sequence[Entry], pilots: Sequence[Entry], correlated: bool
+    ) -> Reduced:
         plan, first = self._plan, measurements[0]
         if plan.design == "star":
             unit = {e.artefact: e.unit for e in reversed(measurements)}
@@ -192,12 +222,24 @@ class Evaluation:
             measurements = [self._converted(e, spell_unit(plan.unit)) for e in measurements]
         if plan.design == "bilateral":
             return with_pilot.bilateral(measurements, plan.pilot, plan.transport)
-        if plan.design == "circulation":
-            unit = measurements[0].unit
-            history = [self._converted(e, unit) for e in self._history if e.point == first.point]
-            fit_to = plan.pilot if plan.fit_to_pilot else None
-            return circulation(measurements, self._standards, history, fit_to)
+        if plan.design in _TRAVELLING:
+            return self._travelled(measurements, correlated)
         return Reduced(tuple(measurements))
+
+    def _travelled(self, measurements: Sequence[Entry], correlated: bool) -> Reduced:
+        plan, first = self._plan, measurements[0]
+        common.check_repeats(measurements)
+        history = [self._converted(e, first.unit) for e in self._history if e.point == first.point]
+        instability = instabilities(measurements, self._standards, history)
+        if plan.design == "circulation":
+            fit_to = plan.pilot if plan.fit_to_pilot else None
+            reduced = circulation(measurements, instability, fit_to, correlated)
+        else:
+            traced = [one for one in plan.traceability if one.point in ("", first.point)]
+            errors = errors_of(measurements, instability, correlated, plan.transport, traced)
+            reduced = Joint(errors, plan).reduced()
+        notes = () if plan.transport else unknown_instabilities(instability, first.point)
+        return replace(reduced, notes=notes)
 
     def _converted(self, entry: Entry, unit: str) -> Entry:
         standard = self._standards.of(self._corrected[entry.source].before)
@@ -209,7 +251,8 @@ class Evaluation:
         """The link's or the claims' rows for the point, in its unit."""
         if role not in self._tables:
             return []
-        rows = (keys_of_table if role == "link" else claims_of_table)(self._tables[role])
+        table, is_joint = self._tables[role], self._plan.design == "joint"
+        rows = keys_of_table(table, is_joint) if role == "link" else claims_of_table(table)
         example = (
             self._converted(measurements[0], point.unit)
             if self._plan.design != "star"
@@ -219,7 +262,9 @@ class Evaluation:
         for row in (row for row in rows if row.point in ("", point.point)):
             one = units.Quantity(1.0, row.unit, source=row.source)
             scale = units.difference_in(point.unit, one, example)
-            found.append(replace(row, value=row.value * scale, u=row.u * scale, unit=point.unit))
+            shared = {name: part * scale for name, part in row.shared.items()}
+            scaled = replace(row, value=row.value * scale, u=row.u * scale, shared=shared)
+            found.append(replace(scaled, unit=point.unit))
         return found
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,7 +24,7 @@ class LinkVisit:
 
 @dataclass(frozen=True)
 class Link:
-    """In the published form, which takes all its terms as independent."""
+    """`link_point` gives the published form, which takes all its terms as independent."""
 
     value: float
     u: float
@@ -43,23 +43,35 @@ class FullCovariance:
     u_d_linked: tuple[float, ...] = ()
 
 
-def link_point(point: PointEvaluation, keys: Sequence[Entry]) -> Link:
-    found: list[tuple[int, Entry, float, float]] = []
+def linking_places(point: PointEvaluation, keys: Sequence[Entry]) -> list[tuple[int, Entry]]:
+    """Each result of a linking laboratory, with its key result."""
+    found: list[tuple[int, Entry]] = []
     for key in keys:
         places = [i for i, e in enumerate(point.entries) if e.is_of(key.lab)]
         if not places:
             hint = suggest(key.lab, {entry.participant for entry in point.entries})
             raise InputError(f"{key.source}: {key.lab} has no result{at(point.point)}. {hint}")
-        if any(place in places for place, *_ in found):
+        if any(place in places for place, _ in found):
             raise InputError(f"{key.source}: a duplicate: {key.lab} links twice. Remove one row.")
-        for i in places:
-            lab = point.labs[i]
-            found.append((i, key, key.value - lab.d, math.hypot(key.u, lab.u_d)))
+        found += ((place, key) for place in places)
+    return found
+
+
+def link_point(point: PointEvaluation, keys: Sequence[Entry]) -> Link:
+    found = [
+        (i, key, key.value - point.labs[i].d, math.hypot(key.u, point.labs[i].u_d))
+        for i, key in linking_places(point, keys)
+    ]
     u = math.fsum(u_visit**-2 for *_, u_visit in found) ** -0.5
     visits = tuple(LinkVisit(*visit, weight=(u / visit[3]) ** 2) for visit in found)
     value = math.fsum(visit.weight * visit.value for visit in visits)
     d = tuple(lab.d + value for lab in point.labs)
     return Link(value, u, visits, d, tuple(math.hypot(lab.u_d, u) for lab in point.labs))
+
+
+def with_every_correlation(point: PointEvaluation, covariance: Floats, link: Link) -> Link:
+    full = full_covariance(point, covariance, link)
+    return replace(link, u=full.u_link or 0.0, u_d=full.u_d_linked)
 
 
 def full_covariance(

@@ -140,9 +140,10 @@ def _check(plan: Plan) -> None:
     matrices = plan.tables.keys() & {"covariance", "correlation"}
     if len(matrices) > 1:
         raise InputError("Both a covariance and a correlation table are given. Give one.")
-    if matrices and plan.design == "circulation":
+    if matrices and plan.design in ("circulation", "joint"):
+        design = "a joint fit" if plan.design == "joint" else "a circulation"
         raise InputError(
-            f"{plan.study}: a circulation takes no matrix. Give each result's u_systematic instead."
+            f"{plan.study}: {design} takes no matrix. Give each result's u_systematic instead."
         )
     if plan.decisions and plan.design == "bilateral":
         raise InputError(

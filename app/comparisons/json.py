@@ -6,7 +6,7 @@ from typing import Any
 from ...analysis.comparison.alternatives import by_every_method, verdict
 from ...analysis.comparison.core import PointEvaluation, Reference
 from ...analysis.comparison.corrections import Corrected
-from ...analysis.comparison.designs.common import Difference
+from ...analysis.comparison.designs.common import Difference, Drift, JointFit
 from ...analysis.comparison.evaluation import Point
 
 Document = dict[str, Any]
@@ -37,6 +37,12 @@ def point_document(point: Point, all_methods: bool) -> Document:
         document["corrections"] = list(map(_corrected, point.measurements))
     if point.reduced.differences:
         document["artefacts"] = list(map(_difference, point.reduced.differences))
+    if point.reduced.drifts:
+        document["drifts"] = list(map(_drift, point.reduced.drifts))
+    if point.reduced.joint:
+        document["joint"] = _joint(point.reduced.joint)
+    if point.correlated:
+        document["correlated"] = point_document(point.correlated, all_methods=False)
     if all_methods:
         document["methods"] = {
             method: other and {"reference": _reference(other.reference), "labs": _labs(other)}
@@ -77,6 +83,24 @@ def _difference(one: Difference) -> Document:
         "d": one.d.value,
         "u_d": one.d.u,
     }
+
+
+def _drift(one: Drift) -> Document:
+    steps = [{"date": _date(s.date)} | _pick(s, "value", "u", "reason") for s in one.steps]
+    line = _pick(one, "value", "u", "slope", "u_slope")
+    return {"artefact": one.artefact, "date": _date(one.date), **line, "steps": steps}
+
+
+def _joint(fit: JointFit) -> Document:
+    tests = _pick(fit, "drift", "without_biases", "link")
+    residuals = [
+        _pick(one.entry, "lab", "artefact")
+        | {"date": _date(one.entry.date)}
+        | _pick(one, "value", "u")
+        for one in fit.residuals
+    ]
+    found = {name: test and _pick(test, "chi2", "dof", "p") for name, test in tests.items()}
+    return found | {"residuals": residuals}
 
 
 def _date(seconds: float | None) -> str | None:

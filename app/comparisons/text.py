@@ -75,12 +75,15 @@ def bilateral_text(point: PointEvaluation) -> str:
 
 
 def link_text(point: Point) -> str:
-    assert point.link and point.full and point.full.u_link is not None
+    assert point.link
     link, scale = point.link, difference_scale(point)
     through = ", ".join(dict.fromkeys(visit.key.lab for visit in link.visits))
-    full = f"{scale.expanded(0, point.full.u_link)[1]} {scale.unit}".rstrip()
     value = format_result(link.value, COVERAGE_FACTOR * link.u, point.unit)
-    return f"Link through {through}: {value} (k = 2); with full covariance, U = {full}"
+    sentence = f"Link through {through}: {value} (k = 2)"
+    if point.fit or not point.full or point.full.u_link is None:
+        return sentence
+    full = f"{scale.expanded(0, point.full.u_link)[1]} {scale.unit}".rstrip()
+    return f"{sentence}; with full covariance, U = {full}"
 
 
 def decisions_text(point: PointEvaluation) -> list[str]:

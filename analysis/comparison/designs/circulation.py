@@ -5,12 +5,21 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...errors import InputError
-from ..corrections import Standards
+from ...quantities import YEAR
 from ..entries import Amount, Entry, at, covariance_of_amounts, grouped, weighted_sum
-from ..units import difference_in
-from .common import Difference, Line, Reduced, Trace, as_result, check_repeats, date_of, of_pilot
-
-_FEWEST_FOR_A_LINE = 3
+from .common import (
+    FEWEST_FOR_A_LINE,
+    Difference,
+    Drift,
+    Line,
+    Reduced,
+    Trace,
+    as_result,
+    date_of,
+    of_pilot,
+)
+from .correlated_circulation import CorrelatedCirculation
+from .errors import errors_of
 
 
 def name_visits(measurements: Sequence[Entry]) -> list[Entry]:
@@ -34,28 +43,34 @@ def name_visits(measurements: Sequence[Entry]) -> list[Entry]:
 
 def circulation(
     measurements: Sequence[Entry],
-    standards: Standards,
-    history: Sequence[Entry] = (),
+    instability: dict[str, float | None],
     fit_to: str | None = None,
+    correlated: bool = False,
 ) -> Reduced:
     """Each visit's mean difference from the artefacts' drift lines, fitted to all or to one."""
-    check_repeats(measurements)
     fitted = (
         of_pilot(measurements, fit_to) if fit_to else [e for e in measurements if e.in_reference]
     )
+    for artefact, own in grouped(measurements, lambda entry: entry.artefact).items():
+        _check_line([entry for entry in fitted if entry.artefact == artefact], own[0])
+    if correlated or any(entry.itemised for entry in measurements):
+        errors = errors_of(measurements, instability, correlated)
+        return CorrelatedCirculation(errors, fit_to).reduced()
+    return _published(measurements, fitted, instability)
+
+
+def _published(
+    measurements: Sequence[Entry], fitted: Sequence[Entry], instability: dict[str, float | None]
+) -> Reduced:
+    """The form of APMP.EM.BIPM-K11.5, which takes every measurement as independent."""
     # For each measurement: its difference in the published form, and with every correlation.
     found: dict[str, tuple[Difference, Amount]] = {}
-    traces, notes = [], []
+    traces, drifts, start = [], [], min(map(date_of, measurements))
     for artefact, own in grouped(measurements, lambda entry: entry.artefact).items():
         basis = [entry for entry in fitted if entry.artefact == artefact]
-        line = _drift_line(basis, own[0])
+        line, u_z = Line.through(basis, weighted=True), instability[artefact]
         u_line = math.sqrt(line.residual_variance() / sum(line.weights))
-        u_z = _instability(own[0], standards, history)
-        if u_z is None:
-            notes.append(
-                f"The instability of {artefact or 'the artefact'}{at(own[0].point)} is not known, "
-                "and is taken as zero. Give u_instability in the standards, or a history."
-            )
+        drifts.append(_drift(artefact, line, start))
         noisy = {
             entry.source: entry.amount(f"{entry.lab}: {artefact}")
             + Amount(0.0, {f"instability at {entry.source}": u_z or 0.0})
@@ -79,27 +94,25 @@ def circulation(
         complete.append(weighted_sum(shares, full))
     differences = tuple(difference for difference, _ in found.values())
     covariance = covariance_of_amounts(complete)
-    return Reduced(tuple(entries), differences, tuple(traces), tuple(notes), covariance)
+    return Reduced(
+        tuple(entries), differences, tuple(traces), full_covariance=covariance, drifts=tuple(drifts)
+    )
 
 
-def _drift_line(basis: Sequence[Entry], example: Entry) -> Line:
-    if len(basis) < _FEWEST_FOR_A_LINE or len({entry.date for entry in basis}) < 2:
+def _check_line(basis: Sequence[Entry], example: Entry) -> None:
+    if len(basis) < FEWEST_FOR_A_LINE or len({entry.date for entry in basis}) < 2:
         raise InputError(
             f"{example.source}: the drift line of '{example.artefact}'{at(example.point)} needs "
-            f"{_FEWEST_FOR_A_LINE} results, not all of one date, and has {len(basis)}. "
+            f"{FEWEST_FOR_A_LINE} results, not all of one date, and has {len(basis)}. "
             "Add results, or check the artefact's name."
         )
-    return Line.through(basis, weighted=True)
 
 
-def _instability(entry: Entry, standards: Standards, history: Sequence[Entry]) -> float | None:
-    """As given, or else the scatter of the pilot's history about its own line."""
-    if given := standards.of(entry).instability:
-        return difference_in(entry.unit, given, entry)
-    own = [earlier for earlier in history if earlier.artefact == entry.artefact]
-    if 0 < len(own) < _FEWEST_FOR_A_LINE:
-        raise InputError(
-            f"{own[0].source}: the history of '{entry.artefact}' needs {_FEWEST_FOR_A_LINE} "
-            f"results to show a scatter about a line, and has {len(own)}."
-        )
-    return math.sqrt(Line.through(own).residual_variance()) if own else None
+def _drift(artefact: str, line: Line, date: float) -> Drift:
+    """With uncertainties from the scatter about the line, as the published u(q) is."""
+    now, later = line.shares(date), line.shares(date + YEAR)
+    u, u_slope = (
+        math.sqrt(line.residual_variance() * float((shares**2 / line.weights).sum()))
+        for shares in (now, later - now)
+    )
+    return Drift(artefact, date, line.at(date), u, line.at(date + YEAR) - line.at(date), u_slope)

@@ -1,13 +1,19 @@
 """What the designs share: lines, differences, and results that stand for measurements."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ...errors import InputError, suggest
+from ...quantities import YEAR
+from ..chi_square import p_value
+from ..core import Fit, PointEvaluation
 from ..entries import Amount, Entry, Floats, at, grouped
+from ..linking import Link
+
+FEWEST_FOR_A_LINE = 3
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,74 @@ class Trace:
 
 
 @dataclass(frozen=True)
+class Jump:
+    """The size of a step in an artefact."""
+
+    date: float
+    value: float
+    u: float
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Drift:
+    """An artefact's line: its value on `date`, and its slope per year."""
+
+    artefact: str
+    date: float
+    value: float
+    u: float
+    slope: float
+    u_slope: float
+    steps: tuple[Jump, ...] = ()
+
+    def at(self, date: float) -> float:
+        steps = (s.value * ((date >= s.date) - (self.date >= s.date)) for s in self.steps)
+        return self.value + self.slope * (date - self.date) / YEAR + math.fsum(steps)
+
+
+@dataclass(frozen=True)
+class Test:
+    chi2: float
+    dof: int
+
+    @property
+    def p(self) -> float:
+        return p_value(self.chi2, self.dof) if self.dof else 1.0
+
+    def beyond(self, wider: "Test") -> "Test":
+        """The test of the parameters that a wider model has, and this one lacks."""
+        dof = self.dof - wider.dof
+        return Test(max(self.chi2 - wider.chi2, 0.0) if dof else 0.0, dof)
+
+
+@dataclass(frozen=True)
+class Residual:
+    """What the model leaves of a measurement. Zero, if the model must go through it."""
+
+    entry: Entry
+    value: float
+    u: float
+
+    @property
+    def normalised(self) -> float:
+        return self.value / self.u if self.u else 0.0
+
+
+@dataclass(frozen=True)
+class JointFit:
+    """The tests of a joint fit. One that has no degree of freedom is None."""
+
+    drift: Test | None
+    """Of the lines and steps, whatever the laboratories' biases."""
+    without_biases: Test
+    """Of the lines and of the laboratories in the reference together."""
+    link: Test | None
+    """Of the linking laboratories' agreement."""
+    residuals: tuple[Residual, ...]
+
+
+@dataclass(frozen=True)
 class Reduced:
     entries: tuple[Entry, ...]
     differences: tuple[Difference, ...] = ()
@@ -40,6 +114,16 @@ class Reduced:
     notes: tuple[str, ...] = ()
     full_covariance: Floats | None = field(default=None, compare=False)
     """Of the entries, where the published form leaves correlations out."""
+    remarks: tuple[str, ...] = ()
+    drifts: tuple[Drift, ...] = ()
+    link: Link | None = None
+    """Where the design has its own way to link."""
+    joint: JointFit | None = None
+    fit: Fit | None = field(default=None, compare=False)
+    conclude: "Callable[[PointEvaluation, Sequence[Entry]], Reduced] | None" = field(
+        default=None, compare=False
+    )
+    """Gives what depends on the reference value, and on the key comparison's results."""
 
 
 @dataclass(frozen=True)

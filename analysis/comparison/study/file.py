@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from ...errors import InputError, suggest
 from ...fields import Celsius, LongText, Model, Pascals, Unit, Volts, Watts
@@ -16,18 +16,23 @@ from ..corrections import Rules
 from ..entries import Decision
 from ..methods import METHODS
 from ..units import Quantity
-from .plan import Design, Plan, Presentation, Source
+from .plan import Design, Plan, Presentation, Source, Step, Traceability
 
+_MOST = 100
 _ONLY_IN: dict[str, tuple[Design, ...]] = {
-    "pilot": ("star", "bilateral", "circulation"),
+    "pilot": ("star", "bilateral", "circulation", "joint"),
     "pilot_results": ("star",),
-    "date": ("star",),
-    "transport": ("bilateral",),
+    "date": ("star", "joint"),
+    "transport": ("bilateral", "joint"),
     "drift": ("circulation",),
-    "history": ("circulation",),
-    "method": ("plain", "star", "circulation"),
-    "exclude": ("plain", "star", "circulation"),
-    "include": ("plain", "star", "circulation"),
+    "history": ("circulation", "joint"),
+    "total_u": ("circulation", "joint"),
+    "weights": ("joint",),
+    "step": ("joint",),
+    "traceability": ("joint",),
+    "method": ("plain", "star", "circulation", "joint"),
+    "exclude": ("plain", "star", "circulation", "joint"),
+    "include": ("plain", "star", "circulation", "joint"),
     "covariance": ("plain", "star", "bilateral"),
     "correlation": ("plain", "star", "bilateral"),
 }
@@ -52,6 +57,14 @@ def _as_list(written: Any) -> Any:
     return written if isinstance(written, list) else [written]
 
 
+def _is_an_uncertainty(text: str) -> str:
+    number, unit = split_quantity(text)
+    if number < 0 or not unit:
+        raise ValueError('give a standard uncertainty with its unit, such as "0.01 ppm".')
+    return text
+
+
+Uncertainty = Annotated[str, AfterValidator(_is_an_uncertainty)]
 OneFile = Annotated[File, BeforeValidator(_as_file)]
 Files = Annotated[list[OneFile], BeforeValidator(_as_list)]
 
@@ -108,6 +121,22 @@ class Report(Model):
         return text
 
 
+class StatedStep(Model):
+    artefact: str = ""
+    date: datetime.date
+    """The first day on which the artefact has its new value."""
+    reason: str = ""
+    point: str = ""
+
+
+class StatedTraceability(Model):
+    labs: list[str] = Field(min_length=2)
+    """The laboratories that have an error in common."""
+    u: Uncertainty
+    """Its standard uncertainty, such as "0.02 ppm"."""
+    point: str = ""
+
+
 class Study(Model):
     title: str = ""
     description: Annotated[str, LongText()] = ""
@@ -120,8 +149,12 @@ class Study(Model):
     pilot: str = ""
     pilot_results: Files = Field(default_factory=list)
     date: datetime.date | None = None
-    transport: str | None = None
+    transport: Uncertainty | None = None
     drift: Literal["all", "pilot"] = "all"
+    total_u: Literal["independent", "correlated"] | None = None
+    weights: Literal["systematic", "total"] = "systematic"
+    step: list[StatedStep] = Field(default_factory=list, max_length=_MOST)
+    traceability: list[StatedTraceability] = Field(default_factory=list, max_length=_MOST)
     history: Files = Field(default_factory=list)
     standards: OneFile | None = None
     covariance: OneFile | None = None
@@ -133,7 +166,7 @@ class Study(Model):
     include: list[Ruling] = Field(default_factory=list)
     tables: TableOptions = DEFAULT_OPTIONS
 
-    @field_validator("design", "method", "drift", mode="before")
+    @field_validator("design", "method", "drift", "total_u", "weights", mode="before")
     @classmethod
     def _in_any_case(cls, written: Any) -> Any:
         return written.strip().lower() if isinstance(written, str) else written
@@ -144,14 +177,6 @@ class Study(Model):
         if method not in METHODS:
             raise ValueError(f"unknown method '{method}'. {suggest(method, METHODS)}")
         return method
-
-    @field_validator("transport")
-    @classmethod
-    def _is_an_uncertainty(cls, text: str) -> str:
-        number, unit = split_quantity(text)
-        if number < 0 or not unit:
-            raise ValueError('give a standard uncertainty with its unit, such as "0.01 ppm".')
-        return text
 
 
 def read_study(path: Path) -> Plan:
@@ -177,10 +202,11 @@ def plan_of_study(file: TomlFile) -> Plan:
         options = one.tables.over(study.tables)
         return Source(named, one.lab, one.artefact, one.point, one.result, options)
 
-    corrections, transport = study.corrections, None
-    if study.transport:
-        number, unit = split_quantity(study.transport)
-        transport = Quantity(float(number), spell_unit(unit), source=f"{path}, transport")
+    def quantity(text: str, key: str) -> Quantity:
+        number, unit = split_quantity(text)
+        return Quantity(float(number), spell_unit(unit), source=f"{path}, {key}")
+
+    corrections = study.corrections
     tables = ("standards", "covariance", "correlation", "link", "claims")
     rulings = [(r, False) for r in study.exclude] + [(r, True) for r in study.include]
     return Plan(
@@ -195,7 +221,17 @@ def plan_of_study(file: TomlFile) -> Plan:
         pilot=study.pilot,
         pilot_results=tuple(map(source, study.pilot_results)),
         date=_seconds(study.date) if study.date else None,
-        transport=transport,
+        transport=quantity(study.transport, "transport") if study.transport else None,
+        total_u=study.total_u or "",
+        weights=study.weights,
+        steps=tuple(
+            Step(one.artefact, _seconds(one.date), one.reason, one.point, f"{path}, step {n}")
+            for n, one in enumerate(study.step, start=1)
+        ),
+        traceability=tuple(
+            Traceability(tuple(one.labs), quantity(one.u, f"traceability {n}"), one.point)
+            for n, one in enumerate(study.traceability, start=1)
+        ),
         fit_to_pilot=study.drift == "pilot",
         history=tuple(map(source, study.history)),
         tables={name: source(one) for name in tables if (one := getattr(study, name))},

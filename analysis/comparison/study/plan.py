@@ -12,7 +12,7 @@ from ..entries import Decision
 from ..methods import METHODS
 from ..units import Quantity
 
-Design = Literal["plain", "star", "bilateral", "circulation"]
+Design = Literal["plain", "star", "bilateral", "circulation", "joint"]
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,27 @@ class Presentation:
 
 
 @dataclass(frozen=True)
+class Step:
+    """An artefact has jumped, by an unknown amount. Measurements from `date` on have it."""
+
+    artefact: str
+    date: float
+    reason: str = ""
+    point: str = ""
+    source: str = ""
+
+
+@dataclass(frozen=True)
+class Traceability:
+    """A part of their systematic uncertainties that is one error in all these laboratories."""
+
+    labs: tuple[str, ...]
+    u: Quantity
+    """Its source names the error."""
+    point: str = ""
+
+
+@dataclass(frozen=True)
 class Plan:
     results: tuple[Source, ...]
     study: Path | None = None
@@ -60,6 +81,11 @@ class Plan:
     date: float | None = None
     transport: Quantity | None = None
     fit_to_pilot: bool = False
+    total_u: Literal["", "independent", "correlated"] = ""
+    """How a laboratory's totals are read. Unless chosen, as independent, and with a note."""
+    weights: Literal["systematic", "total"] = "systematic"
+    steps: tuple[Step, ...] = ()
+    traceability: tuple[Traceability, ...] = ()
     history: tuple[Source, ...] = ()
     tables: Mapping[str, Source] = field(default_factory=dict)
     """By role: standards, covariance, correlation, link, claims."""

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 
 from ...tables import SYNONYMS, Row, Table
 from ..corrections import INFLUENCES, Standard, Standards, Term
@@ -53,8 +54,11 @@ def standards_of_table(table: Table) -> Standards:
     return Standards(rows)
 
 
-def keys_of_table(table: Table) -> list[Entry]:
-    """The linking laboratories' degrees of equivalence in the key comparison."""
+def keys_of_table(table: Table, lasting: bool = False) -> list[Entry]:
+    """The linking laboratories' degrees of equivalence in the key comparison.
+
+    With `lasting`, an entry's `shared` holds the systematic part that has lasted since then.
+    """
     table.require("lab", "value", hint="A link needs lab, d, and either u or U with k.")
     is_of_value = (table.position("u") or math.inf) < (table.position("value") or 0)
     if is_of_value and "U" in table and "u" not in table.given:
@@ -63,7 +67,8 @@ def keys_of_table(table: Table) -> list[Entry]:
     for row in table.rows:
         d, unit = row.quantity("value", row.unit()), row.unit()
         u = row.standard_uncertainty(unit)
-        entries.append(Entry(row.text("lab"), d, u, unit, row.text("point"), source=row.place))
+        entry = Entry(row.text("lab"), d, u, unit, row.text("point"), source=row.place)
+        entries.append(replace(entry, shared=_lasting(row, unit) if lasting else {}))
     return entries
 
 
@@ -81,6 +86,18 @@ def claims_of_table(table: Table) -> list[Entry]:
         point = row.text("point")
         entries.append(Entry(row.text("lab"), 0.0, claimed / k, unit, point, source=row.place))
     return entries
+
+
+def _lasting(row: Row, unit: str) -> dict[str, float]:
+    if row.has("U_lasting"):
+        raise row.error("U_lasting", "give a standard uncertainty, under the heading u_lasting.")
+    if not row.has("u_lasting"):
+        return {}
+    written = row.unit("u_lasting")
+    number, scale = row.quantity("u_lasting", written), factor(written or unit, unit)
+    if number < 0 or not scale:
+        raise row.error("u_lasting", f"must be zero or more, and in {unit or 'no unit'}.")
+    return {"lasting": number * scale}
 
 
 def _quantity(row: Row, column: str) -> Quantity | None:

@@ -95,7 +95,7 @@ def _decision(text: str, include: bool) -> "Decision":
 
 
 def _print(comparison: "Comparison", all_methods: bool, pairs: bool) -> None:
-    from ...comparisons import text
+    from ...comparisons import fits, text
     from ...comparisons.evaluate import verdict
     from ..console import new_console, print_table
 
@@ -126,8 +126,18 @@ def _print(comparison: "Comparison", all_methods: bool, pairs: bool) -> None:
         show(text.equivalence_table(point))
         if point.link:
             console.print(f"\n{text.link_text(point)}")
-        if point.full:
+        if point.full and not point.fit:
             show(text.full_table(point))
+        if point.link and point.fit:
+            show(fits.linked_table(point))
+        if sentences := fits.joint_sentences(point):
+            console.print("\n" + "\n".join(sentences))
+            show(fits.drifts_table(point))
+        if any(drift.steps for drift in point.reduced.drifts):
+            show(fits.steps_table(point))
+        for sentence in fits.correlated_sentences(point):
+            console.print(f"\n{sentence}")
+            show(fits.correlated_table(point))
         if point.claims:
             show(text.claims_table(point))
         if pairs:

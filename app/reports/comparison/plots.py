@@ -4,7 +4,6 @@ import math
 import statistics
 import textwrap
 from collections.abc import Sequence
-from datetime import UTC, datetime
 from typing import Any
 
 from ....analysis.comparison.core import COVERAGE_FACTOR
@@ -13,12 +12,11 @@ from ....analysis.comparison.entries import Entry, grouped
 from ....analysis.comparison.evaluation import Point
 from ....analysis.quantities import format_quantity
 from ...comparisons.text import Scale, difference_scale
+from .marks import lab_styles, moment, short
 
 _FLATTENED = 4.0
-_LONGEST_LABEL = 24
 _MOST_LABELS = 60
 _LETTERS_ACROSS = 85
-_MARKERS = "osD^v<>PXh"
 
 
 def close_up_limit(point: Point) -> float | None:
@@ -45,7 +43,7 @@ def equivalence_plot(point: Point, linked: bool, kind: str) -> bytes:
     u = link.u_d if link else [lab.u_d for lab in point.labs]
     band = COVERAGE_FACTOR * (link or point.reference).u / size
     limit = None if link else close_up_limit(point)
-    names = [_short(entry.lab) for entry in point.entries]
+    names = [short(entry.lab) for entry in point.entries]
     step, room = math.ceil(len(names) / _MOST_LABELS), _LETTERS_ACROSS // len(names)
     wrapped = [textwrap.wrap(name, max(room, 1), break_long_words=False) for name in names]
     upright = any(len(lines) > 2 or max(map(len, lines), default=0) > room for lines in wrapped)
@@ -75,14 +73,10 @@ def equivalence_plot(point: Point, linked: bool, kind: str) -> bytes:
 
 
 def drift_plot(traces: Sequence[Trace], kind: str) -> bytes:
-    from ...documents.figures import BLUE, GREEN, ORANGE, RED, new_plot
+    from ...documents.figures import new_plot
 
-    colours = (BLUE, ORANGE, GREEN, RED, "#CC79A7", "#56B4E9", "#000000")
     labs = dict.fromkeys(_owner(entry) for trace in traces for entry in trace.measurements)
-    styles = {
-        lab: {"color": colours[n % len(colours)], "fmt": _MARKERS[n % len(_MARKERS)]}
-        for n, lab in enumerate(labs)
-    }
+    styles = lab_styles(labs)
     handles: dict[str, Any] = {}
     below = 0.65 + 0.2 * math.ceil(len(labs) / 4)
     with new_plot(len(traces), min(0.3 + 1.35 * len(traces), 8.0) + below, below) as plot:
@@ -90,7 +84,7 @@ def drift_plot(traces: Sequence[Trace], kind: str) -> bytes:
             handles |= _draw_trace(axes, trace, styles)
         plot.show_dates(minticks=3, maxticks=9)
         # Matplotlib leaves out a label that begins with an underscore.
-        labels = [f" {_short(lab)}" for lab in handles]
+        labels = [f" {short(lab)}" for lab in handles]
         plot.figure.legend(list(handles.values()), labels, loc="lower center", ncols=4)
         return plot.image(kind)
 
@@ -107,15 +101,15 @@ def _draw_trace(axes: Any, trace: Trace, styles: dict[str, dict[str, str]]) -> d
     scale = Scale(spread if origin else max(spread, abs(first.value)), first.unit)
     size, handles = 10.0**scale.exponent, {}
     for lab, own in grouped(trace.measurements, _owner).items():
-        dates = [_moment(date_of(entry)) for entry in own]
+        dates = [moment(date_of(entry)) for entry in own]
         heights = [(entry.value - origin) / size for entry in own]
         bars = [COVERAGE_FACTOR * entry.u / size for entry in own]
         handles[lab] = axes.errorbar(dates, heights, bars, ms=4, capsize=2, **styles[lab])
     if line := trace.line:
         ends = (min(line.dates), max(line.dates))
         heights = [(line.at(end) - origin) / size for end in ends]
-        axes.plot(list(map(_moment, ends)), heights, color="#566170", lw=1, zorder=1)
-    title = _short(first.artefact) or "The artefact"
+        axes.plot(list(map(moment, ends)), heights, color="#566170", lw=1, zorder=1)
+    title = short(first.artefact) or "The artefact"
     if origin:
         title += f", minus {format_quantity(origin, first.unit)}"
     axes.set_title(title, loc="left", fontsize=9, pad=3, y=1)
@@ -125,12 +119,3 @@ def _draw_trace(axes: Any, trace: Trace, styles: dict[str, dict[str, str]]) -> d
 
 def _owner(entry: Entry) -> str:
     return entry.lab if entry.represents else entry.participant
-
-
-def _moment(seconds: float) -> datetime:
-    return datetime.fromtimestamp(seconds, UTC)
-
-
-def _short(name: str) -> str:
-    name = "".join(c if c.isprintable() else "\N{REPLACEMENT CHARACTER}" for c in name)
-    return name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"

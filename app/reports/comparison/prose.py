@@ -7,11 +7,13 @@ from ....analysis.comparison.study.plan import Plan
 from ....analysis.quantities import YEAR, format_quantity
 from ...comparisons.evaluate import Comparison
 from ...comparisons.text import day
+from .fits import joint_procedure
 
 AGAINST = {
     "star": ("Pilot", "Each artefact at home and at the pilot; the difference is home/pilot − 1."),
     "bilateral": ("Pilot", "Each artefact beside the pilot's value on the same date."),
     "circulation": ("Line", "Each result beside the drift line; the last u holds the instability."),
+    "joint": ("Line", "Each result beside the fitted line; the difference holds the bias."),
 }
 FULL_COVARIANCE = (
     "The published form takes its terms as independent. The columns marked 'full' propagate "
@@ -45,14 +47,16 @@ def procedure(comparison: Comparison) -> Iterator[str]:
     plan = comparison.plan
     if plan.rules.references:
         yield _corrections(plan)
-    if plan.design != "plain":
-        yield _design(plan)
+    if plan.design == "joint":
+        yield joint_procedure(plan)
+    elif plan.design != "plain":
+        yield _design(plan, any(point.fit for point in comparison.points))
     yield (
         f"{_METHODS[comparison.method]} The degree of equivalence d is a result minus the "
         "reference value. u(d) allows for their correlation, and for errors that results share. "
         "u is a standard uncertainty, U = 2u, and En = d/U(d)."
     )
-    if "link" in plan.tables:
+    if "link" in plan.tables and plan.design != "joint":
         yield (
             "The link is the weighted mean, over the linking laboratories' results, of their "
             "degree of equivalence in the key comparison minus that in this one. It is added to d."
@@ -72,7 +76,7 @@ def _corrections(plan: Plan) -> str:
     return f"Results are corrected to {' and '.join(targets)}. The corrections' uncertainty {fate}."
 
 
-def _design(plan: Plan) -> str:
+def _design(plan: Plan, correlated: bool) -> str:
     if plan.design == "star":
         date = day(plan.date) or "the date of the pilot's measurement"
         return (
@@ -96,8 +100,15 @@ def _design(plan: Plan) -> str:
         if plan.fit_to_pilot
         else "all results not excluded by decision"
     )
+    weighted = "weighted by 1/u²."
+    if correlated:
+        weighted = (
+            "by generalised least squares. A laboratory's systematic error is the same in all its "
+            "results. The lines' errors go into u(d) and the χ² test, and a result that the test "
+            "drops leaves the lines."
+        )
     return (
-        f"Circulation: each artefact's drift is a line through {basis}, weighted by 1/u². A "
+        f"Circulation: each artefact's drift is a line through {basis}, {weighted} A "
         "visit's result is its weighted mean difference from the lines. Every visit enters the "
         "reference value, and a laboratory's first visit represents it."
     )

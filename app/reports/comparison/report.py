@@ -14,6 +14,7 @@ from ...comparisons import text
 from ...comparisons.evaluate import Comparison
 from ...documents.document import Grid, Heading, Part, Picture, Text, format_of, write_document
 from . import plots
+from .fits import fit_sections
 from .prose import AGAINST, CLAIMS, FULL_COVARIANCE, procedure
 
 _LARGEST_MATRIX = 40
@@ -97,13 +98,15 @@ def _chapter(comparison: Comparison, point: Point, kind: str) -> Iterator[Part]:
     if plots.close_up_limit(point):
         caption += " Below is a close-up."
     yield Picture(partial(plots.equivalence_plot, point, False), caption)
-    if point.full:
+    yield from fit_sections(point)
+    if point.full and not point.fit:
         yield Heading("Link and full covariance" if point.link else "Full covariance", 2)
         if point.link:
             yield Text(text.link_text(point), "result")
         yield Grid(*text.full_table(point), FULL_COVARIANCE)
     if point.link:
-        caption = "Linked d with its U, in the published form. The band is the link's U."
+        caption = f"Linked d with its U{'' if point.fit else ', in the published form'}. "
+        caption += "The band is the link's U."
         yield Picture(partial(plots.equivalence_plot, point, True), caption)
     if point.claims:
         yield Heading("Claimed uncertainties", 2)
@@ -112,7 +115,7 @@ def _chapter(comparison: Comparison, point: Point, kind: str) -> Iterator[Part]:
     if kind == "xlsx":
         yield Grid(*text.pairs_table(point), text_columns=2)
     yield from _matrices(point, point.pairs, "Row minus column.", kind)
-    if point.reduced.full_covariance is not None and point.full:
+    if point.reduced.full_covariance is not None and point.full and not point.fit:
         yield from _matrices(point, point.full.pairs, "The same, with full covariance.", kind)
 
 

@@ -18,7 +18,8 @@ def published(name):
 
 def points_of(study):
     document = compared(f"comparisons/{study}")
-    assert all(note.endswith("the column 'stage'.") for note in document["notes"])
+    expected = ("the column 'stage'.", 'total_u = "correlated" or "independent".')
+    assert all(note.endswith(expected) for note in document["notes"])
     return {point["point"]: point for point in document["points"]}
 
 
