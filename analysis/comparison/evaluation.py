@@ -168,7 +168,11 @@ class Evaluation:
         said = self.remarks if plan.total_u else self.notes
         if (sentence := _INDEPENDENT + ("" if plan.total_u else _CHOOSE)) not in said:
             said.append(sentence)
-        return replace(point, correlated=self._evaluated(measurements, True))
+        try:
+            return replace(point, correlated=self._evaluated(measurements, True))
+        except InputError as error:  # the reading that was asked for still stands
+            self.notes.append(f"The correlated reading{at(name)} cannot be shown. {error}")
+            return point
 
     def _evaluated(self, measurements: Sequence[Entry], correlated: bool) -> Point:
         plan, name = self._plan, measurements[0].point
