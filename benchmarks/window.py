@@ -16,6 +16,7 @@ from PySide6.QtWidgets import QApplication, QHBoxLayout, QWidget
 from metrobench.app.files import EXAMPLES, write_examples
 from metrobench.app.simulator.rig import simulated_rig
 from metrobench.app.window.backend import viewer
+from metrobench.app.window.forms.pacing import pace
 from metrobench.app.window.panels.dashboard import Dashboard
 from metrobench.app.window.shell.application import collect_garbage_here, load_ahead
 from metrobench.app.window.shell.main_window import MainWindow
@@ -207,6 +208,10 @@ def _tour(window: MainWindow, examples: list[Path]) -> Iterator[str]:
         _wait(lambda path=example: window.workspace.sequence.path == path)
         yield example.stem
         _wait(lambda: window.workspace.check)
+        window.run.options.click()
+        yield "The whole sequence"
+        window.run.options.click()
+        yield "Its step"
         window.show_page(window.equipment)
         yield "Equipment"
         for section in ("instruments", "standards"):
@@ -245,6 +250,6 @@ def stalls(folder: Path, size: Size) -> list[Stall]:
             with _timing_turns(window, found):
                 for _ in _tour(window, examples[:1] if size.tiny else examples):
                     rested = time.monotonic() + (0.02 if size.tiny else 0.3)
-                    _wait(lambda rested=rested: time.monotonic() > rested)
+                    _wait(lambda rested=rested: time.monotonic() > rested and pace().is_idle)
         window.close()
     return found

@@ -23,6 +23,7 @@ from PySide6.QtWidgets import (
 )
 
 from metrobench.app.window.forms.editor import Compound
+from metrobench.app.window.forms.pacing import pace
 from metrobench.app.window.forms.rows import Fields, Fold, Note
 from metrobench.app.window.widgets.dialogs import Dialog
 
@@ -33,6 +34,7 @@ def until(condition):
     """Lets the window work until the condition gives something, and returns that."""
     deadline = time.monotonic() + PATIENCE
     while time.monotonic() < deadline:
+        pace().finish()  # nobody is quicker than a form's rows
         if found := condition():
             return found
         QApplication.processEvents()
@@ -144,6 +146,7 @@ def unfold(widget):
         for fields in widget.findChildren(Fields):
             for key in fields.entries:
                 fields.row_of(key)
+    pace().finish()
 
 
 def texts_in(widget):

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QLayout, QLineEdit, QPushButton, QWidget
 from ..state.field_shapes import Entry, Items
 from ..state.values import Place
 from ..widgets.basic import button, set_role
+from .pacing import pace
 
 Edited = Callable[[Any], object]
 Problems = Mapping[Place, str]
@@ -44,6 +45,7 @@ class Editor:
 
     def begin(self, value: Any, edited: Edited) -> None:
         self.stored, self._edited = value, edited
+        pace().count_editor()
 
     @property
     def problem(self) -> str:

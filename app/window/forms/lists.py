@@ -24,6 +24,7 @@ from .editor import (
     within,
 )
 from .editors import Entrance, TextEditor, offer_in_words, offers
+from .pacing import pace
 from .quantities import QuantityEditor
 
 _AT_ONCE = 12
@@ -95,7 +96,8 @@ class ListEditor(Compound):
         self._buttons = row(self.add, self.paste, self.more, STRETCH, gap=4)
         self.setLayout(column(self._rows, self._buttons, gap=3))
         self._buttons.setContentsMargins(digits_wide(self, 3) + 4, 0, 0, 0)
-        self._show_more()
+        self._problems: Problems = {}
+        self._show_first()
         if not self.rows:
             self._insert(0, None)
         if not self._line(self.rows[0]):
@@ -115,6 +117,7 @@ class ListEditor(Compound):
         return self.rows[key]
 
     def complain(self, problems: Problems) -> str:
+        self._problems = problems
         filled = [one for one in self.rows if one.stored is not None]
         said = ""
         for number, one in enumerate(self.rows, start=1):
@@ -228,12 +231,23 @@ class ListEditor(Compound):
     def _paste(self) -> None:
         self.take(pasted_values(QApplication.clipboard().text()))
 
+    def _show_first(self) -> None:
+        """The rows that are shown unasked."""
+        while self._unshown and len(self.rows) < _AT_ONCE:
+            if self.rows and not pace().has_room:
+                pace().defer(self, self._show_first)
+                break
+            self._insert(len(self.rows), self._unshown.pop(0))
+        self.more.setVisible(len(self.rows) >= _AT_ONCE and bool(self._unshown))
+        self._restructured()
+        if self._problems:
+            self.complain(self._problems)
+
     def _show_more(self) -> None:
         shown, self._unshown = self._unshown[:_AT_ONCE], self._unshown[_AT_ONCE:]
         for value in shown:
             self._insert(len(self.rows), value)
-        if not self._unshown:
-            self.more.hide()
+        self.more.setVisible(bool(self._unshown))
         self._restructured()
         if shown and self.isVisible() and self.stored is not None:
             self.tell(self.stored)  # so that the new rows get their marks

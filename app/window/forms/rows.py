@@ -1,10 +1,11 @@
 """Rows of a title, an editor and a note. What a note says never moves a row."""
 
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from PySide6.QtCore import QPoint, QRect, QSize, Qt, QTimer
-from PySide6.QtGui import QHideEvent, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtCore import QPoint, QRect, QSize, Qt
+from PySide6.QtGui import QFont, QFontMetrics, QHideEvent, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import (
     QApplication,
     QLabel,
@@ -29,11 +30,16 @@ from .editor import (
     order_tabs,
     within,
 )
+from .pacing import pace
 
 _TOP = Qt.AlignmentFlag.AlignTop
-_AT_ONCE = 4
-"""A heading that is opened makes so many rows at a time, so that the window never stalls."""
 _WRAPPED = Qt.TextFlag.TextWordWrap.value
+
+
+@functools.lru_cache(maxsize=2000)
+def _wrapped_height(text: str, width: int, font: QFont) -> int:
+    """A layout asks every row for this again whenever one row is added."""
+    return QFontMetrics(font).boundingRect(QRect(0, 0, width, 10_000), _WRAPPED, text).height()
 
 
 class Note(QWidget):
@@ -94,8 +100,7 @@ class Note(QWidget):
             painter.drawText(self.rect(), _WRAPPED | side.value, text)
 
     def _height_of(self, text: str, width: int) -> int:
-        area = QRect(0, 0, max(width, 60), 10_000)
-        return self.fontMetrics().boundingRect(area, _WRAPPED, text).height() if text else 0
+        return _wrapped_height(text, max(width, 60), self.font()) if text else 0
 
     def _float(self) -> None:
         ground: QWidget = self
@@ -194,8 +199,6 @@ class Fields(QWidget, Editor):
         self._in_view: set[str] = set()
         self.folds: dict[str, Fold] = {}
         self._problems: Problems = {}
-        self._later = QTimer(self, singleShot=True, interval=0)
-        self._later.timeout.connect(self._arrange)
         headings = dict.fromkeys(("", *map(self._heading, self.entries)))
         self._bodies = {h: column(gap=5) for h in sorted(headings, key=lambda h: h == ADVANCED)}
         parts = []
@@ -216,7 +219,8 @@ class Fields(QWidget, Editor):
 
     def row_of(self, key: str) -> Row:
         if key not in self._in_view:
-            self.folds[self._heading(key)].open()
+            if heading := self._heading(key):
+                self.folds[heading].open()
             self._show(key)
             self.rows[key].complain(within(self._problems, key))
             order_tabs(self)
@@ -238,13 +242,14 @@ class Fields(QWidget, Editor):
 
     def _arrange(self, afresh: bool = False) -> None:
         """A row that has come into view stays until its heading is closed."""
-        made = 0
+        made, is_whole = 0, True
         for key in self.entries:
             heading, its = self._heading(key), within(self._problems, key)
             is_set = heading == ADVANCED and self._read(key) is not None
             is_due = not heading or self.folds[heading].is_open or is_set
-            if is_due and key not in self.rows and made >= _AT_ONCE and self.isVisible():
-                self._later.start()
+            if is_due and key not in self.rows and self.rows and not pace().has_room:
+                pace().defer(self, self._arrange)
+                is_whole = False
                 continue
             if is_due or (its and not self._would_shift_typing(heading)):
                 made += self._show(key)
@@ -266,7 +271,7 @@ class Fields(QWidget, Editor):
             others = ", ".join(self.entries[key].title for key in hidden)
             summary = f"Stated: {', '.join(stated)}" if stated else others
             fold.say("" if summary == heading else summary, next(wrong, ""))
-        if made and self.isVisible():
+        if made and is_whole and self.isVisible():
             order_tabs(self)
 
     def _would_shift_typing(self, heading: str) -> bool:

@@ -14,6 +14,7 @@ from ....procedures.toolkit.procedure import Procedure
 from ..backend.files import Problem, example_names
 from ..forms.editor import order_tabs
 from ..forms.form import Form
+from ..forms.pacing import pace
 from ..forms.step import StepForm, SweptForm, WaitForm, sweep_of
 from ..panels.guide import Guide
 from ..panels.mode_choice import ModeChoice
@@ -100,8 +101,6 @@ class RunPage(QWidget, Page):
 
         self._shown_path = self._sequence.path
         self._stages: Iterator[None] = iter(())
-        self._builder = QTimer(self, interval=5)
-        self._builder.timeout.connect(self._build_next)
         self._workspace.checked.connect(self._build_the_rest)  # it is said to be ready then
         self._sequence.replaced.connect(self._rebuild)
         self._sequence.changed.connect(self._list_steps)
@@ -179,13 +178,13 @@ class RunPage(QWidget, Page):
             self.forms, self._forms_are_for = {}, self._workspace.bench.text
             self.form.hold()
             self._stages = self._step_in_stages()
-            self._builder.start()
+            pace().defer(self, self._build_next)
         else:
             self._show_step()
 
     def _build_next(self) -> None:
-        if next(self._stages, "done"):
-            self._builder.stop()
+        if not next(self._stages, "done"):
+            pace().defer(self, self._build_next)
 
     def _list_steps(self) -> None:
         sequence, check, tables = self._sequence, self._workspace.check, self._tables
@@ -226,7 +225,6 @@ class RunPage(QWidget, Page):
         self._build_the_rest()
 
     def _build_the_rest(self) -> None:
-        self._builder.stop()
         for _ in self._stages:
             pass
 

@@ -17,6 +17,7 @@ from metrobench.app.certificates.details import Laboratory, Order
 from metrobench.app.files import EXAMPLES
 from metrobench.app.window.forms.editors import KeptEditor
 from metrobench.app.window.forms.form import Form
+from metrobench.app.window.forms.pacing import pace
 from metrobench.app.window.forms.rows import Row
 from metrobench.app.window.forms.step import StepForm, SweptForm, WaitForm
 from metrobench.app.window.state.documents import Document
@@ -50,7 +51,7 @@ def shown(qtbot):
         area.resize(640, 700)
         area.show()
         area.activateWindow()
-        qtbot.waitUntil(area.isActiveWindow)
+        qtbot.waitUntil(lambda: area.isActiveWindow() and pace().is_idle)
         return form
 
     areas = []
@@ -199,6 +200,32 @@ class Odd(Model):
     sides: tuple[Literal["a", "b", "c"], ...] = ("a",)
     rare: Advanced[Volts] = 1.0
     rarer: Advanced[Volts] = 1.0
+
+
+class Long(Model):
+    levels: tuple[Volts, ...] = ()
+    first: Volts = 1.0
+    second: Volts = 1.0
+    last: Volts = 1.0
+
+
+def test_a_long_form_comes_over_several_turns_and_loses_nothing_meanwhile(shown):
+    levels = [f"{n} V" for n in range(1, 11)]
+    document = document_of(f'levels = {levels}\nsecond = "2 V"\n')
+    form = Form(Long, document, (), {})
+    table = form.editor("levels")
+    assert len(table.rows) < 10 and "second" not in form.fields.rows
+    type_in(table.rows[0], "7")
+    type_in(form.editor("last"), "3")
+    written = {"levels": ["7 V", *levels[1:]], "second": "2 V", "last": "3 V"}
+    assert tomllib.loads(document.text) == written
+    shown(form)
+    assert (len(table.rows), table.more.isVisible()) == (10, False)
+    form.editor("first").setFocus()
+    for _ in range(4):  # a number and its unit, twice
+        QTest.keyClick(QApplication.focusWidget(), Qt.Key.Key_Tab)
+    assert QApplication.focusWidget() is form.editor("last").number
+    assert tomllib.loads(document.text) == written
 
 
 def test_a_plug_ins_odd_types_get_editors(shown):

@@ -18,6 +18,7 @@ from ...backend.equipment.kinds import SECTIONS, offers, spec_of
 from ...backend.files import Problem
 from ...forms.editor import order_tabs, stops
 from ...forms.form import Form
+from ...forms.pacing import pace
 from ...state.documents import Document, Place
 from ...state.file_shapes import rows_of
 from ...state.workspace import Workspace
@@ -45,8 +46,6 @@ class Details(Scrolled):
         self._parts: Iterator[QWidget] = iter(())
         self._column = column()
         self._problems: Sequence[Problem] = ()
-        self._builder = QTimer(self, interval=1)
-        self._builder.timeout.connect(self._build_next)
         self.model: Choice | None = None
         self._bench.replaced.connect(self._stop_building)
 
@@ -74,7 +73,7 @@ class Details(Scrolled):
             parts = self._general() if section == "bench" else self._laboratory()
         self._parts, self._column, self._problems = iter(parts), column(), ()
         self.hold(self._column)
-        self._builder.start()
+        pace().defer(self, self._build_in_turns)
 
     def show_problems(self, problems: Sequence[Problem]) -> None:
         self._problems = problems
@@ -105,10 +104,12 @@ class Details(Scrolled):
         QTimer.singleShot(0, editor, lambda: self.ensureWidgetVisible(editor, 0, 80))
         return True
 
+    def _build_in_turns(self) -> None:
+        if self._build_next():
+            pace().defer(self, self._build_in_turns)
+
     def _build_next(self) -> bool:
-        """One part at a time, since all of them together would stall the window."""
         if (part := next(self._parts, None)) is None:
-            self._builder.stop()
             return False
         self._column.addWidget(part)
         part.show()
@@ -122,6 +123,7 @@ class Details(Scrolled):
     def _build_all(self) -> None:
         while self._build_next():
             pass
+        pace().finish()
 
     def _editor_for(self, problem: Problem) -> QWidget | None:
         key = problem.place[2:3] if problem.place[:2] == self._place else None

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QApplication, QGridLayout, QScrollArea, QWidget
 from ....jobs import Failure
 from ....live.messages import Opening
 from ....live.offers import Offer, offers_of
+from ...forms.pacing import pace
 from ...panels.mode_choice import ModeChoice
 from ...state.live import LiveBench
 from ...state.workers import Latest
@@ -50,8 +51,6 @@ class LivePage(QWidget, Page):
         self._area.setAccessibleName("Panels")
         bar = row(self.mode, self.remark, self.close_all, grow=self.remark)
         self.setLayout(column(bar, self._area, grow=self._area))
-        self._builder = QTimer(self, singleShot=True, interval=0)
-        self._builder.timeout.connect(self._build_next)
         self._painter = QTimer(self, singleShot=True, interval=_BETWEEN_CHARTS_MS)
         self._painter.timeout.connect(self._draw_next)
         self._ageing = QTimer(self, interval=_REFRESH_MS)
@@ -138,7 +137,7 @@ class LivePage(QWidget, Page):
             panel.hide()
             panel.deleteLater()
         self.panels, self._offers = {}, offers
-        self._builder.start()
+        pace().defer(self, self._build_next)
 
     def _build_next(self) -> None:
         """One at a time, so that a large bench does not hold up the window."""
@@ -153,7 +152,7 @@ class LivePage(QWidget, Page):
             panel.replay_asked.connect(self.replay_asked)
             self.panels[offer.name] = panel
             self._grid.addWidget(panel, *divmod(number, _COLUMNS))
-            self._builder.start()
+            pace().defer(self, self._build_next)
         self._refresh()
 
     def _put_question(self) -> None:
