@@ -47,7 +47,8 @@ class Pace:
 
     def _turn(self) -> None:
         self._made = 0
-        others = deque(one for one in self._waiting if isValid(one[0]))
+        alive = (one for one in self._waiting if isValid(one[0]))
+        others = deque(sorted(alive, key=lambda one: not one[0].isVisible()))
         self._waiting = deque()
         try:
             (others.popleft()[1] if others else self._timer.stop)()

@@ -187,6 +187,7 @@ class ReplayPage(QStackedWidget, Page):
         def saved(outcome: tuple[Path, list[str]]) -> None:
             self.open(outcome[0])
             self.dashboard.show_run(revision.run or 0)
+            self.dashboard.show_results()
             if then:
                 then()
                 return

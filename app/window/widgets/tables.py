@@ -185,7 +185,8 @@ class EventLog(QTableView):
         self.setSelectionBehavior(self.SelectionBehavior.SelectRows)
         self.horizontalHeader().hide()
         self.horizontalHeader().setStretchLastSection(True)
-        self.horizontalHeader().setDefaultSectionSize(11 * self.fontMetrics().averageCharWidth())
+        widest = max(map(self.fontMetrics().horizontalAdvance, ("00:00:00", "confirmation")))
+        self.horizontalHeader().setDefaultSectionSize(widest + 20)
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
 

@@ -51,7 +51,9 @@ def shown(qtbot):
         area.resize(640, 700)
         area.show()
         area.activateWindow()
-        qtbot.waitUntil(lambda: area.isActiveWindow() and pace().is_idle)
+        qtbot.waitUntil(area.isActiveWindow)
+        pace().finish()
+        QApplication.processEvents()
         return form
 
     areas = []
@@ -147,6 +149,7 @@ def test_every_example_opens_in_the_forms_and_no_byte_changes():
         for form in forms_of(path, document, seen):
             stated = {key: form.read(key) for key in form.fields.entries}
             open_stated(form.fields, {k: v for k, v in stated.items() if v is not None})
+            pace().finish()
             assert form.problems == [], path.name
         assert document.text == text, path.name
 
