@@ -3,8 +3,7 @@
 from ...analysis.comparison.chi_square import SIGNIFICANCE
 from ...analysis.comparison.designs.common import Test
 from ...analysis.comparison.evaluation import Point
-from ..documents.workbook import Number
-from .text import Rows, Scale, day, difference_scale, reference_text
+from .text import Rows, Scale, day, difference_scale, fixed, reference_text
 
 
 def fit_sentences(point: Point) -> list[str]:
@@ -90,7 +89,7 @@ def residuals_table(point: Point) -> Rows:
     assert point.reduced.joint
     scale, rows = difference_scale(point), []
     for one in point.reduced.joint.residuals:
-        numbers = (*scale.pair(one.value, one.u), _fixed(one.normalised)) if one.u else ("",) * 3
+        numbers = (*scale.pair(one.value, one.u), fixed(one.normalised, 2)) if one.u else ("",) * 3
         rows.append((one.entry.lab, one.entry.artefact, day(one.entry.date), *numbers))
     names = (scale.heading("Residual"), scale.heading("u"), "Residual/u")
     return ("Laboratory", "Artefact", "Date", *names), rows
@@ -100,7 +99,7 @@ def correlated_table(point: Point) -> Rows:
     assert point.correlated
     scale, rows = difference_scale(point), []
     for one, other in zip(point.labs, point.correlated.labs, strict=True):
-        both = (cell for x in (one, other) for cell in (*scale.pair(x.d, x.U_d), _fixed(x.En)))
+        both = (cell for x in (one, other) for cell in (*scale.pair(x.d, x.U_d), fixed(x.En, 2)))
         rows.append((one.entry.lab, *both))
     own = (scale.heading("d"), scale.heading("U(d)"), "En")
     others = (scale.heading("d, corr."), scale.heading("U(d), corr."), "En, corr.")
@@ -115,7 +114,3 @@ def _scale_of(point: Point, *values: float) -> Scale:
 
 def _test(test: Test) -> str:
     return f"χ² = {test.chi2:.2f}, {test.dof} dof, p = {100 * test.p:.1f} %"
-
-
-def _fixed(value: float) -> Number:
-    return Number(value, f"{value:z.2f}")

@@ -1,7 +1,7 @@
 """Reads the files of a comparison: tables of results, and sessions."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,15 +12,20 @@ from ...analysis.comparison.study.admission import Admission, without_lone_runs
 from ...analysis.comparison.study.plan import Plan, Source
 from ...analysis.comparison.study.results_table import RESULT_SYNONYMS, Reading, entries_of_table
 from ...analysis.comparison.study.tables import CLAIM_SYNONYMS, LINK_SYNONYMS, STANDARD_SYNONYMS
+from ...analysis.comparison.supplements.curves import CURVE_SYNONYMS, samples_of
+from ...analysis.comparison.supplements.series import SERIES_SYNONYMS, measurements_of
 from ...analysis.errors import InputError
 from ...analysis.repeats import Origin
 from ...analysis.tables import SYNONYMS, Table, TableOptions, read_table
 from .accounts import check_lines, check_roles
+from .codes import CODE_SYNONYMS
 
 _SESSION_SUFFIXES = (".h5", ".hdf5", ".journal")
 # In a matrix the headings are laboratories, whatever else their names may mean.
 _MATRIX_SYNONYMS = {"lab": SYNONYMS["lab"], "point": ""}
 _SYNONYMS = {"link": LINK_SYNONYMS, "claims": CLAIM_SYNONYMS, "standards": STANDARD_SYNONYMS}
+_SYNONYMS |= {"curves": CURVE_SYNONYMS, "series": SERIES_SYNONYMS, "codes": CODE_SYNONYMS}
+_OF_ANY_TABLE = ("decimal", "date_order", "encoding")
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,8 @@ class InputFile:
 
 
 class Inputs:
-    def __init__(self, plan: Plan, options: TableOptions) -> None:
+    def __init__(self, plan: Plan, options: TableOptions, study_text: str | None = None) -> None:
+        """`study_text` is the study as it has been changed since it was read."""
         self.files: list[InputFile] = []
         self.notes: list[str] = []
         self.remarks: list[str] = []
@@ -40,7 +46,10 @@ class Inputs:
         self.simulated = False
         self._plan, self._options = plan, options
         self._admission = Admission()
-        if plan.study:
+        if plan.study and study_text is not None:
+            digest = hashlib.sha256(study_text.encode()).hexdigest()
+            self.files.append(InputFile(plan.study, "study, with unsaved changes", digest))
+        elif plan.study:
             self.files.append(InputFile(plan.study, "study", _sha256(plan.study)))
         groups = [
             self._entries(plan.results, "results"),
@@ -55,6 +64,34 @@ class Inputs:
             results, remarks = without_lone_runs(results)
             self.remarks += remarks
         self.material = Material(results, pilots, history, tables)
+        report = plan.report
+        self.samples = [
+            sample
+            for one in report.curves
+            for sample in samples_of(self._further(one, "curves"), one.lab, one.point)
+        ]
+        self.measurements = [
+            measurement
+            for one in report.series
+            for measurement in measurements_of(
+                self._further(one, "series"), one.lab, one.artefact, one.point
+            )
+        ]
+        self.codes = self._further(report.codes, "codes") if report.codes else None
+
+    @property
+    def names(self) -> list[str]:
+        """Of all the laboratories."""
+        material = self.material
+        entries = (*material.results, *material.pilot_results, *material.history)
+        further = (one.lab for one in (*self.samples, *self.measurements))
+        return list(dict.fromkeys((*(entry.participant for entry in entries), *further)))
+
+    def _further(self, source: Source, role: str) -> Table:
+        """A table of the report's. Only the options that hold for any layout reach it."""
+        general = {key: getattr(self._options, key) for key in _OF_ANY_TABLE}
+        options = TableOptions(**general).over(source.options)
+        return self._read(source.path, options, _SYNONYMS[role], role)
 
     def _entries(self, sources: Sequence[Source], role: str, lab: str = "") -> list[Entry]:
         plan, entries = self._plan, []
@@ -81,12 +118,16 @@ class Inputs:
         check_lines(self.tables, self._options)
         matrix = role in ("covariance", "correlation")
         synonyms = _MATRIX_SYNONYMS if matrix else _SYNONYMS.get(role, RESULT_SYNONYMS)
-        table = read_table(
-            source.path, self._options.over(source.options), synonyms, one_of_several=True
-        )
+        return self._read(source.path, self._options.over(source.options), synonyms, role)
+
+    def _read(
+        self, path: Path, options: TableOptions, synonyms: Mapping[str, str], role: str
+    ) -> Table:
+        table = read_table(path, options, synonyms, one_of_several=True)
         self.tables.append(table)
         self.files.append(InputFile(table.path, role, table.sha256))
-        self.remarks += (f"{table.path.name} notes: {note}" for note in table.notes)
+        if not self._plan.report.coded:  # a table's comments may say anything of its laboratory
+            self.remarks += (f"{table.path.name} notes: {note}" for note in table.notes)
         if not table.rows:
             raise table.error("the table has a header but no results.")
         return table

@@ -1,5 +1,6 @@
 """A comparison's points as `compare --json` prints them."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -8,6 +9,8 @@ from ...analysis.comparison.core import PointEvaluation, Reference
 from ...analysis.comparison.corrections import Corrected
 from ...analysis.comparison.designs.common import Difference, Drift, JointFit
 from ...analysis.comparison.evaluation import Point
+from ...analysis.comparison.supplements.curves import StabilityTest
+from ...analysis.comparison.supplements.series import ArtefactSeries
 
 Document = dict[str, Any]
 
@@ -49,6 +52,27 @@ def point_document(point: Point, all_methods: bool) -> Document:
             for method, other in by_every_method(point).items()
         }
     return document
+
+
+def supplements_document(
+    stability: Sequence[StabilityTest], series: Sequence[ArtefactSeries]
+) -> Document:
+    found = {
+        "curves": [
+            {"test": test.name, **_pick(test, "time_unit", "unit"), "lab": curve.lab}
+            | {"times": list(curve.times), "values": list(curve.values)}
+            for test in stability
+            for curve in test.curves
+        ],
+        "series": [
+            _pick(artefact, "point", "artefact", "unit")
+            | _pick(one, "lab", "stage", "mean", "std")
+            | {"n": len(one.values) if one.stated_std is None else None}
+            for artefact in series
+            for one in artefact.series
+        ],
+    }
+    return {key: rows for key, rows in found.items() if rows}
 
 
 def _labs(point: PointEvaluation) -> list[Document]:

@@ -106,7 +106,7 @@ def equivalence_table(point: PointEvaluation) -> Rows:
             lab.entry.lab,
             *values.expanded(lab.entry.value, lab.entry.u),
             *scale.pair(lab.d, lab.U_d),
-            _fixed(lab.En, 2),
+            fixed(lab.En, 2),
             "yes" if lab.in_reference else "no",
         )
         for lab in point.labs
@@ -197,8 +197,8 @@ def inputs_table(point: Point) -> Rows:
             and (stated := condition_of(entry, name, Standard()))
         )
         text = (entry.lab, entry.artefact, day(entry.date), ", ".join(conditions))
-        rows.append((*text, *_as_reported(scale, entry), scale.unit))
-    return _without_empty(
+        rows.append((*text, *as_reported(scale, entry), scale.unit))
+    return without_empty(
         ("Laboratory", "Artefact", "Date", "Conditions", "Value", "u", "Unit"), rows
     )
 
@@ -217,7 +217,7 @@ def corrections_table(point: Point) -> Rows:
         row += (small.pair(one.u, entry.u / 10)[0], small.unit)
         rows.append((*row, *large.pair(entry.value, entry.u), large.unit))
     headings = ("Laboratory", "Artefact", "Date", *(name.capitalize() for name in names))
-    return _without_empty((*headings, "u(corr.)", "Unit", "Corrected", "u", "Unit"), rows)
+    return without_empty((*headings, "u(corr.)", "Unit", "Corrected", "u", "Unit"), rows)
 
 
 def differences_table(point: Point, against: str) -> Rows:
@@ -228,7 +228,7 @@ def differences_table(point: Point, against: str) -> Rows:
         text = (one.lab, one.artefact, day(one.date))
         rows.append((*text, *sides, scale.unit, *small.pair(one.d.value, one.d.u)))
     headings = ("Laboratory", "Artefact", "Date", "Value", "u", against, "u", "Unit")
-    return _without_empty((*headings, small.heading("Difference"), small.heading("u")), rows)
+    return without_empty((*headings, small.heading("Difference"), small.heading("u")), rows)
 
 
 def day(seconds: float | None) -> str:
@@ -245,11 +245,11 @@ def _smaller_unit(unit: str, exponent: int) -> str:
     return f"1e{exponent} {unit}".strip()
 
 
-def _as_reported(scale: Scale, entry: Entry) -> tuple[Number, ...]:
+def as_reported(scale: Scale, entry: Entry, k: float = 1.0) -> tuple[Number, ...]:
     """With up to two digits more than a result would keep, if they were written."""
     cells = []
     for plain, finer in zip(
-        scale.pair(entry.value, entry.u), (entry.u / 100, entry.u / 10), strict=True
+        scale.pair(entry.value, k * entry.u), (entry.u / 100, entry.u / 10), strict=True
     ):
         longer = round_to_uncertainty(plain.value, finer / 10.0**scale.exponent)[0]
         longer = longer.rstrip("0").rstrip(".") if "." in longer else longer
@@ -266,7 +266,7 @@ def _amount(scale: Scale, amount: Amount, beside: Amount) -> tuple[Number, Numbe
 
 
 def _test(scale: Scale, reference: Reference) -> tuple[str, ...]:
-    test = (_fixed(reference.chi2, 2), _fixed(reference.dof, 0), _fixed(100 * reference.p, 1))
+    test = (fixed(reference.chi2, 2), fixed(reference.dof, 0), fixed(100 * reference.p, 1))
     return *scale.pair(reference.value, reference.U), *test
 
 
@@ -274,11 +274,11 @@ def _test_headings(scale: Scale) -> tuple[str, ...]:
     return scale.heading("Reference"), scale.heading("U"), "χ²", "dof", "p (%)"
 
 
-def _fixed(value: float, decimals: int) -> Number:
+def fixed(value: float, decimals: int) -> Number:
     return Number(value, f"{value:z.{decimals}{'f' if abs(value) < 1e7 else 'e'}}")
 
 
-def _without_empty(headings: Sequence[str], rows: Iterable[tuple[str, ...]]) -> Rows:
+def without_empty(headings: Sequence[str], rows: Iterable[tuple[str, ...]]) -> Rows:
     columns = [column for column in zip(headings, *rows, strict=True) if any(column[1:])]
     kept, *body = zip(*columns, strict=True)
     return kept, body

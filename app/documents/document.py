@@ -1,70 +1,53 @@
-"""A report as a list of parts, written as HTML, PDF or xlsx."""
+"""A report as a list of parts, written as HTML, PDF, Word or xlsx."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from ...analysis.errors import InputError
-from .workbook import Bold, Sheet, rows_under, write_workbook
+from .parts import SIMULATED, Grid, Heading, Part, Picture, Text, column_widths
+from .workbook import Bold, Marked, Sheet, rows_under, write_workbook
 
-_SIMULATED = "SIMULATED. These figures come from the simulated laboratory, not from a measurement."
+__all__ = ["Grid", "Heading", "Part", "Picture", "Text", "format_of", "write_document"]
 _WIDEST_COLUMN = 60
-
-
-@dataclass(frozen=True)
-class Heading:
-    text: str
-    level: int = 1
-    """In a workbook, level 1 begins a sheet."""
-
-
-@dataclass(frozen=True)
-class Text:
-    text: str
-    style: Literal["", "quiet", "flag", "result"] = ""
-
-
-@dataclass(frozen=True)
-class Grid:
-    headings: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    """A cell that is a `Number` goes into a workbook as one."""
-    caption: str = ""
-    text_columns: int = 1
-
-
-@dataclass(frozen=True)
-class Picture:
-    draw: Callable[[str], bytes]
-    """Gives the image as "svg" or "png"."""
-    caption: str
-
-
-Part = Heading | Text | Grid | Picture
+_LETTERS_IN_LARGE_TYPE = 92
 
 
 def format_of(path: Path) -> str:
     suffix = ".html" if path.suffix.lower() == ".htm" else path.suffix.lower()
-    if suffix not in (".html", ".pdf", ".xlsx"):
-        raise InputError(f"{path}: a report's name must end in .html, .pdf or .xlsx.")
+    if suffix not in (".html", ".pdf", ".xlsx", ".docx"):
+        raise InputError(f"{path}: a report's name must end in .docx, .html, .pdf or .xlsx.")
     return suffix[1:]
 
 
 def write_document(
-    path: Path, title: str, parts: Sequence[Part], simulated: bool = False, kind: str = "report"
+    path: Path,
+    title: str,
+    parts: Sequence[Part],
+    simulated: bool = False,
+    kind: str = "report",
+    status: str = "",
 ) -> None:
-    """It replaces an earlier document of the same `kind`, and keeps any other file."""
+    """It replaces an earlier document of the same `kind`, and keeps any other file.
+
+    `status`, such as "Draft A", stands on every page and sheet.
+    """
     form = format_of(path)
     if form == "xlsx":
-        write_workbook(path, _sheets(title, parts, simulated), kind)
+        write_workbook(path, _sheets(title, parts, simulated, status), kind)
+        return
+    if form == "docx":
+        from .word import write_word
+
+        write_word(path, title, parts, simulated, status, kind)
         return
     files = {
         f"{n}.svg": part.draw("svg") for n, part in enumerate(parts) if isinstance(part, Picture)
     }
     plain = [_plain(part, f"{n}.svg") for n, part in enumerate(parts)]
-    data = {"title": title, "simulated": simulated, "parts": plain}
+    data = {"title": title, "simulated": simulated, "status": status, "parts": plain}
     if form == "pdf":
         from .pdf import write_pdf
 
@@ -78,10 +61,16 @@ def write_document(
 def _plain(part: Part, file: str) -> dict[str, Any]:
     if isinstance(part, Picture):
         return {"kind": "figure", "file": file, "caption": part.caption}
-    return {"kind": {Heading: "heading", Text: "text", Grid: "table"}[type(part)], **vars(part)}
+    if isinstance(part, Grid):
+        # Words may wrap, so only a column's longest counts.
+        words = [[max(cell.split() or [""], key=len) for cell in row] for row in part.rows]
+        least = column_widths(replace(part, rows=words))[: part.text_columns]
+        is_wide = sum(least + column_widths(part)[part.text_columns :]) > _LETTERS_IN_LARGE_TYPE
+        return {"kind": "table", **vars(part), "marked": sorted(part.marked), "is_wide": is_wide}
+    return {"kind": "heading" if isinstance(part, Heading) else "text", **vars(part)}
 
 
-def _sheets(title: str, parts: Sequence[Part], simulated: bool) -> Iterator[Sheet]:
+def _sheets(title: str, parts: Sequence[Part], simulated: bool, status: str) -> Iterator[Sheet]:
     sections: list[tuple[str, list[Part]]] = [("Report", [Heading(title)])]
     for part in parts:
         if isinstance(part, Heading) and part.level == 1:
@@ -89,7 +78,9 @@ def _sheets(title: str, parts: Sequence[Part], simulated: bool) -> Iterator[Shee
         sections[-1][1].append(part)
     sections[0][1].append(Text(f"Written by metrobench {version('metrobench')}."))
     for name, section in sections:
-        rows: list[Sequence[str]] = [[Bold(_SIMULATED)]] if simulated else []
+        rows: list[Sequence[str | Marked]] = [
+            [Bold(t)] for t in (SIMULATED * simulated, status) if t
+        ]
         widths: dict[int, int] = {}
         pictures: dict[int, bytes] = {}
         for part in section:
@@ -102,8 +93,13 @@ def _sheets(title: str, parts: Sequence[Part], simulated: bool) -> Iterator[Shee
                 rows += [*[[]] * rows_under(png), [part.caption]]
             else:
                 rows += [[], *([[part.caption]] if part.caption else [])]
-                rows += [list(map(Bold, part.headings)), *part.rows, []]
+                rows += [list(map(Bold, part.headings)), *_with_marks(part), []]
                 for row in (part.headings, *part.rows):
                     for column, cell in enumerate(row):
                         widths[column] = max(widths.get(column, 0), min(len(cell), _WIDEST_COLUMN))
         yield Sheet(name, rows, [width + 3 for width in widths.values()], pictures=pictures)
+
+
+def _with_marks(grid: Grid) -> Iterator[list[str | Marked]]:
+    for number, row in enumerate(grid.rows):
+        yield [Marked(cell) if (number, n) in grid.marked else cell for n, cell in enumerate(row)]

@@ -39,6 +39,13 @@ class Number(str):
 
 
 @dataclass(frozen=True)
+class Marked:
+    """A cell in red italics."""
+
+    value: str
+
+
+@dataclass(frozen=True)
 class Sheet:
     title: str
     rows: Iterable[Sequence[Any]]
@@ -73,7 +80,15 @@ def write_workbook(path: Path, sheets: Iterable[Sheet], kind: str = "report") ->
             room -= 1
     content = io.BytesIO()
     book.save(content)
-    # An office program drops the archive's comment, so a workbook that was edited is kept.
+    write_archive(path, content, kind)
+
+
+def as_xml_text(text: str) -> str:
+    return _NOT_IN_A_CELL.sub("\N{REPLACEMENT CHARACTER}", text)
+
+
+def write_archive(path: Path, content: io.BytesIO, kind: str) -> None:
+    # An office program drops the archive's comment, so a file that was edited is kept.
     with zipfile.ZipFile(content, "a") as archive:
         archive.comment = stamp(kind).encode()
     write_output(path, content.getvalue(), stamp(kind))
@@ -109,6 +124,10 @@ def _cell(page: Any, value: Any) -> Any:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
 
+    if isinstance(value, Marked):
+        if (cell := _cell(page, value.value)) is not None:
+            cell.font = Font(name="Calibri", size=11, italic=True, color="B34700")
+        return cell
     shown = None
     if isinstance(value, Number):
         decimals = re.search(r"\.(\d+)", value)
@@ -130,7 +149,7 @@ def _cell(page: Any, value: Any) -> Any:
         return value
     if not value:
         return None
-    text = _NOT_IN_A_CELL.sub("\N{REPLACEMENT CHARACTER}", value)
+    text = as_xml_text(value)
     if len(text) > _CHARACTERS_IN_A_CELL:
         text = text[: _CHARACTERS_IN_A_CELL - 1] + "…"
     cell = WriteOnlyCell(page, text)

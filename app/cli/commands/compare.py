@@ -1,7 +1,8 @@
 """`compare`."""
 
+import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -34,7 +35,9 @@ def compare(
     as_json: JsonOption = False,
     report: Annotated[
         list[Path] | None,
-        typer.Option(metavar="OUT.html|.pdf|.xlsx", help="Also write a report. May be repeated."),
+        typer.Option(
+            metavar="OUT", help="Also write a report: .html, .pdf, .docx or .xlsx. May be repeated."
+        ),
     ] = None,
     all_methods: Annotated[
         bool, typer.Option("--all-methods", help="Show every method side by side.")
@@ -55,11 +58,47 @@ def compare(
         Path | None, typer.Option(metavar="TABLE", help="Their correlation coefficients.")
     ] = None,
     unit: Annotated[str | None, typer.Option(help="Convert all results to this unit.")] = None,
+    title: Annotated[str | None, typer.Option(metavar="TEXT", help="The report's title.")] = None,
+    status: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Such as Draft A, on every page.")
+    ] = None,
+    date: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM-DD", help="The report's date.  [default: today]")
+    ] = None,
+    pilot: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The pilot, for the report's heading.")
+    ] = None,
+    coded: Annotated[
+        bool,
+        typer.Option("--coded", help="Name no laboratory. The key is written beside the report."),
+    ] = False,
+    codes: Annotated[
+        Path | None,
+        typer.Option(metavar="TABLE", help="As --coded, with the codes of this table or key."),
+    ] = None,
+    curves: Annotated[
+        list[Path] | None, typer.Option(metavar="TABLE", help="Stability curves, for the report.")
+    ] = None,
+    series: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="TABLE", help="Single measurements, for the report."),
+    ] = None,
+    before: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="INPUT", help="The results before a corrective action."),
+    ] = None,
     table_options: TableOptions = DEFAULT_OPTIONS,
 ) -> None:
     """Evaluate a comparison: reference value and degrees of equivalence."""
+    from ....analysis.comparison.study.plan import Source
     from ...comparisons.evaluate import compare_files, comparison_document
 
+    files = {"curves": curves, "series": series, "before": before}
+    stated: dict[str, Any] = {
+        name: tuple(map(Source, paths or ())) for name, paths in files.items()
+    }
+    stated |= {"status": status, "pilot": pilot, "date": date and _day(date)}
+    stated |= {"coded": coded or bool(codes), "codes": codes and Source(codes)}
     decisions = [_decision(text, False) for text in exclude or ()]
     decisions += [_decision(text, True) for text in include or ()]
     comparison = compare_files(
@@ -70,15 +109,31 @@ def compare(
         unit=unit,
         covariance=covariance,
         correlation=correlation,
+        title=title,
+        report={key: value for key, value in stated.items() if value},
     )
+    keys: dict[Path, None] = {}
     for path in report or ():
         from ...reports.comparison import write_comparison_report
 
-        write_comparison_report(comparison, path)
+        keys |= dict.fromkeys(write_comparison_report(comparison, path)[1:])
+    for key in keys:
+        typer.echo(
+            f"The key to the codes is in {key}, for the pilot alone. To keep these codes when the "
+            f"results change, give --codes {key}.",
+            err=True,
+        )
     if as_json:
         print_json(comparison_document(comparison, all_methods))
     else:
         _print(comparison, all_methods, pairs)
+
+
+def _day(text: str) -> datetime.date:
+    try:
+        return datetime.date.fromisoformat(text.strip())
+    except ValueError:
+        raise InputError(f"--date: '{text}' is not a date. Write it as 2025-03-31.") from None
 
 
 def _decision(text: str, include: bool) -> "Decision":
@@ -95,8 +150,10 @@ def _decision(text: str, include: bool) -> "Decision":
 
 
 def _print(comparison: "Comparison", all_methods: bool, pairs: bool) -> None:
+    from ....analysis.comparison.supplements.before import paired_points
     from ...comparisons import fits, text
     from ...comparisons.evaluate import verdict
+    from ...comparisons.tables.supplements import before_and_after, change_text
     from ..console import new_console, print_table
 
     console, bilateral = new_console(), comparison.design == "bilateral"
@@ -145,6 +202,11 @@ def _print(comparison: "Comparison", all_methods: bool, pairs: bool) -> None:
         if all_methods:
             show(text.methods_table(point))
             console.print(verdict(point))
+    if comparison.before:
+        console.print("\nBefore and after the corrective action", style="bold")
+        for earlier, later, size in paired_points(comparison.before.points, comparison.points):
+            console.print(f"\n{later.point}: {change_text(earlier, later)}".replace("\n: ", ""))
+            show(before_and_after(earlier, later, size).rows)
 
 
 def register(app: typer.Typer) -> None:

@@ -2,6 +2,8 @@
 
 #let quiet(body) = text(size: 0.88em, fill: rgb("#566170"), body)
 
+#let mark = rgb("#b34700")
+
 #let flag(body) = block(
   width: 100%, inset: 6pt, fill: rgb("#fde5dc"), stroke: (left: 3pt + rgb("#d55e00")), body,
 )
@@ -24,13 +26,16 @@
   )
 }
 
-#let report(title: "", software: "", simulated: false, body) = {
+#let report(title: "", software: "", simulated: false, status: "", body) = {
   set document(title: if simulated { "SIMULATED: " + title } else { title })
   set text(font: "DejaVu Sans", size: 9pt, fill: rgb("#1c2430"), lang: "en")
   set page(
     paper: "a4",
     margin: (x: 18mm, top: 24mm, bottom: 22mm),
-    header: if simulated { simulated-banner },
+    header: {
+      if status != "" { block(width: 100%, below: 4pt, align(right, text(fill: mark, strong(status)))) }
+      if simulated { simulated-banner }
+    },
     footer: context quiet[Written by #software #h(1fr) Page #counter(page).display("1 of 1", both: true)],
   )
   show heading: set block(above: 1.6em, below: 0.8em)

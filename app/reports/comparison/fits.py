@@ -1,6 +1,5 @@
 """The report's sections on a joint fit, and on totals that are read as correlated."""
 
-import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -11,7 +10,7 @@ from ....analysis.comparison.evaluation import Point
 from ....analysis.comparison.study.plan import Plan
 from ...comparisons import fits, text
 from ...documents.document import Grid, Heading, Part, Picture, Text
-from .marks import lab_styles, moment, short
+from .marks import INK, Legend, moment, short
 
 _MOST_PLOTTED = 6  # artefacts on one page
 
@@ -82,9 +81,9 @@ def _plot(point: Point, start: int, kind: str) -> bytes:
     drifts = point.reduced.drifts[start : start + _MOST_PLOTTED]
     measured = grouped((one.entry for one in point.reduced.joint.residuals), lambda e: e.artefact)
     biases = {lab.entry.lab: lab.d for lab in point.labs}
-    styles, handles = lab_styles(biases), {}
+    legend = Legend(biases)
     scale = text.difference_scale(point)
-    size, below = 10.0**scale.exponent, 0.65 + 0.2 * math.ceil(len(biases) / 4)
+    size, below = 10.0**scale.exponent, 0.45 + legend.height
     with new_plot(len(drifts), min(0.3 + 1.7 * len(drifts), 8.0) + below, below) as plot:
         for axes, drift in zip(plot.axes, drifts, strict=True):
             entries = measured[drift.artefact]
@@ -92,14 +91,14 @@ def _plot(point: Point, start: int, kind: str) -> bytes:
             origin = drift.at(first)
             dates = [first, *(s.date + edge for s in drift.steps for edge in (-1, 0)), last]
             line = [(drift.at(date) - origin) / size for date in dates]
-            axes.plot(list(map(moment, dates)), line, color="#566170", lw=1, zorder=1)
+            axes.plot(list(map(moment, dates)), line, color=INK, lw=1, zorder=1)
             for step in drift.steps:
                 axes.axvline(moment(step.date), color=GREY, ls="--", lw=1, zorder=0)
             for lab, own in grouped(entries, lambda entry: entry.lab).items():
                 when = [moment(date_of(entry)) for entry in own]
                 heights = [(entry.value - origin) / size for entry in own]
                 bars = [COVERAGE_FACTOR * entry.u / size for entry in own]
-                handles[lab] = axes.errorbar(when, heights, bars, ms=4, capsize=2, **styles[lab])
+                legend.errorbar(axes, lab, when, heights, bars, ms=4, capsize=2)
                 unbiased = [height - biases[lab] / size for height in heights]
                 axes.plot(when, unbiased, "x", ms=5, color="black", zorder=4)
             axes.set_title(
@@ -107,6 +106,5 @@ def _plot(point: Point, start: int, kind: str) -> bytes:
             )
             axes.set_ylabel(scale.heading("Change"))
         plot.show_dates(minticks=3, maxticks=9)
-        labels = [f" {short(lab)}" for lab in handles]
-        plot.figure.legend(list(handles.values()), labels, loc="lower center", ncols=4)
+        legend.draw(plot)
         return plot.image(kind)

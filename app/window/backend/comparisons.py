@@ -95,8 +95,7 @@ def evaluate(question: Question, point: str) -> Evaluated:
 def write_report(question: Question, path: Path) -> list[Path]:
     from ...reports.comparison import write_comparison_report
 
-    write_comparison_report(_compare(question), path)
-    return [path]
+    return write_comparison_report(_compare(question), path)
 
 
 def _point(point: evaluation.Point) -> Point:

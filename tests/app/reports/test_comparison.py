@@ -67,7 +67,7 @@ def test_a_study_is_reported_whole(name, phrases):
 
 
 def test_a_report_replaces_no_input(table):
-    assert ".html, .pdf or .xlsx" in refusal(table, "--report", "r.doc")
+    assert ".docx, .html, .pdf or .xlsx" in refusal(table, "--report", "r.doc")
     book = openpyxl.Workbook()
     for row in (("lab", "value", "u"), ("A", 1, 1), ("B", 2, 1)):
         book.active.append(row)
