@@ -22,6 +22,8 @@ from ..analysis.coefficients.terms import (
     correlation,
     turning_point,
 )
+from ..analysis.designs.control import f_limit, t_limit
+from ..analysis.designs.left_right import Design, SingularDesignError, balanced_pairs
 from ..analysis.errors import suggest
 from ..analysis.fields import (
     Advanced,
@@ -43,7 +45,7 @@ from ..analysis.fields import (
     is_user_input,
 )
 from ..analysis.josephson import K_J, K_J_90, array_voltage
-from ..analysis.quantities import format_duration, format_quantity, parse_quantity
+from ..analysis.quantities import YEAR, format_duration, format_quantity, parse_quantity
 from ..analysis.ratio import RatioSide, ResistanceRatio
 from ..analysis.result import Measurand, Result
 from ..analysis.type_a import Floats, Mean, allan_deviation, mean_of_cycles, reversal_amplitude
@@ -120,6 +122,16 @@ from ..procedures.equipment.thermometer import (
 )
 from ..procedures.equipment.ulca import UlcaSpec
 from ..procedures.equipment.zener import ZenerOutput, ZenerSpec
+from ..procedures.equipment.zener_bank import (
+    ASSIGNED,
+    CHECK_STANDARD,
+    LEFT_RIGHT,
+    OUT_OF_CONTROL,
+    REPEATABILITY,
+    REPEATABILITY_DOF,
+    Trend,
+    ZenerBankSpec,
+)
 from ..procedures.errors import (
     MeasurementError,
     NoResultError,
@@ -255,11 +267,20 @@ from ..procedures.toolkit.zener.cycles import (
     scatter_of,
 )
 from ..procedures.toolkit.zener.detector import DetectorRanges
+from ..procedures.toolkit.zener.influences import Effect, Influences
 from ..procedures.toolkit.zener.opposition import (
     check_loop_channels,
     finish_opposition,
     opposition_leads,
     zener_output,
+)
+from ..procedures.toolkit.zener.pairs import (
+    Opposed,
+    PairReader,
+    PairRoles,
+    PairSettings,
+    pair_means,
+    stuck_flags,
 )
 from ..recording.session import Column, RunRecord, Table
 from ..sim.core.circuit import Circuit
@@ -272,8 +293,10 @@ __all__ = [
     "AMBIENT_UNITS",
     "ARRAY_STEPS",
     "ARRAY_VOLTAGE",
+    "ASSIGNED",
     "BETA",
     "BY_POWER",
+    "CHECK_STANDARD",
     "COEFFICIENT_UNITS",
     "CONDITION_KEYS",
     "DITHER",
@@ -285,19 +308,24 @@ __all__ = [
     "HYSTERESIS",
     "K_J",
     "K_J_90",
+    "LEFT_RIGHT",
     "LEVEL",
     "MICROWAVE_COLUMNS",
     "MISSING",
     "NO_COEFFICIENT",
     "NUMBER",
+    "OUT_OF_CONTROL",
     "OVERLOAD",
     "POLARITY",
     "QUANTISATION_CHECK",
     "REFERENCE",
+    "REPEATABILITY",
+    "REPEATABILITY_DOF",
     "SIDE",
     "SIDES",
     "TIME_AXIS",
     "WIRING_TOLERANCE",
+    "YEAR",
     "Advanced",
     "Ambient",
     "AmbientSpec",
@@ -331,12 +359,14 @@ __all__ = [
     "CurrentSourceSpec",
     "Curve",
     "Demand",
+    "Design",
     "DetectorRanges",
     "Device",
     "DitherVisit",
     "DividerSpec",
     "DriveSetup",
     "Driver",
+    "Effect",
     "Electrometer",
     "Expected",
     "Fit",
@@ -350,6 +380,7 @@ __all__ = [
     "HamonSpec",
     "Hidden",
     "InUse",
+    "Influences",
     "InstrumentError",
     "InstrumentSpec",
     "Kelvins",
@@ -374,7 +405,11 @@ __all__ = [
     "Ohms",
     "OhmsRange",
     "OnBridge",
+    "Opposed",
     "Pair",
+    "PairReader",
+    "PairRoles",
+    "PairSettings",
     "Parts",
     "ProbeSpec",
     "Procedure",
@@ -407,6 +442,7 @@ __all__ = [
     "Settling",
     "Sheet",
     "Sighting",
+    "SingularDesignError",
     "Source",
     "SourceDriver",
     "SourceSpec",
@@ -434,6 +470,7 @@ __all__ = [
     "Thermostat",
     "Timing",
     "Transfer",
+    "Trend",
     "Twin",
     "UlcaSpec",
     "Uncertain",
@@ -447,6 +484,7 @@ __all__ = [
     "VoltmeterTwin",
     "Volts",
     "WarshawskySpec",
+    "ZenerBankSpec",
     "ZenerCycle",
     "ZenerOutput",
     "ZenerSpec",
@@ -460,6 +498,7 @@ __all__ = [
     "array_drive_leads",
     "array_voltage",
     "averaging_remarks",
+    "balanced_pairs",
     "bath_parts",
     "bend_between",
     "beside",
@@ -487,6 +526,7 @@ __all__ = [
     "estimates_of",
     "exact",
     "expected_of",
+    "f_limit",
     "finish_opposition",
     "fit_cycle",
     "fit_plateaux",
@@ -516,6 +556,7 @@ __all__ = [
     "next_group",
     "note_told_apart",
     "opposition_leads",
+    "pair_means",
     "parse_quantity",
     "probe_input",
     "probe_mean",
@@ -548,7 +589,9 @@ __all__ = [
     "stage_flags",
     "stages_chart",
     "stages_of",
+    "stuck_flags",
     "suggest",
+    "t_limit",
     "take_block",
     "take_stage",
     "term_result",

@@ -27,6 +27,7 @@ SHORT = {
     "power-coefficient": {"cycles": 1, "heating": "4 min", "blocks": 3, "ratios": 4},
     "hamon": {"cycles": 2, "ratios": 3, "rest": "5 min"},
     "wheatstone-closure": {"cycles": 2, "rest": "5 min"},
+    "zener-bank": {"cycles": 2, "readings": 3},
     "log": {"duration": "8 min"},
 }
 

@@ -49,6 +49,7 @@ SCENES: tuple[tuple[str, str, dict[str, Any]], ...] = (
     ("power-coefficient", "temperature-coefficient", {}),
     ("hamon", "hamon", {}),
     ("wheatstone-closure", "wheatstone-closure", {}),
+    ("zener-bank", "zener-bank", {}),
 )
 # A hidden switch is simply turned over. These are the values for other hidden keys.
 _VALUES: dict[str, tuple[Any, ...]] = {

@@ -24,6 +24,7 @@ _LAST_CIRCUIT_OF = (
     "vi-reversal-switched",
     "wheatstone",
     "wheatstone-closure",
+    "zener-bank",
 )
 
 

@@ -18,6 +18,7 @@ from ..drivers.links.address import route
 from .catalogue import all_procedures, all_specs, procedure_catalogue, spec_catalogue
 from .equipment.ambient import AmbientSpec
 from .equipment.resistor import ResistorSpec
+from .equipment.zener_bank import ZenerBankSpec
 from .items import SIMULATED_MARK, Address, InstrumentSpec, Needs, Spec
 from .own_lines import OwnLines
 
@@ -191,26 +192,33 @@ class Bench:
     def _with_found_value(
         self, spec: type[Spec], data: dict[str, Any], place: Place
     ) -> dict[str, Any]:
-        """With what the resistor's history, or a scale, says of it."""
+        """With what the history of a resistor or a bank, or a scale, says of it."""
         source = "history" if "history" in data else "scale"
         written = str(data.pop(source))
         point = str(data.pop("history_point", "")) if source == "history" else ""
-        if not issubclass(spec, ResistorSpec):
-            raise self.file.error((*place, source), "only a resistor can have one. Remove it.")
+        is_bank = source == "history" and issubclass(spec, ZenerBankSpec)
+        if not (is_bank or issubclass(spec, ResistorSpec)):
+            able = "a resistor" + " or a Zener bank" * (source == "history")
+            raise self.file.error((*place, source), f"only {able} can have one. Remove it.")
         given = {"value", "calibrated", "scale", "drift" if source == "history" else "from_scale"}
-        for key in sorted(data.keys() & given):
+        for key in sorted(data.keys() & ({"control"} if is_bank else given)):
             raise self.file.error((*place, key), f"the {source} gives this. Remove one of the two.")
         name = data["name"]
         if name in self.general.predicted:
             return data | self.general.predicted[name]
+        from .history.bank import control_keys
         from .history.from_scale import scale_keys
         from .history.prediction import predicted_keys
 
         # A drift needs a date, which is yet to be found.
-        item = self.assign(spec, {k: v for k, v in data.items() if k != "drift"}, self.file, place)
+        item: Any = self.assign(
+            spec, {k: v for k, v in data.items() if k != "drift"}, self.file, place
+        )
         path, is_example = self.file.path.parent / written.replace("\\", "/"), self.general.example
         try:
-            if source == "history":
+            if is_bank:
+                keys = control_keys(path, item, is_example)
+            elif source == "history":
                 keys = predicted_keys(path, item, point, is_example)
             else:
                 keys = scale_keys(path, item, is_example)

@@ -22,6 +22,7 @@ _FIXTURES = ("bath", "josephson array")
 """Standards that are part of a bench, and that nobody brings."""
 _OWN_COLUMNS = ("name", "laboratory", "description", "serial", "due", "from_scale")
 _OF_THE_VISIT = ("channel", "current_channel", "channels", "off_mains_since")
+_OF_THE_VISIT += ("thermistor_channel",)
 _LEVEL_KEYS = ("voltage", "current", "levels", "voltages", "currents", "level")
 _MEASURED = re.compile(r"to (be )?(measur|calibrat)|under test|unknown|\bdut\b|\buut\b", re.I)
 _KNOWN = re.compile(r"reference|\bknown", re.I)

@@ -10,6 +10,7 @@ from typing import Any
 from ...analysis.quantities import format_duration, format_quantity
 from ...analysis.result import Result
 from ...procedures.engine.execution import Execution
+from ...procedures.equipment.zener_bank import OUT_OF_CONTROL
 from ...procedures.results import reduce_record
 from ...procedures.sequences.forecast import Forecast
 from ...procedures.sequences.sequence import Sequence
@@ -58,7 +59,9 @@ class Rehearsal:
             for result in reduction.results
         ]
         duration = (run.ended or run.started) - run.started
-        outcome = {"status": run.status, "flags": list(run.flags), "expected": expected}
+        # The simulator's standards have not had the nights of a bank's history.
+        flags = [flag for flag in run.flags if not flag.startswith(OUT_OF_CONTROL)]
+        outcome = {"status": run.status, "flags": flags, "expected": expected}
         outcome["remarks"] = list(reduction.cautions)
         self.steps.append({"name": run.name, "title": self.title, "duration": duration, **outcome})
 

@@ -2,9 +2,9 @@
 
 import math
 from datetime import UTC, datetime
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field, PositiveInt, field_validator, model_validator
+from pydantic import Field, NonNegativeInt, PositiveInt, field_validator, model_validator
 
 from ...analysis.budget import within
 from ...analysis.fields import (
@@ -16,6 +16,7 @@ from ...analysis.fields import (
     Parts,
     Pascals,
     Percent,
+    Ratio,
     Seconds,
     Uncertain,
     Unit,
@@ -32,13 +33,17 @@ _SAME_OUTPUT = 0.005
 _NOISIEST = 1e-5
 # A wrong count of junctions gives 4 ppm or more. A standard with no stated drift is allowed less.
 _UNSTATED_DRIFT = 2e-6
+_CHECK_THE_ARRAY = "Check the array's counts of junctions."
 
 
 class ZenerOutput(Model):
     nominal: Volts = Field(gt=0)
     """Its nominal value, such as "10 V"."""
-    channels: Annotated[tuple[PositiveInt, PositiveInt], Parts("as it is", "reversed")]
-    """The scanner's channels that it is wired to: first as it is, then reversed."""
+    channels: Annotated[tuple[PositiveInt, NonNegativeInt], Parts("as it is", "reversed")]
+    """The scanner's channels that it is wired to: first as it is, then reversed.
+
+    A bank needs only the first. The second is 0 where there is none.
+    """
     value: Annotated[Uncertain, Unit("V")] | None = None
     """Its known value on the day of calibration, at the reference conditions."""
     drift: Coefficient[Annotated[Uncertain, Unit("V/year")] | None] = None
@@ -55,11 +60,26 @@ class ZenerOutput(Model):
     """Its output resistance, which the scanner's insulation loads."""
 
     @property
+    def wired(self) -> tuple[int, ...]:
+        return tuple(filter(None, self.channels))
+
+    @property
     def coefficients(self) -> tuple[Uncertain | None, ...]:
         return self.thermistor_coefficient, self.pressure_coefficient, self.humidity_coefficient
 
     def is_called(self, volts: float) -> bool:
         return math.isclose(volts, self.nominal, rel_tol=_SAME_OUTPUT)
+
+    def wander(self, length: float, apart: float) -> float:
+        """By how much its 1/f noise parts two means, each `length` seconds long."""
+        if not (self.noise_floor and 0 < length < apart):
+            return 0.0
+        return self.noise_floor * math.sqrt((math.log(apart / length) + 1.5) / math.log(2))
+
+    @field_validator("channels", mode="before")
+    @classmethod
+    def _may_be_one(cls, written: Any) -> Any:
+        return [*written, 0] if isinstance(written, list) and len(written) == 1 else written
 
     @model_validator(mode="after")
     def _is_consistent(self) -> "ZenerOutput":
@@ -80,6 +100,10 @@ class ZenerSpec(StandardSpec):
     """When it was put on its battery."""
     battery_life: Advanced[Seconds] = Field(default=72 * 3600.0, gt=0)
     """How long it can stay off mains. An older time of unplugging is taken to be out of date."""
+    mains_effect: Advanced[Ratio | None] = Field(default=None, ge=0, le=1e-5)
+    """For a bank that stays on mains: the most by which that changes its outputs."""
+    thermistor_channel: Advanced[PositiveInt | None] = None
+    """Where several are compared: its thermistor's channel on the thermistors' scanner."""
     reference_thermistor: Coefficient[Ohms | None] = Field(default=None, gt=0)
     """The resistance of its oven's thermistor that results are corrected to."""
     thermistor_accuracy: Coefficient[Ohms | None] = Field(default=None, ge=0)
@@ -98,7 +122,7 @@ class ZenerSpec(StandardSpec):
     def hours_off_mains(self, utc: float) -> float | None:
         return (utc - self.off_mains_since.timestamp()) / 3600 if self.off_mains_since else None
 
-    def departure_flags(self, result: Result) -> list[str]:
+    def departure_flags(self, result: Result, advice: str = _CHECK_THE_ARRAY) -> list[str]:
         """A shorted junction leaves every step flat. Only the known value can reveal it."""
         volts = float(result.measurand.conditions.get("nominal_V", result.value))
         if (output := self.output(volts)) is None or output.value is None:
@@ -108,10 +132,9 @@ class ZenerSpec(StandardSpec):
         what = result.measurand
         scale = K_J / K_J_90 if what.conditions.get("josephson_constant") == "K_J-90" else 1.0
         difference = result.value / scale - output.value.value - drift.value * years
-        wander = _wander(output.noise_floor or 0.0, what.ended - what.started, abs(years) * YEAR)
+        wander = output.wander(what.ended - what.started, abs(years) * YEAR)
         u = math.hypot(result.u, output.value.u, drift.u * years, wander)
         size = format_quantity(abs(difference), "V", 3)
-        advice = "Check the array's counts of junctions."
         return known_value_flags(self.name, difference, u, size, advice)
 
     @field_validator("off_mains_since")
@@ -125,9 +148,9 @@ class ZenerSpec(StandardSpec):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> "ZenerSpec":
-        channels = [channel for output in self.outputs for channel in output.channels]
+        channels = [channel for output in self.outputs for channel in output.wired]
         if len(set(channels)) < len(channels):
-            raise ValueError("a scanner channel is named twice. Each output needs two of its own.")
+            raise ValueError("a scanner channel is named twice. Each output needs its own.")
         for output in self.outputs:
             if self.output(output.nominal) is not output:
                 raise ValueError("two outputs have the same nominal value. Remove one.")
@@ -138,13 +161,6 @@ class ZenerSpec(StandardSpec):
             if output.humidity_coefficient and self.reference_humidity is None:
                 raise ValueError('a humidity_coefficient needs reference_humidity = "… %".')
         return self
-
-
-def _wander(floor: float, length: float, apart: float) -> float:
-    """By how much 1/f noise with this Allan floor parts two means, each `length` seconds long."""
-    if not 0 < length < apart:
-        return 0.0
-    return floor * math.sqrt((math.log(apart / length) + 1.5) / math.log(2))
 
 
 SPECS = (ZenerSpec,)

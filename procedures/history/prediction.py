@@ -49,8 +49,8 @@ def predicted_keys(folder: Path, item: ResistorSpec, point: str, example: bool) 
     first, last = (datetime.fromtimestamp(one.time, UTC).date() for one in (used[0], used[-1]))
     source = f"drift line of {len(used)} {'simulated ' * simulated}values, {first} to {last}"
     return {
-        "value": _written(value, 1.0, "Ω"),
-        "drift": _written(line.slope, 1e6 / value.value, "ppm/year"),
+        "value": written_estimate(value, 1.0, "Ω"),
+        "drift": written_estimate(line.slope, 1e6 / value.value, "ppm/year"),
         "calibrated": day,
         "certificate": "; ".join(filter(None, (item.certificate, source))),
     }
@@ -62,6 +62,6 @@ def _is_about(subject: Subject, item: ResistorSpec) -> bool:
     return subject.artefact in (item.name, item.serial)
 
 
-def _written(estimate: Uncertain, scale: float, unit: str) -> dict[str, Any]:
+def written_estimate(estimate: Uncertain, scale: float, unit: str) -> dict[str, Any]:
     keys = {"value": f"{estimate.value * scale!r} {unit}", "u": f"{estimate.u * scale!r} {unit}"}
     return keys | ({"dof": estimate.dof} if estimate.dof else {})

@@ -58,6 +58,7 @@ class ZenerAgainstArray(ArrayOnDetector):
             channel: (output, sign)
             for output in self._zener.outputs
             for channel, sign in zip(output.channels, (+1, -1), strict=True)
+            if channel
         }
         leak = self._scanner.random("leak").uniform(0, 1) * self._scanner.lab.calibration_errors
         self._conductance = leak / (self._scanner.stated["insulation"] or math.inf)

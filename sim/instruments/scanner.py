@@ -15,6 +15,11 @@ _PULSE, _COOLING = 150e-9, 0.8
 
 
 class SwitchTwin(Twin):
+    family_secrets: ClassVar = {
+        "warm_channel": Hidden(0),
+        "channel_emf": Hidden(0.0, "V"),  # of that channel, on either line
+    }
+
     def set_up(self) -> None:
         super().set_up()
         self.lines = {"A": 0, "B": 0}
@@ -35,11 +40,15 @@ class SwitchTwin(Twin):
             limit = math.sqrt(2) * self.bound("thermal_emf")
             limit = _UNSTATED_EMF if self.stated.get("thermal_emf") is None else limit
             self._emfs[key] = limit * self.random("emf", *key).uniform(-1, 1)
-        return self._emfs[key] + _PULSE * math.exp(min(self._moved[line] - time, 0) / _COOLING)
+        own = self.hidden["channel_emf"] * (self.lines[line] == self.hidden["warm_channel"])
+        return (
+            self._emfs[key] + own + _PULSE * math.exp(min(self._moved[line] - time, 0) / _COOLING)
+        )
 
 
 class DataProof(SwitchTwin, Device):
     models = ("Data Proof 160A", "Data Proof 320A")
+    family_secrets: ClassVar = Device.family_secrets | SwitchTwin.family_secrets
     secrets: ClassVar = {"stuck": Hidden(False)}
 
     def set_up(self) -> None:

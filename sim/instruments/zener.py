@@ -1,5 +1,6 @@
 """A Zener voltage standard with an oven."""
 
+import functools
 import math
 from collections.abc import Mapping
 from datetime import datetime
@@ -25,9 +26,7 @@ class Output:
     def __init__(self, zener: "Zener", stated: Mapping[str, Any]) -> None:
         self.nominal, self.channels = stated["nominal"], stated["channels"]
         self.resistance = stated["resistance"]
-        unknown = self.nominal * (1 + zener.random("value", self.nominal).normal(0, 5e-6))
-        self.value = zener.draw(stated["value"], "value", self.nominal, default=unknown)
-        self.value *= 1 + zener.hidden["departure"]
+        self._zener, self._stated = zener, stated
         self.drift, self.per_ohm, self.per_pascal, self.per_percent = (
             zener.draw(stated.get(key), key, self.nominal) for key in ("drift", *_COEFFICIENTS)
         )
@@ -36,6 +35,30 @@ class Output:
             floor = hidden * self.nominal
         self.flicker = zener.wander(f"flicker {self.nominal}", floor, 2.0)
 
+    @functools.cached_property
+    def value(self) -> float:
+        """The references of a bank share a part of the error of their calibrations."""
+        zener, stated = self._zener, self._stated["value"]
+        unknown = self.nominal * (1 + zener.random("value", self.nominal).normal(0, 5e-6))
+        value = zener.draw(stated, "value", self.nominal, default=unknown)
+        banks = (twin for twin in zener.lab.twins.values() if isinstance(twin, Bank))
+        if stated and (bank := next((one for one in banks if one.rests_on(zener)), None)):
+            share, own = bank.stated["correlation"], value - stated["value"]
+            common = stated["u"] * bank.common_error(self.nominal)
+            value = stated["value"] + math.sqrt(1 - share) * own + math.sqrt(share) * common
+        return value * (1 + zener.hidden["departure"])
+
+
+class Bank(Twin):
+    models = ("zener bank",)
+
+    def rests_on(self, zener: Twin) -> bool:
+        names = [one["name"] for one in self.stated["references"]]
+        return len(names) > 1 and zener.name in names
+
+    def common_error(self, nominal: float) -> float:
+        return self.random("calibration", nominal).standard_normal() * self.lab.calibration_errors
+
 
 class Zener(Twin):
     models = ("zener",)
@@ -43,6 +66,8 @@ class Zener(Twin):
         "noise_floor": Hidden(None, ""),  # the relative Allan deviation of its 1/f noise
         "white_noise": Hidden(3e-9, ""),  # relative, in a mean over one second
         "departure": Hidden(0.0, ""),  # from its stated values
+        "step": Hidden(0.0, ""),  # by which its outputs jump, for good
+        "step_after": Hidden(0.0, "s"),
         "thermistor_excess": Hidden(12.0, "Ω"),  # over its reference value, in a room at 23 °C
     }
 
@@ -56,12 +81,14 @@ class Zener(Twin):
         self._calibrated = self.calibration_time()
         since = self.stated["off_mains_since"]
         unplugged = datetime.fromisoformat(since).timestamp() if since else -math.inf
+        # One that never leaves the mains has an offset of its own.
+        self._on_mains = 0.0 if since else self.error_within("mains_effect")
         self._unplugged = unplugged - self.lab.clock.start
 
     def voltage(self, output: Output, start: float, end: float) -> float:
         middle = (start + end) / 2
         volts = self._steady(output, middle, {}) + output.flicker(middle)
-        mains = _ON_MAINS * math.exp(min(self._unplugged - middle, 0) / _RECOVERY)
+        mains = _ON_MAINS * math.exp(min(self._unplugged - middle, 0) / _RECOVERY) + self._on_mains
         white = self.hidden["white_noise"] / math.sqrt(max(end - start, 1e-3))
         return volts + output.nominal * (mains + white * self._white.standard_normal())
 
@@ -74,7 +101,7 @@ class Zener(Twin):
 
     def truth(self, quantity: str, start: float, end: float, conditions: Any) -> float | None:
         outputs = [o for o in self.outputs if o.nominal == conditions.get("nominal_V")]
-        if quantity != "voltage" or not outputs:
+        if quantity not in ("voltage", "assigned voltage") or not outputs:
             return None
         middle, window = (start + end) / 2, _TRUTH_WINDOW * (end - start)
         shares = ((n + 0.5) / _TRUTH_SAMPLES - 0.5 for n in range(_TRUTH_SAMPLES))
@@ -91,6 +118,7 @@ class Zener(Twin):
         ohms = conditions.get("thermistor_ohm") or self._thermistor(time)
         pascals = conditions.get("pressure_Pa") or self.lab.room.pressure(time)
         change = output.drift * (time - self._calibrated) / YEAR
+        change += output.nominal * self.hidden["step"] * (time >= self.hidden["step_after"])
         change += output.per_ohm * (ohms - self._reference)
         change += output.per_pascal * (pascals - self.stated["reference_pressure"])
         usual = self.stated.get("reference_humidity")
@@ -99,4 +127,4 @@ class Zener(Twin):
         return output.value + change
 
 
-TWINS = (Zener,)
+TWINS = (Zener, Bank)

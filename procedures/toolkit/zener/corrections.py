@@ -17,7 +17,7 @@ from ..sampling import Channel
 from ..selection import Selection
 from .influences import Influences
 
-_THERMISTOR_NPLC = 10.0
+THERMISTOR_NPLC = 10.0
 
 
 def check_zener_corrections(
@@ -38,20 +38,24 @@ def thermistor_reader(run: Run, standard: ZenerSpec, spec: MeterSpec | None) -> 
     if spec is None or standard.reference_thermistor is None:
         return lambda: None
     usual, meter = standard.reference_thermistor, run.instrument(spec, Ohmmeter)
-    meter.measure_resistance(1.2 * usual, _THERMISTOR_NPLC, standard.thermistor_current, wires=2)
+    meter.measure_resistance(1.2 * usual, THERMISTOR_NPLC, standard.thermistor_current, wires=2)
     run.record_settings(meter)
     sampler = run.sampler("thermistor", (Channel("thermistor", meter, "Ω", "Oven thermistor"),))
 
     def read() -> None:
         [[reading]] = sampler.record(count=1)
-        if not abs(reading.value / usual - 1) < 0.1:
-            raise SuspectReadingError(
-                f"{spec.name} does not read the thermistor of {standard.name} within 10 % of "
-                f"{format_quantity(usual, 'Ω')}. Check the leads, and that the oven is warm."
-            )
+        judge_thermistor(spec, standard, reading.value)
 
     read()
     return read
+
+
+def judge_thermistor(meter: MeterSpec, standard: ZenerSpec, ohms: float) -> None:
+    if (usual := standard.reference_thermistor) and not abs(ohms / usual - 1) < 0.1:
+        raise SuspectReadingError(
+            f"{meter.name} does not read the thermistor of {standard.name} within 10 % of "
+            f"{format_quantity(usual, 'Ω')}. Check the leads, and that the oven is warm."
+        )
 
 
 def zener_result(

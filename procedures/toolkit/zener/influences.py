@@ -73,7 +73,7 @@ class Influences:
         name, shared = one.names("thermistor")
         alpha = budget.type_b(name, stated, "V/Ω", shared)
         # In a bank, most of a reading's error is that thermistor's own self-heating.
-        shared = self._meter.shared("resistance") if not one.label else standard.shared("reading")
+        shared = standard.shared("thermistor") if one.label else self._meter.shared("resistance")
         return alpha * (
             budget.type_b(f"{one.label}thermistor reading", estimate, "Ω", shared) - usual
         )
@@ -83,9 +83,9 @@ class Influences:
         usual = getattr(one.spec, f"reference_{quantity}")
         mean = ambient_mean(self._record, quantity, *self._times)
         if not stated and one.is_reference:
-            is_known = mean is not None and usual is not None
-            distance = mean.value - usual if mean and is_known else _TYPICAL_DISTANCE[quantity]
-            return self._doubt(one, quantity, distance)
+            if mean is None or usual is None:
+                return self._doubt(one, quantity, _TYPICAL_DISTANCE[quantity])
+            return self._doubt(one, quantity, mean.value - usual)
         if not stated:  # humidity acts over weeks, so an error of its reading changes nothing
             return self._doubt(one, quantity, mean.u) if mean and quantity == "pressure" else 0.0
         if mean is None:

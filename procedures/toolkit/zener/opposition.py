@@ -38,6 +38,11 @@ def zener_output(standard: ZenerSpec, volts: float) -> ZenerOutput:
 
 def check_loop_channels(setup: Opposition, output: ZenerOutput) -> None:
     array, standard = setup.array, setup.standard
+    if len(output.wired) < 2:
+        message = (
+            "this procedure reverses the output. Give it a second channel, with poles crossed."
+        )
+        raise RefusedError("outputs", message, standard)
     if any(array.channel in each.channels for each in standard.outputs):
         message = f"{standard.name} is on this channel too, and would be shorted. Give it its own."
         raise RefusedError("channel", message, array)
@@ -51,18 +56,26 @@ def check_loop_channels(setup: Opposition, output: ZenerOutput) -> None:
 
 def opposition_leads(sheet: Sheet, setup: Opposition) -> None:
     """The leads of the loop itself."""
-    standard, scanner = setup.standard, setup.scanner
+    output_leads(sheet, setup.standard, setup.scanner)
+    channel = sheet.pair(setup.scanner, f"Channel {setup.array.channel}")
+    sheet.join(sheet.pair(setup.array, "Output"), channel, "low-thermal")
+    detector_leads(sheet, setup.scanner, setup.detector)
+
+
+def output_leads(sheet: Sheet, standard: ZenerSpec, scanner: SwitchSpec) -> None:
     names = [format_quantity(output.nominal, "V") for output in standard.outputs]
     for number, (name, output) in enumerate(zip(names, standard.outputs, strict=True), 1):
         poles = sheet.pair(standard, name + f" no. {number}" * (names.count(name) > 1))
-        straight, turned = (sheet.pair(scanner, f"Channel {one}") for one in output.channels)
+        straight, *others = (sheet.pair(scanner, f"Channel {one}") for one in output.wired)
         sheet.join(poles, straight, "low-thermal")
-        for start, end in zip(poles, turned.crossed, strict=True):
-            sheet.lead(start, end, "low-thermal", remark="poles crossed")
-    channel = sheet.pair(scanner, f"Channel {setup.array.channel}")
-    sheet.join(sheet.pair(setup.array, "Output"), channel, "low-thermal")
+        for turned in others:
+            for start, end in zip(poles, turned.crossed, strict=True):
+                sheet.lead(start, end, "low-thermal", remark="poles crossed")
+
+
+def detector_leads(sheet: Sheet, scanner: SwitchSpec, meter: MeterSpec) -> None:
     line_a, line_b = (sheet.pair(scanner, f"Line {line}", "right") for line in "AB")
-    detector = sheet.port(setup.detector, "input")
+    detector = sheet.port(meter, "input")
     sheet.lead(line_a.hi, detector.hi, "low-thermal")
     sheet.lead(line_b.hi, detector.lo, "low-thermal")
     sheet.lead(line_a.lo, line_b.lo, "low-thermal")

@@ -19,7 +19,7 @@ Table = Mapping[str, Any]
 SECTIONS = ("instruments", "standards")
 SOON_DAYS = 30
 _KIND_TITLES = {"ulca": "Current amplifier", "switch": "Scanner", "zener": "Zener standard"}
-_KIND_TITLES |= {"probe": "Temperature probe"}
+_KIND_TITLES |= {"zener bank": "Zener bank", "probe": "Temperature probe"}
 _FIRST_KINDS = ("meter", "source", "sensor", "resistor")
 
 

@@ -1,0 +1,1 @@
+"""Designs in which standards are compared in pairs."""
