@@ -35,7 +35,7 @@ def draw_zener(draft: Draft, name: str, channel: int, volts: float, is_on_mains:
     table = draft.table(name)
     table.update(thermistor_accuracy=chance.limit((0.5, 5), "Ω"), thermistor_channel=channel)
     if is_on_mains:
-        draft.optional(name, MINOR, mains_effect=chance.limit((0.005, 0.05), "ppm"))
+        draft.optional(name, MAJOR, mains_effect=chance.limit((0.005, 0.05), "ppm"))
     else:
         table["off_mains_since"] = draft.start - timedelta(hours=chance.randint(5, 30))
     table["reference_humidity"] = "45 %"

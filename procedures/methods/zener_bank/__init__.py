@@ -1,6 +1,5 @@
 """A bank of Zener standards, by a left-right balanced design."""
 
-from ...toolkit.addresses import distinct
 from ...toolkit.procedure import Procedure
 from .acquisition import acquire, circuit, duration
 from .charts import charts
@@ -25,8 +24,7 @@ PROCEDURE = Procedure(
     duration=duration,
     check=check,
     advice=advice,
-    # In each other's place, they would find neither a difference nor a thermistor.
-    sightings=lambda record, setup, settings: [distinct(setup.detector, setup.thermistor_meter)],
+    sightings=lambda record, setup, settings: setup.sightings(),
     schematics=lambda setup, settings: [circuit(setup, settings)],
     description=DESCRIPTION,
     charts=charts,

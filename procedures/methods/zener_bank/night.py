@@ -22,6 +22,7 @@ from .settings import Settings, Setup, design_of, opposed
 # As parts of the output. They only judge whether a key that is left out matters.
 _TYPICAL_DRIFT, _TYPICAL_WANDER, _TYPICAL_ON_MAINS = 1e-6, 2e-8, 2e-8
 _RESTED = 4 * 3600.0
+_COMMON = "common part of the references' calibrations"
 
 
 class Night:
@@ -133,11 +134,9 @@ class Inputs:
         drift = output.drift or unstated(lack, _TYPICAL_DRIFT * output.nominal)
         shared = standard.shared(f"drift {at}")
         volts += years * self.budget.type_b(f"{name} drift", drift, "V/year", shared, remedy=remedy)
-        return volts + self._between_days(standard, output, abs(years) * YEAR)
+        return volts + self._wander(standard, output, abs(years) * YEAR)
 
-    def _between_days(
-        self, standard: ZenerSpec, output: ZenerOutput, age: float
-    ) -> UncertainNumber:
+    def _wander(self, standard: ZenerSpec, output: ZenerOutput, age: float) -> UncertainNumber:
         """It was off its drift line when it was calibrated, and is so again tonight."""
         night, name = self._night, f"{standard.name} scatter between days"
         u, dof = output.wander(night.times[1] - night.times[0], max(age, 86400.0)), None

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....analysis.budget import Budget
-from ....analysis.fields import Uncertain
+from ....analysis.budget import Budget, UncertainNumber
 from ....analysis.quantities import format_quantity
 from ....analysis.result import Measurand, Result
 from ....recording.session import RunRecord
@@ -51,7 +50,7 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     remarks = (*night.rows.remarks, _design_remark(night), *_thermistor_remarks(night))
     used, cautions = {"pairs": night.rows.mask}, tuple(untested(night, check is not None))
     series = (*series[count:], *series[:count])
-    return Reduction(results, tuple(flags), remarks, used, series, cautions)
+    return Reduction(results, tuple(dict.fromkeys(flags)), remarks, used, series, cautions)
 
 
 def expected(setup: Setup, settings: Settings) -> tuple[Expected, ...]:
@@ -66,7 +65,7 @@ def expected(setup: Setup, settings: Settings) -> tuple[Expected, ...]:
     return (*voltages[count:], *voltages[:count], *apart)
 
 
-def _result(inputs: Inputs, volts: object, what: Measurand) -> Result:
+def _result(inputs: Inputs, volts: UncertainNumber, what: Measurand) -> Result:
     result = inputs.budget.result(volts, what)
     lines = (line for line in result.budget if line.sensitivity or line.evaluation == "A")
     return replace(result, budget=tuple(lines))
@@ -82,12 +81,13 @@ def _check_standard(night: Night) -> Result | None:
     if (pair := _check_pair(night.setup)) is None:
         return None
     inputs = Inputs(night)
-    return _result(inputs, inputs.difference(*pair), _of_the_bank(night, CHECK_STANDARD))
+    result = _result(inputs, inputs.difference(*pair), _of_the_bank(night, CHECK_STANDARD))
+    return replace(result, gaps=())  # it is there to show what the budget does not know
 
 
 def _left_right(night: Night) -> Result:
     budget, values = Budget(), np.array([cycle.left_right for cycle in night.cycles])
-    estimate: Uncertain = night.scatter(values, night.design.left_right_factor, 0.0)
+    estimate = night.scatter(values, night.design.left_right_factor, 0.0)
     what = _of_the_bank(night, LEFT_RIGHT)
     more = {REPEATABILITY: night.deviation, REPEATABILITY_DOF: float(night.dof)}
     what = replace(what, conditions={**what.conditions, **more})

@@ -89,8 +89,8 @@ class Influences:
         if not stated:  # humidity acts over weeks, so an error of its reading changes nothing
             return self._doubt(one, quantity, mean.u) if mean and quantity == "pressure" else 0.0
         if mean is None:
-            whose = one.spec.name if one.label else "the result"
-            effect.flags.append(f"The {quantity} is not known, so {whose} is not corrected for it.")
+            flag = f"The {quantity} is not known, so the result is not corrected for it."
+            effect.flags.append(flag)
             return 0.0
         effect.conditions[CONDITION_KEYS[quantity]] = usual
         if quantity not in self._readings:

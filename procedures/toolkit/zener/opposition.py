@@ -39,9 +39,7 @@ def zener_output(standard: ZenerSpec, volts: float) -> ZenerOutput:
 def check_loop_channels(setup: Opposition, output: ZenerOutput) -> None:
     array, standard = setup.array, setup.standard
     if len(output.wired) < 2:
-        message = (
-            "this procedure reverses the output. Give it a second channel, with poles crossed."
-        )
+        message = "this procedure reverses the output. Give it a second channel, poles crossed."
         raise RefusedError("outputs", message, standard)
     if any(array.channel in each.channels for each in standard.outputs):
         message = f"{standard.name} is on this channel too, and would be shorted. Give it its own."

@@ -22,6 +22,7 @@ from ...equipment.switch import ScannerSpec, SwitchSpec
 from ...equipment.zener import ZenerOutput, ZenerSpec
 from ...errors import RefusedError, SuspectReadingError, dof_objection, require
 from ...items import Needs
+from ..addresses import Sighting, distinct
 from ..pace import reading_time
 from ..run import Run
 from ..sampling import Channel
@@ -51,6 +52,11 @@ class PairRoles(Model):
     """The meter that reads the thermistors."""
     thermistor_scanner: ScannerSpec | None = None
     """A second scanner, which puts each thermistor on that meter."""
+
+    def sightings(self) -> list[Sequence[Sighting]]:
+        """In each other's place, they would find neither a difference nor a thermistor."""
+        meters = distinct(self.detector, self.thermistor_meter)
+        return [meters, distinct(self.scanner, self.thermistor_scanner)]
 
 
 class PairSettings(Model):
@@ -229,9 +235,9 @@ class PairReader:
         rows = self._pairs.record(*labels, place, *channels, count=settings.readings)
         if any(math.isnan(reading.value) for [reading] in rows):
             raise SuspectReadingError(
-                f"{opposed.roles.detector.name} is overloaded between {opposed.standards[left].name}"
-                f" and {opposed.standards[right].name}, on channels {channels[0]} and "
-                f"{channels[1]}. Check their leads and the scanner, or raise the detector's range."
+                f"{opposed.roles.detector.name} is overloaded between "
+                f"{opposed.standards[left].name} and {opposed.standards[right].name}. "
+                "Check their leads and the scanner, or raise the detector's range."
             )
         return [reading.value for [reading] in rows]
 
@@ -252,8 +258,11 @@ def pair_means(block: Table) -> Floats:
 
 
 def stuck_flags(opposed: Opposed, values: Floats, left_right: float, noise: float) -> list[str]:
-    """A scanner that stays on one pair gives perfect residuals, and all of that pair to P."""
-    if np.ptp(values) > _ALIKE * noise:
+    """A scanner that stays on one pair gives perfect residuals, and all of that pair to P.
+
+    `values` has a row for each cycle. `noise` is the standard deviation of a pair.
+    """
+    if np.ptp(values.mean(axis=0)) > _ALIKE * noise:
         return []
     return [
         f"The standards read alike, beside an offset of {format_quantity(left_right, 'V', 2)}. "
@@ -269,7 +278,5 @@ def _check_channels(scanner: SwitchSpec, key: str, wired: list[tuple[ZenerSpec, 
             raise RefusedError(key, message, standard)
     for (one, channel), (other, same) in itertools.combinations(wired, 2):
         if channel == same:
-            message = (
-                f"{one.name} is on channel {channel} of {scanner.name} too. Give each its own."
-            )
+            message = f"{one.name} is on channel {channel} of {scanner.name} too. Move one."
             raise RefusedError(key, message, other)
