@@ -65,10 +65,7 @@ def _runs_in(record: RunRecord, bank: ZenerBankSpec) -> Iterator[tuple[float, _R
         return
     if any(flag.startswith(OUT_OF_CONTROL) for flag in record.flags):
         return
-    if (
-        bank.history_since
-        and datetime.fromtimestamp(record.started, UTC).date() < bank.history_since
-    ):
+    if datetime.fromtimestamp(record.started, UTC).date() < (bank.history_since or date.min):
         return
     results = defaultdict[str, list[Result]](list)
     for result in map(Result.from_record, record.results):

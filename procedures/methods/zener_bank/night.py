@@ -101,16 +101,12 @@ class Inputs:
             return mean
         values = [self._value(n) for n in self._references]
         u = math.sqrt(bank.correlation) * sum(value.u for value in values) / count
-        common = Uncertain(
-            value=0.0, u=u, dof=min(filter(None, (v.dof for v in values)), default=None)
-        )
+        dof = min((value.dof for value in values if value.dof), default=None)
+        common = Uncertain(value=0.0, u=u, dof=dof)
         days = ", ".join(sorted({str(one.calibrated) for one in bank.references}))
         shared = bank.shared(f"calibrations at {self._outputs[0].nominal:g} V of {days}")
-        name, remedy = (
-            "common part of the references' calibrations",
-            "State the bank's correlation.",
-        )
-        return mean + self.budget.type_b(name, common, "V", shared, remedy=remedy)
+        remedy = f"State the correlation of {bank.name}, or calibrate its references again."
+        return mean + self.budget.type_b(_COMMON, common, "V", shared, remedy=remedy)
 
     def common_part(self, number: int) -> float:
         """Of a reference's standard uncertainty: what `predicted` leaves to `restraint`."""

@@ -42,9 +42,7 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
         elif standard.is_expired(record.started):  # it has a result, but others rest on it
             flags.append(f"The calibration of {standard.name} expired on {standard.due}.")
     left_right, check = _left_right(night), _check_standard(night)
-    flags += stuck_flags(
-        night.members, night.values.mean(axis=0), left_right.value, night.deviation
-    )
+    flags += stuck_flags(night.members, night.values, left_right.value, night.deviation)
     flags += control_flags(night, voltages[:count], left_right, check)
     results = (*voltages[count:], *voltages[:count], *filter(None, (check, left_right)))
     remarks = (*night.rows.remarks, _design_remark(night), *_thermistor_remarks(night))

@@ -1,7 +1,7 @@
 import math
 import shutil
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 import numpy as np
 import pytest
@@ -32,11 +32,18 @@ def sequence(examples):
     return path
 
 
+def widen(bench):
+    """As long after a calibration, when the drift lines say little."""
+    for name in ("Z1", "Z2", "Z3", "Z4"):
+        edit(bench, f"standards.{name}.outputs.0.value", U="2 µV")
+
+
 @pytest.fixture(scope="module")
 def nights(tmp_path_factory):
     """A session that has repeated itself for eight nights, each with a wait until two o'clock."""
     folder = tmp_path_factory.mktemp("bank") / "lab"
     cli("init", folder)
+    widen(folder / "benches" / "zener-bank.toml")
     path = folder / "sequences" / "zener-bank.toml"
     path.write_text(
         f'bench = "../benches/zener-bank.toml"\nrepeat = {NIGHTS}\ntranscript = false\n'
@@ -52,6 +59,7 @@ def nights(tmp_path_factory):
 
 @pytest.fixture
 def next_night(nights, examples, bench, sequence):
+    widen(bench)
     (examples / "nights").mkdir()
     shutil.copy(nights, examples / "nights")
     edit(bench, "simulation", start=datetime(2026, 9, 23, 2, tzinfo=UTC))
@@ -142,23 +150,15 @@ def test_a_sound_night_passes_every_test_and_its_session_needs_no_folder(next_ni
 
 
 def test_a_small_step_is_seen_by_the_history_alone(next_night, bench, examples):
-    for name in "1234":  # as after a year, when the drift lines say little
-        edit(bench, f"standards.Z{name}.outputs.0.value", U="2 µV")
-    edit(bench, "simulation", calibration_errors=True)
     edit(bench, "simulation.hidden.Z3", step="0.15 ppm")
     control = Bench.read(bench).items["bank"].control
-
-    def as_before(execution, lab):  # the wider statement must not move the standards themselves
-        for name in ("Z1", "Z2", "Z3", "Z4"):
-            lab.twins[name].outputs[0]._stated["value"]["u"] = 1e-7
-
-    run = run_of(next_night, prepare=as_before)
+    run = run_of(next_night)
     (flag,) = run.flags
     assert flag.startswith("Out of control: Z3 is 1.") and "has not been changed" in flag
     shutil.copy(next_night.with_name("0.h5"), examples / "nights" / "stepped.h5")
     assert Bench.read(bench).items["bank"].control == control
-    edit(bench, "standards.bank", history_since=datetime(2026, 9, 23).date())
-    assert run_of(next_night, prepare=as_before).flags == ()
+    edit(bench, "standards.bank", history_since=date(2026, 9, 23))
+    assert run_of(next_night).flags == ()
 
 
 @pytest.mark.parametrize(
@@ -230,8 +230,8 @@ def test_a_cycle_that_a_step_spoils_is_taken_again(bench, sequence):
 
 def test_a_pause_repeats_only_the_open_cycle(sequence):
     def pause(execution, lab):
-        execution.on_event = lambda e: e.kind == "paused" and execution.control.resume()
-        at_time(lab, 180, execution.control.pause)
+        execution.control.idle = execution.control.resume
+        at_time(lab, 180, lambda: execution.control.pause("Paused."))
 
     edit(sequence, "steps.0.settings", cycles=2)
     run = run_of(sequence, prepare=pause)
@@ -252,7 +252,7 @@ def test_a_design_of_one_s_own_and_a_check_standard_outside_the_restraint(bench,
 
 
 def test_an_overdue_reference_is_flagged_although_it_has_a_result(bench, sequence):
-    edit(bench, "standards.Z2", due=datetime(2026, 9, 1).date())
+    edit(bench, "standards.Z2", due=date(2026, 9, 1))
     assert run_of(sequence).flags == ("The calibration of Z2 expired on 2026-09-01.",)
 
 
