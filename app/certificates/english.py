@@ -159,6 +159,8 @@ nominal scale factor; trapezoidal
 not recorded; scatter; scatter between runs; scatter between days; meters straight
 meters exchanged; calibration; drift; temperature coefficient; second temperature coefficient
 pressure coefficient; voltage coefficient; power coefficient; thermistor coefficient
+assigned voltage; check standard; left-right effect; repeatability; degrees of freedom; Zener bank
+bank; thermistor scanner; EMF of channel; on mains
 humidity coefficient; humidity reading; humidity of the weeks before
 thermistor reading; pressure reading; input resistance; output resistance; gain; gain ratio before
 gain ratio after; gain ratio stability; stability; resolution; accuracy; offset; settling residue

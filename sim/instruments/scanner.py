@@ -15,11 +15,6 @@ _PULSE, _COOLING = 150e-9, 0.8
 
 
 class SwitchTwin(Twin):
-    family_secrets: ClassVar = {
-        "warm_channel": Hidden(0),
-        "channel_emf": Hidden(0.0, "V"),  # of that channel, on either line
-    }
-
     def set_up(self) -> None:
         super().set_up()
         self.lines = {"A": 0, "B": 0}
@@ -40,15 +35,16 @@ class SwitchTwin(Twin):
             limit = math.sqrt(2) * self.bound("thermal_emf")
             limit = _UNSTATED_EMF if self.stated.get("thermal_emf") is None else limit
             self._emfs[key] = limit * self.random("emf", *key).uniform(-1, 1)
-        own = self.hidden["channel_emf"] * (self.lines[line] == self.hidden["warm_channel"])
-        return (
-            self._emfs[key] + own + _PULSE * math.exp(min(self._moved[line] - time, 0) / _COOLING)
-        )
+        return self._emfs[key] + _PULSE * math.exp(min(self._moved[line] - time, 0) / _COOLING)
 
 
 class DataProof(SwitchTwin, Device):
     models = ("Data Proof 160A", "Data Proof 320A")
-    family_secrets: ClassVar = Device.family_secrets | SwitchTwin.family_secrets
+    family_secrets: ClassVar = {
+        **Device.family_secrets,
+        "warm_channel": Hidden(0),
+        "channel_emf": Hidden(0.0, "V"),  # of that channel, on either line
+    }
     secrets: ClassVar = {"stuck": Hidden(False)}
 
     def set_up(self) -> None:
@@ -56,6 +52,10 @@ class DataProof(SwitchTwin, Device):
         self.dropped: list[str] = []
         """Commands that came too soon after another."""
         self._heard = -math.inf
+
+    def emf(self, line: str, time: float) -> float:
+        is_warm = self.lines[line] == self.hidden["warm_channel"]
+        return super().emf(line, time) + self.hidden["channel_emf"] * is_warm
 
     def execute(self, message: str) -> None:
         inputs = 32 if "320" in self.stated["model"] else 16

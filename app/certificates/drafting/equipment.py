@@ -18,6 +18,7 @@ from .sources import Run
 
 _KINDS = {
     "zener": "Zener voltage standard",
+    "zener bank": "Zener bank",
     "josephson array": "Josephson array",
     "ulca": "current amplifier",
 }

@@ -12,6 +12,7 @@ from ....procedures.bench import BenchFile, Simulation
 from ....procedures.catalogue import all_procedures
 from ....procedures.equipment.ambient import AmbientSpec
 from ....procedures.equipment.resistor import ResistorSpec
+from ....procedures.equipment.zener_bank import ZenerBankSpec
 from ....procedures.items import InstrumentSpec, Spec
 from ....procedures.methods.log.settings import ChannelSettings
 from ....procedures.sequences.tables import ClosingTable, StepTable
@@ -33,6 +34,8 @@ def rows_of(model: type[BaseModel]) -> dict[str, Entry]:
                 )
     if issubclass(model, ResistorSpec):
         rows = {key: row for key, row in rows.items() if key != "from_scale"} | _HISTORY
+    if issubclass(model, ZenerBankSpec):
+        rows["history"] = _NIGHTS
     return rows
 
 
@@ -54,6 +57,9 @@ _HISTORY = {
     ),
 }
 """The bench's reader takes these before the model sees the item."""
+_NIGHTS = Entry(
+    "History folder", Shape("file"), "The folder of the sessions that each night is tested against."
+)
 
 
 def _choice(titles: Mapping[str, str]) -> Shape:

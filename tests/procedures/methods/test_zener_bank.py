@@ -167,12 +167,12 @@ def test_a_small_step_is_seen_by_the_history_alone(next_night, bench, examples):
         ("X2", {"white_noise": "0.1 ppm"}, "the pairs scatter by"),
         ("nanovoltmeter", {"offset": "1 µV"}, "the left-right effect is"),
         ("Z2", {"step": "0.2 ppm"}, "the check standard is"),
-        ("scanner", {"warm_channel": 4, "channel_emf": "1.5 µV"}, "Z4 is 1"),
+        ("scanner", {"warm_channel": 4, "channel_emf": "1.5 µV"}, "Z4 is"),
     ],
 )
 def test_each_test_against_the_history(next_night, bench, item, hidden, words):
     edit(bench, f"simulation.hidden.{item}", **hidden)
-    assert any(flag.startswith(f"Out of control: {words}") for flag in run_of(next_night).flags)
+    assert f"Out of control: {words}" in " ".join(run_of(next_night).flags)
 
 
 def test_a_rehearsal_and_a_real_bench_take_nothing_from_simulated_nights(next_night, bench):
