@@ -43,7 +43,8 @@ def check_claims(
 def _check(point: PointEvaluation, place: int, u_claimed: float, link: Link | None) -> Claim:
     lab = point.labs[place]
     d, u_d = (link.d[place], link.u_d[place]) if link else (lab.d, lab.u_d)
-    allowed = COVERAGE_FACTOR * math.sqrt(u_d**2 + max(u_claimed**2 - lab.entry.u**2, 0.0))
+    factor = COVERAGE_FACTOR if link or not lab.U_95 else lab.U_95 / u_d
+    allowed = factor * math.sqrt(u_d**2 + max(u_claimed**2 - lab.entry.u**2, 0.0))
     resolution = max(
         math.hypot(lab.entry.u, point.reference.tau or 0.0),
         math.hypot(point.reference.u, link.u if link else 0.0),
@@ -52,4 +53,4 @@ def _check(point: PointEvaluation, place: int, u_claimed: float, link: Link | No
         verdict = "contradicted"
     else:
         verdict = "supported" if resolution <= _MARGIN * u_claimed else "too coarse to tell"
-    return Claim(lab.entry.lab, COVERAGE_FACTOR * u_claimed, d, COVERAGE_FACTOR * u_d, verdict)
+    return Claim(lab.entry.lab, COVERAGE_FACTOR * u_claimed, d, factor * u_d, verdict)

@@ -14,8 +14,10 @@ from .checks import check_covariance, check_entries
 from .chi_square import SIGNIFICANCE, p_value
 from .entries import Entry, Floats, at, covariance_of, grouped
 from .estimators import Estimate
-from .methods import METHODS, PILOT
+from .methods import METHODS, PILOT, TREE_METHODS
 from .subsets import EnumerationLimitError, largest_consistent_subsets
+from .tree.findings import DEFAULT_SETTINGS, Consensus, Findings, Settings, Spread
+from .tree.leaves import Basis, findings_of, nearest_weights
 
 COVERAGE_FACTOR = 2.0
 _TIE = 1e-7  # closer than this, a choice would rest on the rounding of floats
@@ -37,10 +39,12 @@ class Reference:
     dof: int
     p: float
     tau: float | None = None
+    U_95: float | None = None
+    """Where the method gives its own interval."""
 
     @property
     def U(self) -> float:
-        return COVERAGE_FACTOR * self.u
+        return self.U_95 or COVERAGE_FACTOR * self.u
 
 
 @dataclass(frozen=True)
@@ -51,10 +55,11 @@ class Equivalence:
     u_d: float
     reason: str = ""
     """Why it is outside the reference, or was kept in."""
+    U_95: float | None = None
 
     @property
     def U_d(self) -> float:
-        return COVERAGE_FACTOR * self.u_d
+        return self.U_95 or COVERAGE_FACTOR * self.u_d
 
     @property
     def En(self) -> float:
@@ -110,8 +115,9 @@ class PointEvaluation:
     rounds: tuple[Round, ...]
     covariance: Floats = field(compare=False, repr=False)
     weights: tuple[float, ...] | None = None
-    """Each result's share of the reference value. The median has none."""
+    """Each result's share of the reference value. Medians and hierarchical models have none."""
     fit: Fit | None = field(default=None, compare=False, repr=False)
+    tree: Findings | None = None
 
     @property
     def consistent(self) -> bool:
@@ -132,7 +138,11 @@ def evaluate_point(
     method: str = METHODS[0],
     covariance: Floats | None = None,
     fit: Fit | None = None,
+    settings: Settings = DEFAULT_SETTINGS,
 ) -> PointEvaluation:
+    if method in TREE_METHODS:
+        classical = evaluate_point(entries, "dersimonian-laird", covariance, fit)
+        return _by_the_tree(classical, method, settings)
     check_entries(entries)
     covariance = covariance_of(entries) if covariance is None else covariance
     pooled, weighting = (covariance, fit.weighting) if fit else _for_sessions(entries, covariance)
@@ -168,11 +178,12 @@ def evaluate_point(
 def covariance_of_equivalences(point: PointEvaluation, covariance: Floats) -> Floats:
     """Of the point's degrees of equivalence, if its results have this covariance."""
     data = _Data(point.entries, covariance)
-    if point.weights is None:
+    if point.weights is None and not point.tree:
         spread = estimators.median(*data.arguments).covariance_d
         return spread[np.ix_(data.places, data.places)] * data.scale**2
     total = covariance + (point.reference.tau or 0.0) ** 2 * np.eye(len(covariance))
-    return estimators.linear(np.zeros(len(total)), total, np.array(point.weights)).covariance_d
+    weights = np.array(point.weights or nearest_weights(point.entries, point.reference.tau))
+    return estimators.linear(np.zeros(len(total)), total, weights).covariance_d
 
 
 def pairs_of(entries: Sequence[Entry], covariance: Floats) -> tuple[Pair, ...]:
@@ -187,6 +198,41 @@ def pairs_of(entries: Sequence[Entry], covariance: Floats) -> tuple[Pair, ...]:
 def root(variance: float) -> float:
     """Rounding may leave a variance of zero slightly negative."""
     return math.sqrt(max(variance, 0.0))
+
+
+def _by_the_tree(classical: PointEvaluation, method: str, settings: Settings) -> PointEvaluation:
+    """`classical` is by DerSimonian and Laird. Its χ² test and its pairs hold for every leaf."""
+    fit, covariance = classical.reference, classical.covariance
+    to_d = np.eye(len(covariance)) - np.array(classical.weights)
+    dark = (fit.tau or 0.0) ** 2 * (to_d**2).sum(axis=1)
+    variances = np.array([lab.u_d**2 for lab in classical.labs]) - dark
+    generalised = Consensus(
+        fit.value,
+        Spread.normal(fit.u),
+        tuple(Spread.normal(lab.u_d) for lab in classical.labs),
+        tuple(Spread.normal(root(variance)) for variance in variances),
+        fit.tau,
+    )
+    from_others = variances - to_d**2 @ np.diag(covariance)
+    basis = Basis(fit.chi2, fit.p, generalised, from_others, classical.fit is not None)
+    tree = findings_of(classical.entries, covariance, method, settings, basis)
+    found = tree.consensus
+    fit = replace(fit, value=found.value, u=found.spread.u, U_95=found.spread.U, tau=found.tau)
+    labs = tuple(
+        replace(lab, d=lab.entry.value - found.value, u_d=spread.u, U_95=spread.U)
+        for lab, spread in zip(classical.labs, found.with_dark, strict=True)
+    )
+    rounds = (Round(fit, None, _conclusion(fit, method, _Data(classical.entries, covariance))),)
+    weights = classical.weights if tree.leaf == classical.method else None
+    return replace(
+        classical,
+        method=method,
+        reference=fit,
+        labs=labs,
+        rounds=rounds,
+        weights=weights,
+        tree=tree,
+    )
 
 
 def _for_sessions(entries: Sequence[Entry], covariance: Floats) -> tuple[Floats, Floats | None]:

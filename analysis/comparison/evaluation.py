@@ -1,5 +1,6 @@
 """The whole chain: corrections, units, decisions, the design, the core, the link and the claims."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -20,7 +21,7 @@ from .designs.errors import errors_of, instabilities, unknown_instabilities, wit
 from .designs.joint import Joint, check_names
 from .entries import Entry, at, covariance_of, decide, grouped
 from .linking import FullCovariance, Link, full_covariance, link_point
-from .methods import PILOT
+from .methods import PILOT, TREE_METHODS
 from .study.plan import Plan
 from .study.results_table import stated_covariance
 from .study.tables import claims_of_table, keys_of_table, standards_of_table
@@ -91,7 +92,13 @@ class Evaluation:
         for group in _by_point(entries):
             check_count(group)
         self.remarks += uncorrected_spreads(entries, self._plan.rules)
-        if few := sorted({entry.lab for entry in entries if entry.dof < _FEW_DOF}):
+        if self._plan.method in TREE_METHODS and self._plan.design != "bilateral":
+            if self._plan.design != "plain" and any(math.isfinite(e.dof) for e in entries):
+                self.notes.append(
+                    f"The degrees of freedom are not used: a {self._plan.design} design combines "
+                    "several measurements into each result, and takes its uncertainty as exact."
+                )
+        elif few := sorted({entry.lab for entry in entries if entry.dof < _FEW_DOF}):
             self.remarks.append(
                 f"{', '.join(few)}: under {_FEW_DOF} degrees of freedom, so that k = 2 covers "
                 "less than 95 % and the χ² test fails too easily."
@@ -150,7 +157,7 @@ class Evaluation:
     def _point(self, measurements: Sequence[Entry]) -> Point:
         plan, name = self._plan, measurements[0].point
         point = self._evaluated(measurements, plan.total_u == "correlated")
-        self.notes += point.reduced.notes
+        self.notes += point.reduced.notes + (point.tree.cautions if point.tree else ())
         fit = point.rounds[0].reference
         self.remarks += point.reduced.remarks
         self.remarks += too_good_remark(fit.chi2, fit.dof, fit.p, at(name))
@@ -189,7 +196,9 @@ class Evaluation:
                 if stated is not None:
                     covariance[stated != 0] = stated[stated != 0]
         method = PILOT if plan.design == "bilateral" else plan.method
-        core = evaluate_point(entries, method, covariance, reduced.fit)
+        scale = plan.tau_scale and units.difference_in(entries[0].unit, plan.tau_scale, entries[0])
+        settings = replace(plan.tree, tau_scale=scale)
+        core = evaluate_point(entries, method, covariance, reduced.fit, settings)
         keys, claimed = (
             self._stated("link", measurements, core),
             self._stated("claims", measurements, core),

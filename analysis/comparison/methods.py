@@ -8,7 +8,15 @@ METHOD_TITLES = {
     "largest-consistent-subset": "Weighted mean of the largest consistent subset",
     "dersimonian-laird": "Random effects, DerSimonian-Laird",
     "mandel-paule": "Random effects, Mandel-Paule",
+    "weighted-median": "Weighted median, with NIST's bootstrap",
+    "hierarchical-gauss": "Hierarchical model, Gauss",
+    "hierarchical-laplace": "Hierarchical model, Laplace",
+    "hierarchical-skew": "Hierarchical model, skew Student",
+    "decision-tree": "The method that NIST's Decision Tree chooses",
 }
 METHODS = tuple(METHOD_TITLES)
+TREE = "decision-tree"
+TREE_METHODS = METHODS[METHODS.index("weighted-median") :]
+"""NIST's. They take the results as independent, and their U is a half-width that holds 95 %."""
 PILOT = "pilot"
 """Stands for the method in a bilateral comparison, whose reference is the pilot's value."""

@@ -9,6 +9,7 @@ from ...analysis.comparison.core import PointEvaluation, Reference
 from ...analysis.comparison.corrections import Corrected
 from ...analysis.comparison.designs.common import Difference, Drift, JointFit
 from ...analysis.comparison.evaluation import Point
+from ...analysis.comparison.methods import TREE
 from ...analysis.comparison.supplements.curves import StabilityTest
 from ...analysis.comparison.supplements.series import ArtefactSeries
 
@@ -19,7 +20,7 @@ def point_document(point: Point, all_methods: bool) -> Document:
     labs = _labs(point)
     document = {
         **_pick(point, "point", "unit", "consistent"),
-        "reference": _reference(point.reference),
+        "reference": _reference(point.reference) | _of_the_tree(point),
         "labs": labs,
         "pairs": [_pick(pair, "a", "b", "d", "u") for pair in point.pairs],
         "rounds": [_reference(r.reference) | _pick(r, "dropped", "reason") for r in point.rounds],
@@ -48,8 +49,12 @@ def point_document(point: Point, all_methods: bool) -> Document:
         document["correlated"] = point_document(point.correlated, all_methods=False)
     if all_methods:
         document["methods"] = {
-            method: other and {"reference": _reference(other.reference), "labs": _labs(other)}
-            for method, other in by_every_method(point).items()
+            method: other
+            and {
+                "reference": _reference(other.reference) | _of_the_tree(other),
+                "labs": _labs(other),
+            }
+            for method, other in by_every_method(point, with_tree=True).items()
         }
     return document
 
@@ -76,11 +81,31 @@ def supplements_document(
 
 
 def _labs(point: PointEvaluation) -> list[Document]:
-    return [
+    labs = [
         _pick(lab.entry, "lab", "value", "u")
         | _pick(lab, "in_reference", "d", "u_d", "U_d", "En", "reason")
         for lab in point.labs
     ]
+    if point.tree:
+        u, expanded = zip(*((s.u, s.U) for s in point.tree.consensus.without_dark), strict=True)
+        _add(labs, u_d_without_tau=u, U_d_without_tau=expanded)
+    return labs
+
+
+def _of_the_tree(point: PointEvaluation) -> Document:
+    if not (tree := point.tree):
+        return {}
+    found, way = tree.consensus, tree.way
+    keys = ("question", "statistic", "p", "level", "yes")
+    document = {
+        "leaf": tree.leaf if point.method == TREE else None,
+        "recommended": way and way.leaf,
+        "tests": way and [_pick(one, *keys) | {"asked": one in way.asked} for one in way.answers],
+        "tau_interval": found.tau_interval and list(found.tau_interval),
+        "location": found.location and dict(zip(("value", "u"), found.location, strict=True)),
+        "bootstrap": found.bootstrap and _pick(found.bootstrap, "u", "U"),
+    }
+    return {key: value for key, value in document.items() if value is not None}
 
 
 def _reference(reference: Reference) -> Document:

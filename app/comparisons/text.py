@@ -65,7 +65,7 @@ def reference_text(point: PointEvaluation) -> str:
     if reference.tau is not None:
         scale = difference_scale(point)
         test += f"; τ = {scale.pair(0, reference.tau)[1]} {scale.unit}".rstrip()
-    return f"Reference value {value} (k = 2); {test}"
+    return f"Reference value {value} ({'95 %' if point.tree else 'k = 2'}); {test}"
 
 
 def bilateral_text(point: PointEvaluation) -> str:
@@ -151,10 +151,10 @@ def rounds_table(point: PointEvaluation) -> Rows:
     return ("Round", "Outcome", *_test_headings(scale)), rows
 
 
-def methods_table(point: PointEvaluation) -> Rows:
+def methods_table(point: PointEvaluation, with_tree: bool = False) -> Rows:
     scale, rows = value_scale(point), []
     taus = difference_scale(point)
-    for method, other in by_every_method(point).items():
+    for method, other in by_every_method(point, with_tree).items():
         if other is None:
             rows.append((method, "too many subsets", *[""] * 6))
             continue

@@ -13,10 +13,11 @@ from metrobench.analysis.comparison.alternatives import by_every_method, verdict
 from metrobench.analysis.comparison.chi_square import critical_value, p_value
 from metrobench.analysis.comparison.core import evaluate_point
 from metrobench.analysis.comparison.entries import Decision, Entry, decide
-from metrobench.analysis.comparison.methods import METHODS
+from metrobench.analysis.comparison.methods import METHODS, TREE_METHODS
 from metrobench.analysis.errors import InputError
 
 # PCB 28 in sediment, CCQM-K25: a common example of results that scatter too much.
+CLASSICAL = [method for method in METHODS if method not in TREE_METHODS]
 PCB_VALUES = (34.30, 32.90, 34.53, 32.42, 31.90, 35.80)
 PCB_U = (1.03, 0.69, 0.83, 0.29, 0.40, 0.38)
 
@@ -72,7 +73,7 @@ def test_the_random_effects_estimators_follow_their_textbook_formulas():
         assert evaluate_point(entries_of((1, 1.1, 0.9), (1, 1, 1)), method).reference.tau == 0
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", CLASSICAL)
 def test_each_u_of_d_is_the_scatter_of_d(method):
     """With a shared error, and one result outside the reference."""
     x, own, shared = np.array(PCB_VALUES), np.array(PCB_U), np.array([0.5, 0.5, 0, 0, 0, 0.3])
@@ -104,7 +105,7 @@ RESULTS = st.lists(st.tuples(st.integers(-40, 40), st.integers(1, 12)), min_size
 SCALES = st.sampled_from([(2_039_954_000, 2000), (6.674e-11, 1e-15), (0, 1e-9), (-10, 1e-7)])
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", CLASSICAL)
 @settings(max_examples=15)
 @given(RESULTS, SCALES, st.randoms())
 def test_order_shift_and_unit_carry_through(method, results, scale, random):

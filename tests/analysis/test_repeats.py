@@ -11,7 +11,7 @@ from metrobench.analysis.comparison import estimators
 from metrobench.analysis.comparison.alternatives import close_repeats_remark
 from metrobench.analysis.comparison.core import evaluate_point
 from metrobench.analysis.comparison.entries import Entry
-from metrobench.analysis.comparison.methods import METHODS
+from metrobench.analysis.comparison.methods import METHODS, TREE_METHODS
 from metrobench.analysis.drift_line import control_chart
 from metrobench.analysis.quantities import YEAR
 from metrobench.analysis.repeats import Combination, Origin
@@ -38,7 +38,7 @@ def line_of(runs, times=TIMES):
 
 
 @pytest.mark.parametrize("shared", [0.01, 5])
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [one for one in METHODS if one not in TREE_METHODS])
 def test_the_mean_of_nine_is_honest_and_lies_among_them(method, shared, monkeypatch):
     monkeypatch.setattr(estimators, "TRIALS", 500)
     monkeypatch.setattr(estimators, "_TRIALS_AT_ONCE", 500)

@@ -1,6 +1,7 @@
 """A study file: the design of a comparison, its inputs, and what was decided."""
 
 import datetime
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -15,6 +16,7 @@ from ...toml_file import TomlFile
 from ..corrections import Rules
 from ..entries import Decision
 from ..methods import METHODS
+from ..tree.findings import DEFAULT_SETTINGS, Settings
 from ..units import Quantity
 from .plan import Design, Plan, Presentation, Source, Step, Traceability
 
@@ -31,6 +33,7 @@ _ONLY_IN: dict[str, tuple[Design, ...]] = {
     "step": ("joint",),
     "traceability": ("joint",),
     "method": ("plain", "star", "circulation", "joint"),
+    "tree": ("plain", "star", "circulation", "joint"),
     "exclude": ("plain", "star", "circulation", "joint"),
     "include": ("plain", "star", "circulation", "joint"),
     "covariance": ("plain", "star", "bilateral"),
@@ -79,6 +82,24 @@ class Corrections(Model):
     oil_density: Annotated[float, Unit("kg/m^3")] | None = Field(default=None, gt=0)
     gravity: Annotated[float, Unit("m/s^2")] = Field(default=9.80665, gt=0)
     propagate: bool = True
+
+
+class Tree(Model):
+    homogeneity: float = Field(default=DEFAULT_SETTINGS.homogeneity, gt=0, lt=1)
+    """The results count as homogeneous unless the test's p is below this."""
+    symmetry: float = Field(default=DEFAULT_SETTINGS.symmetry, gt=0, lt=1)
+    """The results count as symmetric unless the test's p is below this."""
+    normality: float = Field(default=DEFAULT_SETTINGS.normality, gt=0, lt=1)
+    """The results count as Gaussian unless the test's p is below this."""
+    tau_scale: str | None = None
+    """The scale of the dark uncertainty's prior, such as "5 ppm"."""
+
+    @field_validator("tau_scale")
+    @classmethod
+    def _is_a_scale(cls, text: str) -> str:
+        if not 0 < float(split_quantity(text)[0]) < math.inf:
+            raise ValueError('give a size above zero in the results\' unit, such as "5 ppm".')
+        return text
 
 
 class Ruling(Model):
@@ -162,6 +183,7 @@ class Study(Model):
     link: OneFile | None = None
     claims: OneFile | None = None
     corrections: Corrections = Corrections()
+    tree: Tree = Tree()
     exclude: list[Ruling] = Field(default_factory=list)
     include: list[Ruling] = Field(default_factory=list)
     tables: TableOptions = DEFAULT_OPTIONS
@@ -217,6 +239,8 @@ def plan_of_study(file: TomlFile) -> Plan:
         report=_presentation(study.report, source, path),
         design=study.design,
         method=study.method,
+        tree=Settings(study.tree.homogeneity, study.tree.symmetry, study.tree.normality),
+        tau_scale=quantity(study.tree.tau_scale, "tau_scale") if study.tree.tau_scale else None,
         unit=study.unit,
         pilot=study.pilot,
         pilot_results=tuple(map(source, study.pilot_results)),

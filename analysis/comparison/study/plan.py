@@ -10,6 +10,7 @@ from ...tables import DEFAULT_OPTIONS, TableOptions
 from ..corrections import Rules
 from ..entries import Decision
 from ..methods import METHODS
+from ..tree.findings import DEFAULT_SETTINGS, Settings
 from ..units import Quantity
 
 Design = Literal["plain", "star", "bilateral", "circulation", "joint"]
@@ -75,6 +76,9 @@ class Plan:
     report: Presentation = field(default_factory=Presentation)
     design: Design = "plain"
     method: str = METHODS[0]
+    tree: Settings = DEFAULT_SETTINGS
+    tau_scale: Quantity | None = None
+    """For `tree`, once it is in a point's unit."""
     unit: str | None = None
     pilot: str = ""
     pilot_results: tuple[Source, ...] = ()

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ....analysis.comparison.methods import METHODS
+from ....analysis.comparison.methods import METHODS, TREE_METHODS
 from ....analysis.errors import InputError
 from ....analysis.tables import DEFAULT_OPTIONS, TableOptions
 from ..options import JsonOption, print_json, with_table_options
@@ -150,8 +150,9 @@ def _decision(text: str, include: bool) -> "Decision":
 
 
 def _print(comparison: "Comparison", all_methods: bool, pairs: bool) -> None:
+    from ....analysis.comparison.alternatives import widening
     from ....analysis.comparison.supplements.before import paired_points
-    from ...comparisons import fits, text
+    from ...comparisons import fits, text, tree_text
     from ...comparisons.evaluate import verdict
     from ...comparisons.tables.supplements import before_and_after, change_text
     from ..console import new_console, print_table
@@ -166,9 +167,10 @@ def _print(comparison: "Comparison", all_methods: bool, pairs: bool) -> None:
         console.print(comparison.title, style="bold")
     if comparison.simulated:
         console.print("SIMULATED: results from the simulator are among these.", style="yellow")
-    console.print(
-        f"Design: {comparison.design}. Method: {comparison.method}. Every U is for k = 2."
-    )
+    coverage = "Every U is for k = 2."
+    if comparison.method in TREE_METHODS:
+        coverage = "U(d) and the reference value's U hold 95 %; every other U is for k = 2."
+    console.print(f"Design: {comparison.design}. Method: {comparison.method}. {coverage}")
     for note in comparison.notes:
         console.print(f"FLAG: {note}", style="bold yellow")
     for line in comparison.accounts:
@@ -180,7 +182,13 @@ def _print(comparison: "Comparison", all_methods: bool, pairs: bool) -> None:
         console.print((text.bilateral_text if bilateral else text.reference_text)(point))
         for sentence in (*text.decisions_text(point), *(one.reason for one in point.rounds)):
             console.print(sentence)
+        for sentence in tree_text.tree_sentences(point):
+            console.print(sentence)
+        if widened := widening(point):
+            console.print(widened, style="yellow")
         show(text.equivalence_table(point))
+        if point.tree and point.reference.tau is not None:
+            show(tree_text.dark_table(point))
         if point.link:
             console.print(f"\n{text.link_text(point)}")
         if point.full and not point.fit:
@@ -200,8 +208,9 @@ def _print(comparison: "Comparison", all_methods: bool, pairs: bool) -> None:
         if pairs:
             show(text.pair_matrix(point))
         if all_methods:
-            show(text.methods_table(point))
-            console.print(verdict(point))
+            show(text.methods_table(point, with_tree=True))
+            if not widened:
+                console.print(verdict(point))
     if comparison.before:
         console.print("\nBefore and after the corrective action", style="bold")
         for earlier, later, size in paired_points(comparison.before.points, comparison.points):

@@ -8,6 +8,7 @@ from ....analysis.quantities import YEAR, format_quantity
 from ...comparisons.evaluate import Comparison
 from ...comparisons.text import day
 from .fits import joint_procedure
+from .tree import tree_procedure
 
 AGAINST = {
     "star": ("Pilot", "Each artefact at home and at the pilot; the difference is home/pilot − 1."),
@@ -51,11 +52,14 @@ def procedure(comparison: Comparison) -> Iterator[str]:
         yield joint_procedure(plan)
     elif plan.design != "plain":
         yield _design(plan, any(point.fit for point in comparison.points))
-    yield (
-        f"{_METHODS[comparison.method]} The degree of equivalence d is a result minus the "
-        "reference value. u(d) allows for their correlation, and for errors that results share. "
-        "u is a standard uncertainty, U = 2u, and En = d/U(d)."
-    )
+    if comparison.points[0].tree:
+        yield from tree_procedure(comparison)
+    else:
+        yield (
+            f"{_METHODS[comparison.method]} The degree of equivalence d is a result minus the "
+            "reference value. u(d) allows for their correlation, and for errors that results "
+            "share. u is a standard uncertainty, U = 2u, and En = d/U(d)."
+        )
     if "link" in plan.tables and plan.design != "joint":
         yield (
             "The link is the weighted mean, over the linking laboratories' results, of their "

@@ -21,6 +21,7 @@ from .fits import fit_sections
 from .key import key_beside, write_key
 from .prose import AGAINST, CLAIMS, FULL_COVARIANCE, procedure
 from .supplements import CLOSE_UP, grid_of
+from .tree import tree_parts
 
 _LARGEST_MATRIX = 40
 _TEXT_HEADINGS = ("Laboratory", "Artefact", "Date", "Conditions")
@@ -136,6 +137,7 @@ def _chapter(comparison: Comparison, point: Point, kind: str) -> Iterator[Part]:
         yield Grid(*text.rounds_table(point), "Each round of the χ² test.", 2)
         yield from map(grid_of, rounds_in_full(point))
         yield Grid(*text.methods_table(point), "All methods side by side.", 2)
+    yield from tree_parts(point)
     yield Text(verdict(point))
     yield Heading("Degrees of equivalence", 2)
     yield Grid(*text.equivalence_table(point), "The results and their degrees of equivalence.")

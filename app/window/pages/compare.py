@@ -53,6 +53,9 @@ _METHODS = {
     "weighted-mean-all": "Weighted mean of all",
     "dersimonian-laird": "DerSimonian-Laird",
     "mandel-paule": "Mandel-Paule",
+    "hierarchical-gauss": "Hierarchical Gauss",
+    "hierarchical-laplace": "Hierarchical Laplace",
+    "decision-tree": "NIST Decision Tree",
 }
 _METHODS = {key: _METHODS.get(key, key.replace("-", " ").capitalize()) for key in evaluate.METHODS}
 _NO_TABLES = (".toml", ".h5", ".hdf5", ".journal")

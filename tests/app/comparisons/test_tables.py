@@ -122,7 +122,8 @@ def test_all_methods_side_by_side():
     methods = only_point(write("t.csv", *THREE, "D,10,1"), "--all-methods")["methods"]
     values = {name: one["reference"]["value"] for name, one in methods.items()}
     assert [values["mean"], values["median"], values["weighted-mean"]] == approx([4, 2.5, 5 / 3])
-    assert [name for name, one in methods.items() if "tau" in one["reference"]] == list(methods)[5:]
+    with_tau = [name for name, one in methods.items() if "tau" in one["reference"]]
+    assert with_tau == [name for name in list(methods)[5:] if name != "weighted-median"]
 
 
 def test_a_file_does_not_count_twice():
@@ -132,7 +133,8 @@ def test_a_file_does_not_count_twice():
 def test_a_table_needs_no_slow_library():
     code = (
         "import sys, pathlib; from metrobench.app.comparisons import evaluate as c;"
-        "c.comparison_document(c.compare_files([pathlib.Path('t.csv')]), True);"
+        "found = c.compare_files([pathlib.Path('t.csv')]);"
+        "c.comparison_document(found); c.methods_table(found.points[0]);"
         "print(*{'scipy', 'pint', 'matplotlib', 'pydantic', 'h5py'} & sys.modules.keys())"
     )
     write("t.csv", "lab,value,u,unit", "A,1,1,ppm", "B,9,1,µΩ/Ω", "C,3,1,ppm")
