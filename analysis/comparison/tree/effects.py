@@ -45,7 +45,9 @@ class Effects:
 
 def effects_of(model: str, count: int, tau_scale: float, finest: float, widest: float) -> Effects:
     """The steps shrink with the `count` of results, as the posterior does."""
-    knee, step = min(finest, tau_scale) / 2, min(0.2, 0.7 / math.sqrt(count))
+    # With heavy tails, even a τ far below every uncertainty shapes the likelihood.
+    knee = min(finest, tau_scale) / (10 if model == "hierarchical-skew" else 2)
+    step = min(0.2, 0.7 / math.sqrt(count))
     largest = max(widest, tau_scale) * 10 ** (1 + 2 / (count - 1))
     t = np.arange(step / 2, math.asinh(largest / knee), step)
     tau = knee * np.sinh(t)
