@@ -44,7 +44,16 @@ from ..analysis.fields import (
     Volts,
     is_user_input,
 )
-from ..analysis.josephson import K_J, K_J_90, array_voltage
+from ..analysis.josephson import K_J, K_J_90, array_voltage, choose_steps, net_junctions
+from ..analysis.linearity import (
+    GAIN,
+    NONLINEARITY,
+    ErrorLine,
+    Sweeps,
+    least_bend,
+    residual_weights,
+    slope_weights,
+)
 from ..analysis.quantities import YEAR, format_duration, format_quantity, parse_quantity
 from ..analysis.ratio import RatioSide, ResistanceRatio
 from ..analysis.result import Measurand, Result
@@ -304,6 +313,7 @@ __all__ = [
     "DRIFT",
     "EARTH_PORT",
     "FEWEST_BLOCKS",
+    "GAIN",
     "HIGH_VOLTAGE",
     "HYSTERESIS",
     "K_J",
@@ -312,6 +322,7 @@ __all__ = [
     "LEVEL",
     "MICROWAVE_COLUMNS",
     "MISSING",
+    "NONLINEARITY",
     "NO_COEFFICIENT",
     "NUMBER",
     "OUT_OF_CONTROL",
@@ -368,6 +379,7 @@ __all__ = [
     "Driver",
     "Effect",
     "Electrometer",
+    "ErrorLine",
     "Expected",
     "Fit",
     "Flag",
@@ -458,6 +470,7 @@ __all__ = [
     "Substitution",
     "Surroundings",
     "SuspectReadingError",
+    "Sweeps",
     "Switch",
     "SwitchPort",
     "SwitchSpec",
@@ -513,6 +526,7 @@ __all__ = [
     "check_references",
     "check_substitutes",
     "check_zener_corrections",
+    "choose_steps",
     "compare_resistors",
     "correction_remarks",
     "correlation",
@@ -546,6 +560,7 @@ __all__ = [
     "known_changes",
     "known_value_flags",
     "leakage_error",
+    "least_bend",
     "mains_flags",
     "mean_of_cycles",
     "mean_of_references",
@@ -553,6 +568,7 @@ __all__ = [
     "measured_ratio",
     "meters_on_source",
     "needs_air_temperature",
+    "net_junctions",
     "next_group",
     "note_told_apart",
     "opposition_leads",
@@ -579,12 +595,14 @@ __all__ = [
     "require_gain",
     "require_room",
     "require_together",
+    "residual_weights",
     "reversal_amplitude",
     "scatter_of",
     "select_resistor",
     "sensor_resolution",
     "settling_errors",
     "skew_error",
+    "slope_weights",
     "slowest_absorption",
     "stage_flags",
     "stages_chart",

@@ -50,6 +50,7 @@ SCENES: tuple[tuple[str, str, dict[str, Any]], ...] = (
     ("hamon", "hamon", {}),
     ("wheatstone-closure", "wheatstone-closure", {}),
     ("zener-bank", "zener-bank", {}),
+    ("voltmeter-linearity", "voltmeter-linearity", {}),
 )
 # A hidden switch is simply turned over. These are the values for other hidden keys.
 _VALUES: dict[str, tuple[Any, ...]] = {

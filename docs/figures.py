@@ -20,6 +20,7 @@ _LAST_CIRCUIT_OF = (
     "substitution",
     "temperature-coefficient",
     "vi-reversal",
+    "voltmeter-linearity",
     "warshawsky",
     "vi-reversal-switched",
     "wheatstone",

@@ -90,10 +90,12 @@ def reduce_record(record: RunRecord) -> Reduction:
         reduction = corrected(reduction, lines, procedure.expected(setup, settings), items)
     # What is being calibrated is often overdue, and no result rests on its old calibration.
     measured = {result.measurand.artefact for result in reduction.results}
+    under_test = list(specs_in([getattr(setup, role) for role in procedure.calibrates]))
     expired = [
         f"The calibration of {item.name} expired on {item.due}."
         for item in specs_in((setup, ambient))
         if item.is_expired(record.started)
+        and item not in under_test
         and not (isinstance(item, StandardSpec) and item.name in measured)
     ]
     early = [

@@ -12,6 +12,7 @@ from ...analysis.fields import (
     Coefficient,
     Model,
     Names,
+    Ohms,
     Ratio,
     Uncertain,
     Unit,
@@ -73,6 +74,8 @@ class MeterSpec(InstrumentSpec):
     """The limit of its change of gain during one measurement: "0.1 ppm"."""
     offset: Volts | None = Field(default=None, ge=0)
     """The limit of its reading at zero volts, with its leads' thermal voltages: "1 µV"."""
+    input_resistance: Advanced[Ohms | None] = Field(default=None, gt=0)
+    """The least resistance of its input, on the ranges that have no 10 MΩ divider: "10 GΩ"."""
     self_heating: Advanced[Ratio | None] = Field(default=None, ge=0)
     """Where it calibrates a bridge's sources: the limit of its change of gain at 1000 V."""
     clamp: Advanced[Volts | None] = Field(default=None, gt=0)

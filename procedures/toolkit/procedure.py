@@ -117,3 +117,5 @@ class Procedure(Generic[Setup, Settings]):
     """The labels that set the size of a reading. The window's close-up takes each level away."""
     schematics: Callable[[Setup, Settings], Sequence[Schematic]] = lambda setup, settings: ()
     """The circuits that `acquire` asks for, in their order. They are shown before the run."""
+    calibrates: tuple[str, ...] = ()
+    """The roles of the instruments that it calibrates, which may therefore be overdue."""

@@ -1,22 +1,25 @@
-"""The two wirings of a Josephson array: against a Zener standard, and alone on the detector."""
+"""The wirings of a programmable array: against a Zener standard, and alone on a meter."""
 
 import math
 from typing import Any
 
 from ..core.circuit import Circuit
+from ..core.steps import Steps
 from ..core.terminals import no_load
 
 # What an open input drifts to. Through 10 MΩ it reads next to nothing.
 _FLOATING = 0.3
 # More than this, on a range that does not hold it, upsets a nanovoltmeter for a long time.
 _OVERLOAD = 0.5
+_OVER_RANGE = 1.2
 
 
 class ArrayOnDetector(Circuit):
     name = "array on detector"
+    meter_place = "detector"
 
     def connect(self) -> None:
-        self._array, self._detector = self.parts["array"], self.parts["detector"]
+        self._array, self._detector = self.parts["array"], self.parts[self.meter_place]
         self._bias, self._synthesizer = self.parts["bias"], self.parts["synthesizer"]
         # The leads out of the cryostat.
         self._emf = self._array.random("thermal emf").normal(0, 200e-9)
@@ -45,6 +48,39 @@ class ArrayOnDetector(Circuit):
         span = detector.settings.get("range") or detector.range
         if abs(self._level()) > max(2 * span, _OVERLOAD) and not self._array.is_failing:
             detector.abuse("overloaded")
+
+
+class ArrayOnMeter(ArrayOnDetector):
+    """The meter loads the array's leads, and sees each change through their filter."""
+
+    name = "array on meter"
+    meter_place = "meter"
+
+    def connect(self) -> None:
+        self._before: list[float] = self.parts["array"].parts
+        self._output = Steps()
+        super().connect()
+
+    def _signal(self, start: float, end: float) -> float:
+        array = self._array
+        lag = self._output.tail(start, end, max(array.hidden["filter_time"], 1e-9))
+        leads = array.stated["lead_resistance"] or 0.0
+        return (array.voltage(by_state=True) - lag) / (
+            1 + leads / self._detector.input_resistance()
+        )
+
+    def _judge(self) -> None:
+        """No two sub-arrays switch at one instant, so any may be first."""
+        array, meter = self._array, self._detector
+        array.follow(self._bias, self._synthesizer)
+        before, self._before = self._before, array.parts
+        if before is array.parts:
+            return
+        self._output.go_to(array.lab.clock.monotonic(), math.fsum(array.parts))
+        ends = sum(map(max, before, array.parts)), -sum(map(min, before, array.parts))
+        span = meter.settings.get("range") or meter.range
+        if max(ends) > _OVER_RANGE * span and not array.is_failing:
+            meter.abuse("overloaded while the array switched")
 
 
 class ZenerAgainstArray(ArrayOnDetector):
@@ -118,4 +154,4 @@ class ZenerAgainstArray(ArrayOnDetector):
             self._zener.abuse("shorted")
 
 
-CIRCUITS = (ArrayOnDetector, ZenerAgainstArray)
+CIRCUITS = (ArrayOnDetector, ArrayOnMeter, ZenerAgainstArray)

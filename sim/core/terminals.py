@@ -5,6 +5,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .device import Device
 from .noise import mean_over
 from .steps import Steps
@@ -17,6 +19,7 @@ Load = Callable[[float, float, float], float]
 
 _HARMONICS = 6
 _LEVELS = 2000
+_MOMENTS = 16
 
 
 def no_signal(start: float, end: float) -> float:
@@ -73,6 +76,32 @@ class VoltmeterTwin(Device):
             gain += scale.per_kelvin * self.warming(time)
         bend = sum(size * math.sin(rate * volts + phase) for size, rate, phase in scale.bends)
         return volts * (1 + gain + self._gain_wander(time)) + bend
+
+    def autocal_error(self) -> float:
+        """The relative error that its last autocal has left."""
+        return 0.0
+
+    def truth(self, quantity: str, start: float, end: float, conditions: Any) -> float | None:
+        """About the line through its mean errors at evenly spaced voltages."""
+        if quantity not in ("gain error", "non-linearity"):
+            return None
+        nominal, top = conditions["range_V"], conditions["highest_voltage_V"]
+        moments = np.linspace(start, end, 2 * _MOMENTS + 1)[1::2].tolist()
+
+        def error(volts: float) -> float:
+            # Only the slope changes with time, and it drops out of a departure from the line.
+            times = moments if quantity == "gain error" else [(start + end) / 2]
+            shown = (self.convert(volts * (1 + self.autocal_error()), nominal, t) for t in times)
+            return math.fsum(shown) / len(times) - volts
+
+        levels = np.linspace(-top, top, conditions["points"])
+        sign = {"positive": 1, "negative": -1}.get(conditions.get("polarity"), 0)
+        levels = levels[sign * levels > -1e-9 * top]
+        slope, offset = np.polyfit(levels, list(map(error, levels.tolist())), 1).tolist()
+        if quantity == "gain error":
+            return slope
+        volts = conditions["voltage_V"]
+        return (error(volts) - offset - slope * volts) / nominal
 
     def _draw_range(self, nominal: float, polarity: str) -> _Scale:
         tables = [

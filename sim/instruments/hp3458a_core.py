@@ -99,6 +99,10 @@ class Core(MultimeterTwin):
     def unstated_temperature_coefficient(self) -> float:
         return self.random("gain per kelvin").normal(0.5e-6, 0.1e-6)
 
+    def autocal_error(self) -> float:
+        calibrated_at = self.stated.get("reference_temperature", 23.0) + _SELF_HEATING
+        return self._after_autocal * (self.autocal_temperature - calibrated_at)
+
     def start_autocal(self, routine: str, seconds: float) -> None:
         if abs(self.voltage(self.now + 1, self.now + 2)) > 0.5:
             self.abuse("autocal with a voltage on its input")
@@ -259,9 +263,9 @@ class Core(MultimeterTwin):
             return math.copysign(1e38, volts)
         noise = self.range * _NOISE_FACTORS[self.range]
         white = 6.2e-8 / (math.sqrt(self.nplc) if self.nplc >= 1 else self.nplc)
-        calibrated_at = self.stated.get("reference_temperature", 23.0) + _SELF_HEATING
-        left = self._after_autocal * (self.autocal_temperature - calibrated_at)
-        value = self.convert(volts * (1 + left) + self._thermal_emf, self.range, began)
+        value = self.convert(
+            volts * (1 + self.autocal_error()) + self._thermal_emf, self.range, began
+        )
         drift = self._offset(began) * (1 if self.settings["AZERO"] == 1 else 30)
         value += noise * (white * self._white.standard_normal() + drift)
         step = 1.47e-9 * self.range * (1 if self.nplc >= 10 else 10 if self.nplc >= 1 else 100)

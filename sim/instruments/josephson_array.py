@@ -24,6 +24,7 @@ class JosephsonArray(Twin):
         "trapped_flux": Hidden(False),
         "step_shift": Hidden(0.0, "A"),  # how far steps ±1 lie further out than is stated
         "shorted_junctions": Hidden(0),  # in the largest sub-array
+        "filter_time": Hidden(0.01, "s"),  # of its output, where a meter is straight across it
     }
     aftermath = 120.0
     """For this long after one of its sources has lost power, nothing counts as abuse."""
@@ -53,10 +54,13 @@ class JosephsonArray(Twin):
         self._leak = leak * random.uniform(0, 1) * self.lab.calibration_errors
         self._currents = [0.0] * len(table)
         self._volts = 0.0
+        self.parts = [0.0] * len(table)
+        """Each sub-array's voltage."""
+        self._state_errors: dict[int, float] = {}
         self._driven = False
         self.is_failing = False
         """One of its sources has just lost power. What follows is not the program's doing."""
-        self._solutions: dict[Any, tuple[list[float], float]] = {}
+        self._solutions: dict[Any, tuple[list[float], list[float]]] = {}
 
     def follow(self, bias: Any, synthesizer: Any) -> None:
         """Take up the state that these two twins now give."""
@@ -76,14 +80,18 @@ class JosephsonArray(Twin):
             if len(self._solutions) > _REMEMBERED:
                 self._solutions.clear()
             self._solutions[key] = self._solve(*key)
-        self._currents, self._volts = self._solutions[key]
+        self._currents, self.parts = self._solutions[key]
+        self._volts = math.fsum(self.parts)
         if max(map(abs, self._currents)) > self.stated["limits"]["current"]:
             self._trap("beyond its current limit")
 
-    def voltage(self) -> float:
+    def voltage(self, by_state: bool = False) -> float:
+        """`by_state`: half the variance of the slope's error differs from one state to the next."""
         volts = self._volts * (1 - self._leak)
         if self._volts:
-            volts += math.copysign(1, volts) * self._slope_error
+            volts += math.copysign(1, volts) * (
+                self._state_error() if by_state else self._slope_error
+            )
         if self.hidden["trapped_flux"]:
             amperes, edges = self._currents[self._largest], self.edges[self._largest]
             step = min((0, 2, 4), key=lambda n: abs(edges[n] + edges[n + 1] - 2 * amperes))
@@ -93,12 +101,19 @@ class JosephsonArray(Twin):
             volts += _JUNCTION_RESISTANCE * math.copysign(beyond, off)
         return volts
 
+    def _state_error(self) -> float:
+        state = round(abs(self._volts) * 1e5)
+        if state not in self._state_errors:
+            own = self.error_within("step_flatness", state)
+            self._state_errors[state] = (self._slope_error + own) / math.sqrt(2)
+        return self._state_errors[state]
+
     def _trap(self, cause: str) -> None:
         if not self.is_failing:
             self.abuse(cause)
         self.hidden["trapped_flux"] = True
 
-    def _solve(self, levels: Sequence[float], hertz: float) -> tuple[list[float], float]:
+    def _solve(self, levels: Sequence[float], hertz: float) -> tuple[list[float], list[float]]:
         """Walks from the last solution towards the new one, one corner of one curve at a time."""
         curves: list[Curve] = []
         for size, edges in zip(self.sizes, self.edges, strict=True):
@@ -124,7 +139,7 @@ class JosephsonArray(Twin):
                 break
             pieces[turning] += way
             lines[turning] = _line(curves[turning], pieces[turning])
-        return currents, math.fsum(v + r * i for (v, r), i in zip(lines, currents, strict=True))
+        return currents, [v + r * i for (v, r), i in zip(lines, currents, strict=True)]
 
 
 def _line(curve: Curve, piece: int) -> tuple[float, float]:
