@@ -138,8 +138,8 @@ class StahlBS(Driver):
         command = self._command(channel, volts)
         # Should the answer be lost, the channel is within half a step of this.
         self._levels[channel] = (self._levels[channel] + volts) / 2
-        identifier, echo = map(re.escape, command.split(" ", 1))
-        self.ask_matching(command, f"\x06|({identifier} )?{echo}")
+        if (reply := self.ask(command)) not in ("\x06", command, command.split(" ", 1)[1]):
+            raise self.garbled(command, reply)
         self._levels[channel] = volts
 
     def _command(self, channel: int, volts: float) -> str:
