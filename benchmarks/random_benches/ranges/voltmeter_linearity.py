@@ -15,7 +15,7 @@ _RANGES = {
 
 def draw(draft: Draft) -> None:
     chance = draft.chance
-    example = chance.among({"pjvs": 0.5, "pjvs-1v": 0.5})
+    example = chance.among({"pjvs": 0.92, "pjvs-1v": 0.08})  # the second's ramps take long
     draw_array(draft, example)
     model = chance.choice((*_RANGES, "HP 3458A"))
     draw_meter(draft, "meter", model)
@@ -32,7 +32,7 @@ def draw(draft: Draft) -> None:
     draft.step(
         {
             "ranges": [text(span, "V") for span in chosen],
-            "points": chance.among({5: 1, 7: 1, 11: 6, 15: 1, 21: 1}),
+            "points": chance.among({5: 2, 7: 3, 11: 4, 15: 0.5, 21: 0.5}),
             "sweeps": chance.among({3: 5, 4: 4, 6: 1}),
             "readings": chance.choice((2, 2, 3, 5)),
             "nplc": chance.choice((2, 10, 10, 50, 100)),
