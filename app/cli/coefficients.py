@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from ..certificates.intake.changes import Adoption
     from ..sessions.coefficients import Found
 
+_MOST_BUDGETS = 8
+
 
 @with_log_options
 def coefficients(
@@ -128,12 +130,14 @@ def _adopt(
 
 def _print(found: "Found", document: dict[str, Any], bench: Path | None) -> None:
     from ..sessions import summary
-    from .console import new_console, print_budget
+    from .console import new_console, print_budget, print_table
 
     console = new_console()
     if document["simulated"]:
         console.print("SIMULATED: this is no measurement.", style="yellow")
-    for result in found.results:
+    if is_long := len(found.results) > _MOST_BUDGETS:
+        print_table(console, summary.RESULT_HEADINGS, summary.result_rows(found.results))
+    for result in () if is_long else found.results:
         console.print(f"{result.name} = {summary.result_text(result)}", style="bold")
         console.print(f"At {summary.conditions_text(result)}\n")
         print_budget(console, result)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ....analysis.coefficients.terms import COEFFICIENT_UNITS
 from ....analysis.errors import InputError
 from ....analysis.result import Result
-from . import coefficients
+from . import coefficients, meters
 from .changes import Renewal
 from .kinds import Table, kind_of
 
@@ -20,9 +20,14 @@ class Adopter:
     quantities: Collection[str]
     renewal: Callable[[Sequence[Result], Table], Renewal]
     """It gets one item's results of those quantities, and its table as the file has it."""
+    is_calibration: bool = False
+    """The item then takes the date of the results, and the number of their certificate."""
 
 
-ADOPTERS = (Adopter("resistor", "coefficients", COEFFICIENT_UNITS, coefficients.renewal_with),)
+ADOPTERS = (
+    Adopter("meter", "gains and linearity", meters.QUANTITIES, meters.renewal_with, True),
+    Adopter("resistor", "coefficients", COEFFICIENT_UNITS, coefficients.renewal_with),
+)
 SET_QUANTITIES = frozenset(quantity for one in ADOPTERS for quantity in one.quantities)
 
 

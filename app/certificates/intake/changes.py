@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from decimal import ROUND_UP, Decimal
 from typing import Any
 
 from ....analysis.errors import InputError
@@ -61,15 +62,17 @@ class Renewal:
             self._changes.append(Change(place, old, value, label))
 
     def put_value(self, place: Place, written: Mapping[str, Any]) -> None:
-        """A meter's table gains a range that it lacks."""
         label = ""
+        if place[0] == "ranges":
+            return self.put_on_range(str(place[1]), str(place[2]), "gain", written)
         if place[0] == "outputs":
             label = f"Value of the {self.table['outputs'][place[1]]['nominal']} output"
-        elif place[0] == "ranges":
-            _, span, polarity = map(str, place)
-            place = ("ranges", self._range(span, polarity), "gain")
-            label = f"Gain on the {span} range, {polarity}"
-        self.put(place, written, label)
+        return self.put(place, written, label)
+
+    def put_on_range(self, span: str, polarity: str, key: str, value: Any) -> None:
+        """A meter's table gains a range that it lacks."""
+        label = f"{key.capitalize()} on the {span} range, {polarity}"
+        self.put(("ranges", self._range(span, polarity), key), value, label)
 
     def put_condition(self, key: str, value: str | None, source: str) -> None:
         """`key` is such as "reference_temperature". None is for one that `source` leaves open."""
@@ -127,6 +130,12 @@ def written_estimate(result: Result, unit: str, exponent: int) -> dict[str, Any]
     u = f"{result.u * 10**-exponent:.3g}"
     written: dict[str, Any] = {"value": f"{value} {unit}", "u": f"{u} {unit}"}
     return written | ({"dof": max(round(result.dof, 1), 1.0)} if result.dof < 1000 else {})
+
+
+def written_limit(ratio: float) -> str:
+    """Rounded up to two digits."""
+    ppm = Decimal(1e6 * ratio)
+    return f"{ppm.quantize(Decimal(1).scaleb(ppm.adjusted() - 1), ROUND_UP):f} ppm"
 
 
 def in_words(value: Any) -> str:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
-from decimal import ROUND_UP, Decimal
+from decimal import Decimal
 from pathlib import Path
 
 from ....analysis.dcc.content import Dcc, quantity_text
@@ -16,7 +16,7 @@ from ....analysis.result import Measurand, Result
 from ....analysis.rounding import round_to_uncertainty
 from ....procedures.items import SIMULATED_MARK
 from .adopters import SET_QUANTITIES, adopter_of
-from .changes import Adoption, Renewal
+from .changes import Adoption, Renewal, written_limit
 from .kinds import Place, Table, is_near, nominal_of, written_value
 
 Conditions = dict[str, str | None]
@@ -62,25 +62,34 @@ def adoption_of(
     if is_of_a_set:
         adopter, results = adopter_of(what.quantity, table), measured.beside or (measured.result,)
         own = [one for one in results if one.measurand.quantity in adopter.quantities]
-        name = f"the {adopter.noun} of {what.artefact}"
-        return _on_record(adopter.renewal(own, table), measured, name, justification)
+        renewal, name = adopter.renewal(own, table), f"the {adopter.noun} of {what.artefact}"
+        if adopter.is_calibration:
+            dcc = next(reversed(measured.certificates), None)
+            _put_date(renewal, measured, dcc, max(one.measurand.ended for one in own))
+        return _on_record(renewal, measured, name, justification)
     kind = str(table.get("kind", "")).lower()
     if not (convert := _KINDS.get((kind, what.quantity))):
         advice = "".join(f" Adopt its {quantity}." for one, quantity in _KINDS if one == kind)
         raise InputError(f"{what.artefact} keeps no {what.quantity} among its data.{advice}")
     figure, dcc = _as_certified(measured)
     place, figure, conditions = convert(what, figure, table)
-    renewal, day = Renewal(table), datetime.fromtimestamp(what.ended, UTC).date()
+    renewal = Renewal(table)
     renewal.put_value(place, written_value(place, figure))
     for key, value in conditions.items():
         renewal.put_condition(key, value, "The result")
+    _put_date(renewal, measured, dcc, what.ended)
+    return _on_record(renewal, measured, measured.result.name, justification)
+
+
+def _put_date(renewal: Renewal, measured: Measured, dcc: Dcc | None, ended: float) -> None:
+    """With the certificate that the new data rest on, if there is one."""
+    table, day = dict(renewal.table), datetime.fromtimestamp(ended, UTC).date()
     source = ", ".join(filter(None, (dcc.number, dcc.laboratory))) if dcc else ""
     source = f"{source} {SIMULATED_MARK * measured.simulated}".strip()
     if source or table.get("certificate"):
         renewal.put(("certificate",), source)
     renewal.put(("calibrated",), day)
     renewal.warnings += _doubts(table, day, is_certified=bool(dcc) or measured.simulated)
-    return _on_record(renewal, measured, measured.result.name, justification)
 
 
 def _on_record(renewal: Renewal, measured: Measured, name: str, justification: str) -> Adoption:
@@ -100,9 +109,8 @@ def _closure(measured: Measured, table: Table, example: bool, justification: str
         raise InputError(_SIMULATED)
     if str(table.get("model", "")).strip().lower() != "dual-source bridge":
         raise InputError("Only a dual-source bridge keeps a closure among its data.")
-    ppm = Decimal(1e6 * (abs(result.value) + result.U))
-    renewal, digit = Renewal(table), Decimal(1).scaleb(ppm.adjusted() - 1)
-    renewal.put(("closure",), f"{ppm.quantize(digit, ROUND_UP):f} ppm")
+    renewal = Renewal(table)
+    renewal.put(("closure",), written_limit(abs(result.value) + result.U))
     return _on_record(renewal, measured, result.name, justification)
 
 

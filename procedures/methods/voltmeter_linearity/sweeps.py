@@ -88,8 +88,12 @@ def junction_flags(swept: Swept, setup: Setup) -> list[str]:
             u = math.sqrt(squares[0] / dof * np.linalg.inv(design.T @ design)[2, 2])
             if abs(terms[2]) > coverage_factor(dof, 0.999) * u:
                 suspects.append((float(squares[0]), number, abs(terms[2]) / junction))
+    if not suspects:
+        return []
+    least, _, count = min(suspects)
+    # Sub-arrays that are always on together cannot be told apart.
+    names = " or ".join(str(number) for squares, number, _ in suspects if squares <= 2 * least)
     return [
         f"On the {stairs.name}, the error jumps by {count:.1f} times one junction's voltage "
-        f"wherever sub-array {number} of {setup.array.name} is on. Check its count of junctions."
-        for _, number, count in sorted(suspects)[:1]
+        f"wherever sub-array {names} of {setup.array.name} is on. Check its count of junctions."
     ]
