@@ -76,7 +76,7 @@ def mean_of(repeats: Sequence[Repeat]) -> Mean:
         return Mean(results[0], 1)
     offset, combination = results[0].value, Combination(repeats)
     values = np.array([result.value - offset for result in results])
-    days, alone = _days(results), np.eye(len(results))
+    days, alone = days_of(results), np.eye(len(results))
     of_runs = _excess_within(days, values, combination.covariance)
     weighting = combination.weighting + of_runs * alone
     daily = np.zeros((len(days), len(results)))
@@ -101,7 +101,7 @@ def mean_of(repeats: Sequence[Repeat]) -> Mean:
     return Mean(mean, len(days), of_runs + of_days > max(result.U for result in results) ** 2)
 
 
-def _days(results: Sequence[Result]) -> list[list[int]]:
+def days_of(results: Sequence[Result]) -> list[list[int]]:
     starts = [result.measurand.started for result in results]
     days: list[list[int]] = []
     for run in sorted(range(len(results)), key=starts.__getitem__):

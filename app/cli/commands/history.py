@@ -1,8 +1,8 @@
-"""`history`."""
+"""`history` and `zener-summary`."""
 
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -77,5 +77,56 @@ def _print(found: "Histories") -> None:
         console.print(f"NOT USED: {problem}", style="bold red")
 
 
+def _day_option(text: str) -> Any:
+    return typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help=text)
+
+
+def zener_summary(
+    inputs: Annotated[
+        list[Path], typer.Argument(metavar="SESSIONS...", help="Session files, or their folders.")
+    ],
+    standard: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this standard, or serial number.")
+    ] = None,
+    since: Annotated[datetime | None, _day_option("The first day, in UTC.")] = None,
+    until: Annotated[datetime | None, _day_option("The last day, in UTC.")] = None,
+    without_flagged: Annotated[
+        bool, typer.Option("--without-flagged", help="Leave out the results that have a flag.")
+    ] = False,
+    report: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="OUT", help="Also write it as .html, .pdf or .xlsx."),
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """A participant's summary for a comparison of Zener standards: each day, and their mean."""
+    from ...documents.document import format_of
+    from ...reports import participant as reports
+    from ...sessions.participant import Choice, summarise, summary_document
+    from ..console import new_console, print_table
+
+    for path in report or ():
+        format_of(path)
+    choice = Choice(standard or (), since and since.date(), until and until.date(), without_flagged)
+    summary = summarise(inputs, choice)
+    for path in report or ():
+        reports.write_summary(summary, path)
+    if as_json:
+        print_json(summary_document(summary))
+    else:
+        console = new_console()
+        if summary.simulated:
+            console.print("SIMULATED: this is no measurement.", style="yellow")
+        for grid in (*map(reports.days_in_brief, summary.entries), *reports.forms(summary)):
+            console.print(f"\n{grid.caption}", style="bold")
+            print_table(console, grid.headings, grid.rows)
+        for doubt in reports.doubts(summary):
+            console.print(doubt, style="bold yellow")
+        for line in (*summary.notes, *(f"Wrote {path}" for path in report or ())):
+            console.print(line, style="dim")
+    raise typer.Exit(FAILED if summary.problems else 0)
+
+
 def register(app: typer.Typer) -> None:
     app.command()(history)
+    app.command("zener-summary")(zener_summary)

@@ -11,11 +11,13 @@ from .....analysis.drift_line import patterns
 from .....analysis.quantities import YEAR, format_quantity
 from .....analysis.rounding import round_to_uncertainty
 from .....analysis.type_a import Floats
+from .....procedures.equipment.zener import ZenerSpec
 from .....procedures.history.observations import Observation, gather
 from .....procedures.history.standards import History, fit_history, sort_by_subject
 from .....procedures.toolkit.charts import TIME_AXIS, Chart, Curve
 from ....register import index
 from ....sessions import history as told
+from ...text.typed import read_date
 from ...text.words import in_words
 from . import lists
 from .lists import FLAG, Entry
@@ -49,6 +51,7 @@ class Course:
     control: Chart
     findings: tuple[str, ...]
     doubts: tuple[str, ...]
+    is_of_a_zener: bool = False
 
 
 @dataclass(frozen=True)
@@ -61,9 +64,7 @@ class Story:
 def story(lab: Path, key: Key, folder: Path | None) -> Story:
     """`folder` is the one that the bench names as this standard's history."""
     name, serial, simulated = key
-    with lists.looking(lab):
-        paths = [path for path in index.sessions_of(lab, name, serial) if path.exists()]
-    found = gather([*paths, *filter(None, [folder])])
+    found = gather(_inputs(lab, key, folder))
     histories = [
         fit_history(subject, group)
         for subject, group in sort_by_subject(found.observations).items()
@@ -72,6 +73,25 @@ def story(lab: Path, key: Key, folder: Path | None) -> Story:
         and subject.serial in (serial, "" if group[0].typed else serial)
     ]
     return Story(key, tuple(map(_course, histories)), tuple(found.problems[:3]))
+
+
+def write_participant_summary(
+    lab: Path, key: Key, folder: Path | None, days: tuple[str, str], unflagged: bool, path: Path
+) -> list[str]:
+    """`days` are the first and the last, as typed. Returns the first of its doubts."""
+    from ....reports.participant import doubts, write_summary
+    from ....sessions.participant import Choice, summarise
+
+    first, last = (read_date(text.strip()) if text.strip() else None for text in days)
+    choice = Choice([key[1] or key[0]], first, last, unflagged, key[2])
+    write_summary(summary := summarise(_inputs(lab, key, folder), choice), path)
+    return [in_words(doubt.removeprefix("* ")) for doubt in doubts(summary)[:3]]
+
+
+def _inputs(lab: Path, key: Key, folder: Path | None) -> list[Path]:
+    with lists.looking(lab):
+        paths = [path for path in index.sessions_of(lab, *key[:2]) if path.exists()]
+    return [*paths, *filter(None, [folder])]
 
 
 def _course(history: History) -> Course:
@@ -97,7 +117,10 @@ def _course(history: History) -> Course:
     title = joint.join(filter(None, (subject.quantity.capitalize(), subject.point)))
     charts = _drift_chart(history), _control_chart(history)
     sentences = tuple(in_words(line.removesuffix(".") + ".") for line in findings)
-    return Course(title, tuple(reversed(rows)), *charts, sentences, tuple(doubts))
+    is_of_a_zener = subject.quantity == "voltage" and any(
+        isinstance(one.item, ZenerSpec) for one in observations
+    )
+    return Course(title, tuple(reversed(rows)), *charts, sentences, tuple(doubts), is_of_a_zener)
 
 
 def _row(one: Observation, cells: tuple[str, ...], departs: bool) -> Entry:

@@ -15,6 +15,7 @@ from ...widgets.plots import ChartView
 from .adoption import ask_to_adopt
 from .entries import Entries
 from .outcome import brief
+from .participant import ask_for_summary
 
 _BY_HISTORY = "It takes its value from its history, so no result need be adopted."
 _NO_RESULT = "It has no result yet. Its values will be listed and plotted here."
@@ -44,9 +45,10 @@ class HistoryPanel(QWidget):
             label(role="warning", wrap=True),
         )
         self.adopt = button("Adopt this result…", self._adopt, "primary")
+        self.summary = button("Summary for a comparison…", self._summarise)
         middle = split("history", (self._charts, 3), (self.table, 2), vertical=True)
         heading = row(self.title, self.point, self.simulated, grow=self.title)
-        ending = row(self.findings, self.adopt, grow=self.findings)
+        ending = row(self.findings, self.summary, self.adopt, grow=self.findings)
         self.setLayout(column(card(heading, middle, self.doubts, ending, grow=middle)))
         self.point.activated.connect(self._show_course)
         self.table.chosen.connect(self._show_chosen)
@@ -87,7 +89,7 @@ class HistoryPanel(QWidget):
     def _show_nothing(self, why: str) -> None:
         self.table.absent = why
         self.table.show_entries(histories.HEADINGS, ())
-        for widget in (self._charts, self.point, self.doubts, self.adopt):
+        for widget in (self._charts, self.point, self.doubts, self.summary, self.adopt):
             widget.hide()
         self.findings.clear()
 
@@ -105,12 +107,17 @@ class HistoryPanel(QWidget):
         said = [*course.findings, course.control.note, _BY_HISTORY * bool(self._folder)]
         self.findings.setText(" ".join(filter(None, said)))
         self.adopt.setVisible(not self._folder)
+        self.summary.setVisible(course.is_of_a_zener)
         self._show_chosen()
 
     def _show_chosen(self) -> None:
         if (entry := self.table.entry) and (course := self._course) and self.story:
             self.adopt.setEnabled(entry.key is not None)
             say(self.doubts, brief((*entry.doubts, *course.doubts, *self.story.problems)))
+
+    def _summarise(self) -> None:
+        if self._key:
+            ask_for_summary(self, self._workspace, self._key, self._folder)
 
     def _adopt(self) -> None:
         if entry := self.table.entry:
