@@ -57,7 +57,14 @@ from ..analysis.linearity import (
 from ..analysis.quantities import YEAR, format_duration, format_quantity, parse_quantity
 from ..analysis.ratio import RatioSide, ResistanceRatio
 from ..analysis.result import Measurand, Result
-from ..analysis.type_a import Floats, Mean, allan_deviation, mean_of_cycles, reversal_amplitude
+from ..analysis.type_a import (
+    Floats,
+    Mean,
+    allan_deviation,
+    mean_of_cycles,
+    reversal_amplitude,
+    undithered_step,
+)
 from ..drivers.bases.driver import NUMBER, Driver, exact
 from ..drivers.bases.electrometer import Electrometer
 from ..drivers.bases.source import SourceDriver
@@ -615,6 +622,7 @@ __all__ = [
     "term_result",
     "thermistor_reader",
     "turning_point",
+    "undithered_step",
     "unshared_uncertainty",
     "unstated",
     "used_in",
