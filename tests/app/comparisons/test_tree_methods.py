@@ -91,3 +91,23 @@ def test_every_design_takes_the_methods(study, method):
         for lab, same in zip(point["labs"], other["labs"], strict=True):
             key = "d_linked" if "link" in point else "d"
             assert lab[key] == approx(same[key], abs=2 * point["reference"]["U"])
+
+
+@pytest.mark.parametrize("design", ["joint", "circulation"])
+@pytest.mark.parametrize("method", ["decision-tree", "weighted-median", "hierarchical-gauss"])
+def test_a_fitted_drift_keeps_its_uncertainty(design, method):
+    """D measures long after the pilot's last visit, where the line is poorly known."""
+    years, values = (2020, 2021, 2022, 2023, 2024, 2040), (0, 0.5, 0.1, -0.3, 0.4, 0.2)
+    visits = zip("PAPBCD", years, values, strict=True)
+    rows = (f"{lab},{year}-01-01,{value},0.2,0.3,9" for lab, year, value in visits)
+    write("r.csv", "lab,date,value (µV),u_repeatability,u_systematic,dof", *rows)
+    write("link.csv", "lab,d (µV),u (µV)", "P,0.1,0.3")
+    study = write("s.toml", f'design = "{design}"', 'results = "r.csv"', 'link = "link.csv"')
+    usual, document = only_point(study), compared(study, "--method", method)
+    (point,) = document["points"]
+    for lab, same in zip(point["labs"], usual["labs"], strict=True):
+        assert lab["u_d"] > 0.95 * same["u_d"]
+        assert lab["d_linked"] == approx(same["d_linked"], abs=0.1)
+    notes = " ".join(document["notes"])
+    assert "degrees of freedom are not used" in notes
+    assert ("takes them as independent" in notes) == (method != "decision-tree")
