@@ -20,21 +20,24 @@ _LEAVES = {
 }
 
 
+def way_sentences(point: PointEvaluation) -> list[str]:
+    if not (point.tree and (way := point.tree.way)):
+        return []
+    sentence = f"{' '.join(map(_step, way.asked))} The decision tree leads to {_LEAVES[way.leaf]}."
+    if way.leaf != point.tree.leaf:
+        sentence += f" Instead, {_LEAVES[point.tree.leaf]} was chosen."
+    return [sentence]
+
+
 def tree_sentences(point: PointEvaluation) -> list[str]:
     """The way through the tree, and the figures that stand beside the reference value."""
     if not (tree := point.tree):
         return []
-    found, scale, sentences = tree.consensus, difference_scale(point), []
+    found, scale, sentences = tree.consensus, difference_scale(point), way_sentences(point)
 
     def length(size: float) -> str:
         return f"{scale.pair(0, size)[1]} {scale.unit}".rstrip()
 
-    if way := tree.way:
-        steps = " ".join(map(_step, way.asked))
-        sentence = f"{steps} The decision tree leads to {_LEAVES[way.leaf]}."
-        if way.leaf != tree.leaf:
-            sentence += f" Instead, {_LEAVES[tree.leaf]} was chosen."
-        sentences.append(sentence)
     sentences.append(f"The reference value's standard uncertainty is {length(found.spread.u)}.")
     if found.bootstrap:
         u, expanded = length(found.bootstrap.u), length(found.bootstrap.U)

@@ -214,7 +214,7 @@ def test_awkward_results_give_finite_figures(method, data):
         ("hierarchical-gauss", (1, 1, 1), "all the values are equal"),
         ("decision-tree", (1, 1, 1, 9, -9), "tree chooses.*over half of the values are equal"),
         ("hierarchical-laplace", (0, 1, 2, 1e20), "exponents"),
-        ("hierarchical-skew", range(201), "at most 200"),
+        ("hierarchical-skew", range(101), "at most 100"),
     ],
 )
 def test_results_that_a_method_cannot_take_are_refused(method, x, message):

@@ -11,7 +11,7 @@ from .effects import Result, effects_of, result_of
 from .findings import COVERAGE, Consensus, Sample, Spread, UnsuitableError
 from .posterior import Posterior
 
-MOST_SKEW_RESULTS = 200
+MOST_SKEW_RESULTS = 100
 _MAD_TO_SIGMA = 1.4826
 _TIE = 1e-7
 _WIDEST_RATIO = 1e13
@@ -61,7 +61,7 @@ def _check(model: str, x: Floats, u: Floats, tau_scale: float) -> None:
     if tau_scale <= _TIE * u.min():
         raise UnsuitableError(
             "over half of the values are equal, so their median absolute deviation is zero and "
-            "gives τ no prior. Give the values more digits, state tau_scale under [tree] in a "
+            "gives τ no prior. Give the values more digits, state the scale of that prior in a "
             "study, or use weighted-median or mandel-paule"
         )
     if max(np.ptp(x), u.max(), tau_scale) > _WIDEST_RATIO * min(u.min(), tau_scale):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ....analysis.comparison.alternatives import widening
 from ....analysis.comparison.core import PointEvaluation
 from ....analysis.comparison.methods import TREE
 from ...comparisons.evaluate import Comparison
@@ -60,6 +61,12 @@ def tree_procedure(comparison: Comparison) -> Iterator[str]:
     yield _EQUIVALENCE
     if any(point.full for point in comparison.points):
         yield _STAND_IN
+    if widened := [point.point for point in comparison.points if widening(point)]:
+        where = f" at {', '.join(widened)}" if any(widened) else ""
+        yield (
+            f"An outlier has only widened the uncertainties{where}. Read the section 'Decision "
+            "tree' before you rely on them."
+        )
 
 
 def tree_parts(point: PointEvaluation) -> Iterator[Part]:

@@ -26,7 +26,7 @@ from ...comparisons.evaluate import (
     reference_text,
     verdict,
 )
-from ...comparisons.tree_text import tree_tables
+from ...comparisons.tree_text import tree_tables, way_sentences
 from ...sessions.summary import run_titles
 from .tables.advice import advice
 
@@ -110,6 +110,7 @@ def _point(point: evaluation.Point) -> Point:
         reference, finding = text.bilateral_text(point), "The pilot is the reference."
     else:
         reference, finding = reference_text(point), verdict(point)
+        finding = "\n".join([*way_sentences(point), finding])
         tables |= tree_tables(point)
         tables["Methods"] = methods_table(point)
         tables["Rounds of exclusion"] = text.rounds_table(point)

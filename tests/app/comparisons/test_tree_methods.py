@@ -73,7 +73,7 @@ def test_a_study_sets_the_levels_and_the_prior():
     assert "symmetry" in refusal(write("s.toml", *study, "symmetry = 5"))
     assert "above zero" in refusal(write("s.toml", *study, 'tau_scale = "0 ppm"'))
     write("t.csv", "lab,value (µV),u (µV)", "A,1,1", "B,1,1", "C,1,1", "D,9,1", "E,-7,1")
-    assert "tau_scale" in refusal(write("s.toml", *study))
+    assert "scale of that prior" in refusal(write("s.toml", *study))
     first, second = (
         only_point(write("s.toml", *study, f'tau_scale = "{scale}"'))["reference"]
         for scale in ("2 µV", "2000 nV")
