@@ -10,19 +10,11 @@ import typer
 from ...analysis.errors import InputError
 from ...analysis.tables import DEFAULT_OPTIONS, TableOptions
 from .log_options import (
-    After,
-    Interval,
-    Least,
-    Most,
-    TimeColumn,
-    TimeUnit,
-    Until,
-    Where,
-    Zone,
+    EVERY_ROW,
+    Reading,
     is_session,
     text_option,
-    window_of,
-    with_log_options,
+    with_reading_options,
 )
 from .options import JsonOption, print_json
 
@@ -33,7 +25,7 @@ if TYPE_CHECKING:
 _MOST_BUDGETS = 8
 
 
-@with_log_options
+@with_reading_options
 def coefficients(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A session file, or a log.")],
     item: Annotated[str, text_option("NAME", "The item, where that is not plain.")] = "",
@@ -47,38 +39,32 @@ def coefficients(
         bool, typer.Option("--inverse", help="The column is a ratio with the resistor below.")
     ] = False,
     about: Annotated[str, text_option("TEMPERATURE", "Where a ramp's α is stated.")] = "23 °C",
-    after: After = None,
-    until: Until = None,
-    least: Least = None,
-    most: Most = None,
-    where: Where = None,
-    run: Annotated[int | None, typer.Option(metavar="N", min=1, help="A session's run.")] = None,
-    time_column: TimeColumn = None,
-    time_unit: TimeUnit = None,
-    interval: Interval = None,
-    zone: Zone = None,
+    reading: Reading = EVERY_ROW,
     table_options: TableOptions = DEFAULT_OPTIONS,
 ) -> None:
     """An item's coefficients or gains, from a session or a ramp. With --bench, adopt them."""
     from ...analysis.logs.log import read_log
-    from ...analysis.logs.timing import TimeOptions
     from ...analysis.quantities import parse_quantity
     from ..certificates.intake.adopters import SET_QUANTITIES
     from ..sessions.coefficients import of_ramp, of_session
     from ..sessions.readings import LogChannels, SessionChannels
     from ..sessions.verify import verified
 
+    timing = reading.timing(file)
     if is_session(file):
         session, verification = verified(file)
-        channels, sha256 = SessionChannels(file, session, run), verification.sha256
+        channels, sha256 = SessionChannels(file, session, reading.run), verification.sha256
     else:
-        timing = TimeOptions(time_column, time_unit, interval, None, zone)
         log = read_log(file, table_options, timing, column)
         session, channels, sha256 = None, LogChannels(log), log.table.sha256
     if not temperature and (column or session is None):
         raise InputError(f"{file}: a ramp needs its temperature. Give --temperature NAME.")
-    ramp = (channels.read(column, where or ()), channels.read(temperature)) if temperature else None
-    window, celsius = window_of(after, until, least, most), parse_quantity(about, "°C")
+    ramp = (
+        (channels.read(column, reading.where or ()), channels.read(temperature))
+        if temperature
+        else None
+    )
+    window, celsius = reading.window(), parse_quantity(about, "°C")
     try:
         if ramp:
             found = of_ramp(*ramp, window, celsius, inverse, item)

@@ -1,16 +1,20 @@
 """The options of the commands that read a log."""
 
+import inspect
 import math
 import os
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .options import table_options_without
+from ...analysis.errors import InputError
+from .options import Command, table_options_without, unbundled
 
 if TYPE_CHECKING:
     from ...analysis.logs.selection import Window
+    from ...analysis.logs.timing import TimeOptions
 
 
 def text_option(metavar: str, help_text: str, *names: str) -> Any:
@@ -31,18 +35,50 @@ Most = Annotated[float | None, text_option("X", "Reject readings above this.", "
 with_log_options = table_options_without("uncertainty", "coverage_factor", "columns")
 
 
-def window_of(
-    after: str | None, until: str | None, least: float | None, most: float | None
-) -> "Window":
-    from ...analysis.logs.selection import Window
-    from ...analysis.logs.timing import seconds_typed
+@dataclass(frozen=True)
+class Reading:
+    """Which rows of a log or a session count, and how a log tells its time."""
 
-    return Window(
-        seconds_typed("--from", after, may_be_zero=True) if after else -math.inf,
-        seconds_typed("--until", until) if until else math.inf,
-        -math.inf if least is None else least,
-        math.inf if most is None else most,
-    )
+    after: After = None
+    until: Until = None
+    least: Least = None
+    most: Most = None
+    where: Where = None
+    run: Annotated[int | None, typer.Option(metavar="N", min=1, help="A session's run.")] = None
+    time_column: TimeColumn = None
+    time_unit: TimeUnit = None
+    interval: Interval = None
+    zone: Zone = None
+
+    def window(self) -> "Window":
+        from ...analysis.logs.selection import Window
+        from ...analysis.logs.timing import seconds_typed
+
+        return Window(
+            seconds_typed("--from", self.after, may_be_zero=True) if self.after else -math.inf,
+            seconds_typed("--until", self.until) if self.until else math.inf,
+            -math.inf if self.least is None else self.least,
+            math.inf if self.most is None else self.most,
+        )
+
+    def timing(self, file: Path) -> "TimeOptions":
+        from ...analysis.logs.timing import DEFAULT_TIMING, TimeOptions
+
+        timing = TimeOptions(self.time_column, self.time_unit, self.interval, None, self.zone)
+        if timing != DEFAULT_TIMING and is_session(file):
+            raise InputError(
+                f"{file}: a session has its own times. Leave out the options for time."
+            )
+        return timing
+
+
+EVERY_ROW = Reading()
+
+
+def with_reading_options(command: Command) -> Command:
+    """Turns the parameters `reading` and `table_options` into an option per field."""
+    fields = inspect.signature(Reading).parameters
+    return with_log_options(unbundled(command, "reading", fields.values(), Reading))
 
 
 def is_session(path: Path) -> bool:

@@ -3,7 +3,7 @@
 import functools
 import inspect
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any, get_args
@@ -102,29 +102,37 @@ _OPTIONS = {
 }
 
 
+def unbundled(
+    command: Command, name: str, fields: Iterable[inspect.Parameter], bundle: Callable[..., Any]
+) -> Command:
+    """The command with an option for each field, of which `bundle` makes its parameter `name`."""
+    added = [field.replace(kind=inspect.Parameter.KEYWORD_ONLY) for field in fields]
+
+    @functools.wraps(command)
+    def with_options(**arguments: Any) -> None:
+        given = {field.name: arguments.pop(field.name) for field in added}
+        command(**arguments, **{name: bundle(**given)})
+
+    own = inspect.signature(command).parameters.values()
+    parameters = [parameter for parameter in own if parameter.name != name] + added
+    vars(with_options)["__signature__"] = inspect.Signature(parameters)
+    with_options.__annotations__ = {p.name: p.annotation for p in parameters}
+    return with_options
+
+
 def table_options_without(*omitted: str) -> Callable[[Command], Command]:
     """A decorator that turns a command's parameter `table_options` into an option per field."""
-    names = [name for name in _OPTIONS if name not in omitted]
+    fields = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=option)
+        for name, option in _OPTIONS.items()
+        if name not in omitted
+    ]
 
-    def decorate(command: Command) -> Command:
-        @functools.wraps(command)
-        def with_options(**arguments: Any) -> None:
-            given = {name: arguments.pop(name) for name in names}
-            plain: Any = {k: v.value if isinstance(v, StrEnum) else v for k, v in given.items()}
-            command(**arguments, table_options=TableOptions(**plain))
+    def bundle(**given: Any) -> TableOptions:
+        plain: Any = {k: v.value if isinstance(v, StrEnum) else v for k, v in given.items()}
+        return TableOptions(**plain)
 
-        own = inspect.signature(command).parameters.values()
-        keyword = inspect.Parameter.KEYWORD_ONLY
-        parameters = [parameter for parameter in own if parameter.name != "table_options"]
-        parameters += [
-            inspect.Parameter(name, keyword, default=None, annotation=_OPTIONS[name])
-            for name in names
-        ]
-        vars(with_options)["__signature__"] = inspect.Signature(parameters)
-        with_options.__annotations__ = {p.name: p.annotation for p in parameters}
-        return with_options
-
-    return decorate
+    return lambda command: unbundled(command, "table_options", fields, bundle)
 
 
 with_table_options = table_options_without()

@@ -16,19 +16,17 @@ from ....analysis.tables.options import LOG_LIMITS
 from ....analysis.tables.reader import STANDARD_INPUT
 from ..coefficients import coefficients
 from ..log_options import (
-    After,
+    EVERY_ROW,
     Interval,
-    Least,
-    Most,
+    Reading,
     TimeColumn,
     TimeUnit,
-    Until,
     Where,
     Zone,
     is_session,
     text_option,
-    window_of,
     with_log_options,
+    with_reading_options,
 )
 from ..options import JsonOption, print_json, with_table_options
 
@@ -144,7 +142,7 @@ def _print_imported_run(out: Path, session: "Session", notes: list[str], as_json
     return print("\n".join(["", *notes]))
 
 
-@with_log_options
+@with_reading_options
 def stats(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A log, or a session file.")],
     column: Annotated[
@@ -154,44 +152,30 @@ def stats(
     against: Annotated[
         str | None, text_option("NAME", "Fit a coefficient against this column: a temperature.")
     ] = None,
-    after: After = None,
-    until: Until = None,
-    least: Least = None,
-    most: Most = None,
-    where: Where = None,
-    run: Annotated[int | None, typer.Option(metavar="N", min=1, help="A session's run.")] = None,
-    time_column: TimeColumn = None,
-    time_unit: TimeUnit = None,
-    interval: Interval = None,
-    zone: Zone = None,
+    reading: Reading = EVERY_ROW,
     table_options: TableOptions = DEFAULT_OPTIONS,
 ) -> None:
     """Mean, drift and Allan deviation of one channel of a log or a session file."""
     from ....analysis.logs.log import read_log
-    from ....analysis.logs.timing import DEFAULT_TIMING, TimeOptions
     from ....analysis.tables.roles import names_log_role
     from ...sessions.readings import LogChannels, SessionChannels
     from ...sessions.statistics import statistics_document
 
-    timing = TimeOptions(time_column, time_unit, interval, None, zone)
+    timing = reading.timing(file)
     roles = tuple(filter(names_log_role, column or ()))
     wanted = next((name for name in reversed(column or ()) if name not in roles), None)
     log = None
     if is_session(file):
         from ....recording.files import open_session
 
-        if timing != DEFAULT_TIMING:
-            raise InputError(
-                f"{file}: a session has its own times. Leave out the options for time."
-            )
         if roles:
             raise InputError(f"{file}: a session's columns have their roles. Give --column NAME.")
-        channels = SessionChannels(file, open_session(file), run)
+        channels = SessionChannels(file, open_session(file), reading.run)
     else:
         log = read_log(file, replace(table_options, columns=roles), timing, wanted)
         channels = LogChannels(log)
-    window = window_of(after, until, least, most)
-    readings = channels.read(wanted, where or ())
+    window = reading.window()
+    readings = channels.read(wanted, reading.where or ())
     other = channels.read(against) if against else None
     document = statistics_document(str(file), readings, window, other)
     document["simulated"] = channels.simulated
