@@ -34,6 +34,9 @@ class Model(BaseModel):
     )
 
 
+_LARGEST_PLAIN_SHARE = 1e-3
+
+
 class Uncertain(Model):
     """A value with its standard uncertainty. `dof` is None where it is infinite."""
 
@@ -96,7 +99,10 @@ class Unit:
         text = str(written)
         unit = split_quantity(text)[1]
         if unit and self.symbol not in ("", "%") and conversion_factor(unit, "") is not None:
-            return abs(value) * parse_quantity(text, "")
+            share = parse_quantity(text, "")
+            # A certificate's "20000.214 V/V ± 0.095 V/V" does not mean 9.5 %.
+            is_absolute = unit == self.symbol and share >= _LARGEST_PLAIN_SHARE
+            return share if is_absolute else abs(value) * share
         return parse_quantity(text, "K" if self.symbol == "°C" else self.symbol)
 
 

@@ -6,6 +6,7 @@ from datetime import date
 import pytest
 
 from metrobench.app import api
+from metrobench.procedures.bench import Bench
 from support import SHORT_VI, cli, edit, simulate
 
 SHORT = {
@@ -377,3 +378,10 @@ def test_a_typed_temperature_is_as_wrong_in_the_simulator_as_it_says(example):
     runs = [bench.run(seed) for seed in range(6)]
     assert 0.5 < max(abs(z(run)) for run in runs) < 2
     assert not any(run.flags for run in runs)
+
+
+@pytest.mark.parametrize("written", ["0.095 V/V", "4.75 µV/V", "4.75e-6 V/V", "4.75 ppm"])
+def test_a_scale_factors_uncertainty_may_be_absolute_or_relative(examples, written):
+    path = examples / "benches" / "divider.toml"
+    edit(path, "standards.HVREF", scale_factor={"value": "20000 V/V", "U": written, "k": 2})
+    assert Bench.read(path).items["HVREF"].scale_factor.u == pytest.approx(0.0475)
