@@ -76,7 +76,6 @@ _VALUES: dict[str, tuple[Any, ...]] = {
     "mode": ("ITE",),
     "low_limit": ("5 °C",),
     "high_limit": ("23.7 °C", "60 °C"),
-    "peltier": ("0.01 ppm",),
 }
 _MOST_FAULTS = 6
 # How often each hidden key has another value. Some keep the instrument from working at all.

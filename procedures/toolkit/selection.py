@@ -27,8 +27,9 @@ class Selection:
     def keep(self, rows: NDArray[np.bool_], otherwise: str) -> None:
         """`otherwise` ends the sentence "Left out: 12 of 300 rows, which …"."""
         if dropped := np.count_nonzero(self.mask & ~rows):
+            what = "ratios" if self._name == "ratios" else f"{self._name} rows"
             self.remarks.append(
-                f"Left out: {dropped} of {len(self.table)} {self._name} rows, which {otherwise}."
+                f"Left out: {dropped} of {len(self.table)} {what}, which {otherwise}."
             )
         self.mask = self.mask & rows
 

@@ -63,8 +63,8 @@ class OnRatioBridge(Circuit):
         bridge = self._bridge
         ohms = resistor.resistance(time, volts)
         effect = self._effects[resistor.name] * math.exp(-bridge.reversal_time / _SLOW_TIME)
-        if resistor is self.parts["measured"]:
-            effect += bridge.hidden["peltier"] * math.exp(-bridge.reversal_time / _PELTIER_TIME)
+        if peltier := resistor.hidden.get("peltier"):
+            effect += peltier * math.exp(-bridge.reversal_time / _PELTIER_TIME)
         return ohms * (1 + effect) / (1 + ohms * self._leaks[resistor.name])
 
     def _judge(self) -> None:

@@ -33,7 +33,6 @@ class BridgeTwin(SourceTwin):
     secrets: ClassVar = {
         "ratio_error": Hidden(None, ""),  # at every ratio, in place of the stated ones
         "wild_first": Hidden(4.6e-6, ""),  # the error of a run's first ratio
-        "peltier": Hidden(0.0, ""),  # in the first resistor, at instant reversal
         "open_lead": Hidden(False),
     }
 

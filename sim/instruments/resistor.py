@@ -29,6 +29,7 @@ class Resistor(Twin):
         "thermal_lag": Hidden(240.0, "s"),  # behind a bath
         "hysteresis": Hidden(0.0, ""),  # after warming, less after cooling
         "heating_time": Hidden(0.0, "s"),  # of the power coefficient
+        "peltier": Hidden(0.0, ""),  # its error on a ratio bridge, at instant reversal
     }
 
     def set_up(self) -> None:

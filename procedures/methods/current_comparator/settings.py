@@ -20,6 +20,8 @@ _SLOWER, _SLOWEST = 4, 1000.0
 
 
 class Setup(Model):
+    idle_roles: ClassVar[tuple[str, ...]] = ("resistors",)
+
     bridge: RatioBridgeSpec
     """The current-comparator bridge."""
     reference: ResistorSpec
@@ -30,6 +32,8 @@ class Setup(Model):
     """Another known resistor. The result is then the mean of what the two give."""
     scanner: ScannerSpec | None = None
     """Puts each resistor on the bridge. Without one, the operator moves the leads."""
+    resistors: tuple[ResistorSpec, ...] = ()
+    """With a scanner: all the resistors that stay wired to it, so that no step needs a person."""
     bath: BathSpec | None = None
     """The bath that holds all the resistors. Without one, they are in the room's air."""
     reference_bath: BathSpec | None = None
@@ -40,7 +44,8 @@ class Setup(Model):
     @property
     def baths(self) -> dict[str, BathSpec | None]:
         """By the name of each resistor."""
-        baths = {one.name: self.reference_bath or self.bath for one in references_of(self)}
+        baths: dict[str, BathSpec | None] = {one.name: self.bath for one in self.resistors}
+        baths |= {one.name: self.reference_bath or self.bath for one in references_of(self)}
         return baths | {self.resistor.name: self.resistor_bath or self.bath}
 
 
@@ -68,7 +73,10 @@ class Settings(BridgeSettings):
 def pairs(setup: Setup, settings: Settings) -> list[BridgePair]:
     """One for each reference."""
     references = references_of(setup)
-    rest = (settings.current, setup.scanner, setup.baths, references)
+    # A customer's resistor may stand in the place of one that is listed.
+    taken = {one.channel for one in (setup.resistor, *references)}
+    idle = (one for one in setup.resistors if one.channel not in taken)
+    rest = (settings.current, setup.scanner, setup.baths, (*idle, *references))
     return [BridgePair(setup.bridge, setup.resistor, one, *rest) for one in references]
 
 

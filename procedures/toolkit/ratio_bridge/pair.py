@@ -107,7 +107,7 @@ class BridgePair:
 
     def check(self) -> None:
         self.stated  # noqa: B018 (it refuses a ratio that is not stated)
-        for item in filter(None, (self.bridge, *self._wired(), *self.baths.values())):
+        for item in filter(None, (self.bridge, *self.sides(), *self.baths.values())):
             require_dof(item)
         if self.scanner:
             self._check_scanner(self.scanner)
@@ -144,7 +144,6 @@ class BridgePair:
             f"{text}. {self.text}" if self.text else text,
             bridge=bridge,
             resistors=resistors,
-            measured=self.resistor,
             scanner=scanner,
             bathed=[one for one, _ in bathed] or None,
             baths=[bath for _, bath in bathed] or None,

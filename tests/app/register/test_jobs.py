@@ -198,7 +198,7 @@ def test_an_item_on_a_scanner_must_name_its_channel(lab):
 def test_a_customers_resistor_is_measured_on_a_current_comparator(lab):
     item = new_item(lab, keys={"nominal": "10 Ω", "limits": {"power": "10 mW"}})
     points = (Point("5 mA", "1 %"),)
-    plan = Plan("current-comparator", points, {"blocks": 2}, connection={"channel": 5})
+    plan = Plan("current-comparator", points, {"blocks": 2}, connection={"channel": 4})
     job = measured(lab, Draft(item.id, bench(lab, "current-comparator"), plan, simulate=True))
     assert results.job_table(lab, job.id)[0].verdict == "pass"
 

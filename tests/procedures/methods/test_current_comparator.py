@@ -156,7 +156,7 @@ def test_wild_ratios_are_recorded_and_not_used(sequence):
     ratios[6] *= 1.00001
     reduction = with_ratios(run, ratios)
     assert reduction.results[0].value == pytest.approx(run.results[0]["value"], abs=5e-9)
-    assert any("1 of 42 ratios rows, which lie far" in remark for remark in reduction.remarks)
+    assert any("1 of 42 ratios, which lie far" in remark for remark in reduction.remarks)
 
 
 def test_leakage_survives_interchange_so_it_is_a_line_or_a_flag(sequence, bench):
@@ -176,7 +176,7 @@ def test_leakage_survives_interchange_so_it_is_a_line_or_a_flag(sequence, bench)
 
 
 def test_a_peltier_voltage_is_found_by_the_slow_block(sequence, bench):
-    edit(bench, BRIDGE, peltier="1.5 ppm")
+    edit(bench, "simulation.hidden.R1", peltier="1.5 ppm")
     edit(sequence, SETTINGS, blocks=8, check_reversal=False)
     fooled = first_run(sequence)
     assert (fooled.flags, score(fooled) > 5) == ((), True)
@@ -297,10 +297,7 @@ def test_no_way_out_switches_under_current(sequence, way_out):
 def test_safe_and_the_guardian_stop_the_bridge_and_leave_its_scanner_alone(bench):
     whole = Bench.read(bench)
     rig, lab = simulated_rig(whole, 1)
-    lab.wire(
-        "ratio bridge",
-        {"bridge": "bridge", "resistors": ["R1", "S1"], "measured": "R1", "scanner": "scanner"},
-    )
+    lab.wire("ratio bridge", {"bridge": "bridge", "resistors": ["R1", "S1"], "scanner": "scanner"})
     lab.twins["scanner"].lines.update({"A": 3, "B": 1})
     spec = whole.items["bridge"]
     link = rig.connections.open(spec.address, None, spec.framing)
@@ -308,6 +305,18 @@ def test_safe_and_the_guardian_stop_the_bridge_and_leave_its_scanner_alone(bench
     assert lab.live_sources() == {"bridge": pytest.approx(0.05, rel=1e-4)}
     assert stand_by(whole, whole.instruments, rig.connections, rig.clock) == {"bridge": ""}
     assert (lab.live_sources(), lab.abuses) == ({}, [])
+
+
+@pytest.mark.parametrize(("wired", "prompts"), [(["S1", "S2", "R1", "R10"], 1), (None, 2)])
+def test_resistors_that_stay_on_the_scanner_are_wired_once(examples, bench, wired, prompts):
+    sequence = examples / "sequences" / "current-comparator.toml"
+    edit(bench, ROLES, resistors=wired)
+    for step in (0, 1):
+        edit(sequence, f"steps.{step}.settings", ratios=3, blocks=4)
+    session, _ = simulate(sequence)
+    events = (*session.events, *(event for run in session.runs for event in run.events))
+    assert sum(one.kind == "answer" and "to channel" in one.message for one in events) == prompts
+    assert [(run.flags, abs(score(run)) < 4) for run in session.runs] == [((), True)] * 2
 
 
 def test_without_a_scanner_the_operator_exchanges_the_resistors_twice(sequence, bench):
