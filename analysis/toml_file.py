@@ -77,6 +77,8 @@ class TomlFile:
                 'Text and quantities need straight quotes, as in voltage = "8 V", and a key may '
                 "stand only once in a table."
             )
+            if _fails_by_pasted_spaces(text):
+                advice = "It holds a no-break space, as pasted text may. Type that space afresh."
             advice = BACKSLASH_ADVICE if _fails_by_backslashes(text, error) else advice
             raise InputError.at(f"not valid TOML: {error}. {advice}", path) from None
         except ValueError:
@@ -132,6 +134,13 @@ def first_problem(errors: list[ErrorDetails], model: type[BaseModel]) -> tuple[P
     # A misspelt key is also a missing one; the misspelling is the cause.
     first = min(errors, key=lambda error: error["type"] != "extra_forbidden")
     return first["loc"], _explain(first, model)
+
+
+def _fails_by_pasted_spaces(text: str) -> bool:
+    try:
+        return "\u00a0" in text and bool(load_toml(text.replace("\u00a0", " ")))
+    except (ValueError, InputError):
+        return False
 
 
 def _fails_by_backslashes(text: str, error: tomllib.TOMLDecodeError) -> bool:

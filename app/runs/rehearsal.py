@@ -116,11 +116,14 @@ def rehearsal_document(
 
 def rehearsal_lines(document: dict[str, Any]) -> list[str]:
     disk, rehearsal = document["disk"], document["rehearsal"]
+    highest = "Highest levels:"
+    if volts := document["highest_voltage"]:
+        highest = f"Highest voltage: {format_quantity(volts, 'V', 4)}"
     lines = [
         f"Rehearsal on the simulator: {rehearsal['status']}. {rehearsal['message']}".strip(),
         *(f"ABUSE: {abuse}" for abuse in rehearsal["abuses"]),
         f"Duration: {format_duration(document['duration'])}",
-        f"Highest voltage: {format_quantity(document['highest_voltage'], 'V', 4)}",
+        *[highest] * bool(document["sources"]),
         *(
             f"  {source['name']}: {format_quantity(source['highest'], source['unit'], 4)}"
             for source in document["sources"]

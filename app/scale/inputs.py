@@ -81,14 +81,17 @@ def fit_scale(inputs: Sequence[Path], choices: Choices) -> Fitted:
     links = _counted_once(links, found)
     flagged = [n for n, link in enumerate(links, start=1) if link.flags and choices.without_flagged]
     described, is_example = _described(choices.bench)
-    scale = evaluate_scale(
-        links,
-        choices.origins,
-        choices.day,
-        described,
-        [*choices.excluded, *flagged],
-        lambda ohms: typical_of("drift", ohms),
-    )
+    try:
+        scale = evaluate_scale(
+            links,
+            choices.origins,
+            choices.day,
+            described,
+            [*choices.excluded, *flagged],
+            lambda ohms: typical_of("drift", ohms),
+        )
+    except InputError as error:  # what was left out may well be the cause
+        raise InputError("\n".join([str(error), *found.notes])) from None
     if is_example:
         found.notes.append(f"{choices.bench} is an example, whose figures are made up.")
         scale = replace(scale, links=tuple(replace(x, simulated=True) for x in scale.links))

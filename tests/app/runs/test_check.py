@@ -73,3 +73,15 @@ def test_it_names_the_largest_line_and_shows_the_remarks_and_a_date_to_come(vi_s
     assert "Remark: The laboratory's line 'EMF' is not applied" in text
     assert not any("while settling" in remark for remark in step["remarks"])
     assert "Warning: the calibration of dmm_input is dated 2027-01-01, in the future" in text
+
+
+def test_a_bridge_is_listed_by_its_current_and_not_as_zero_volts(examples):
+    sequence = examples / "sequences/power-coefficient.toml"
+    edit(sequence, "steps.0.settings", cycles=1, heating="0 s", blocks=3, ratios=3)
+    assert "Highest levels:\n  bridge: 30 mA\n" in cli("check", sequence, "--sim").out
+
+
+def test_a_no_break_space_is_named_as_the_cause(vi_sequence):
+    vi_sequence.write_text(vi_sequence.read_text("utf-8").replace("= ", "=\u00a0", 1), "utf-8")
+    outcome = cli("check", vi_sequence, "--sim")
+    assert (outcome.status, "no-break space" in outcome.err) == (2, True)
