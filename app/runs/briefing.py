@@ -8,13 +8,14 @@ from ...analysis.errors import InputError
 from ...analysis.quantities import format_duration
 from ...procedures.engine.survey import surveyed
 from ...procedures.sequences.forecast import Forecast
+from ...procedures.sequences.prompts import Prompt
 from ...procedures.sequences.sequence import Sequence
 from ...procedures.sequences.titles import step_titles
 from ...sim.core.errors import SimulationError
 from ..simulator import DEFAULT_SEED
 from ..simulator.rig import simulated_rig
 
-_MOST_VISITS_SHOWN = 12
+_MOST_VISITS_SHOWN, _LONGEST_CIRCUIT = 12, 160
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def briefing(sequence: Sequence, forecast: Forecast, start: float) -> Briefing:
             f"from {at(visit.after)}, in every cycle" if visit.recurs else f"at {at(visit.after)}"
         )
         if visit.prompt.circuit or (when, titles[visit.item]) not in visits:
-            visits[when, titles[visit.item]] = visit.prompt.text
+            visits[when, titles[visit.item]] = _in_short(visit.prompt)
     if visits:
         lines.append("A PERSON IS NEEDED later. Until one answers, the run waits in standby:")
         lines += (f"  {when}, {step}: {text}" for (when, step), text in visits.items())
@@ -71,3 +72,9 @@ def briefing(sequence: Sequence, forecast: Forecast, start: float) -> Briefing:
     elif not visits:
         lines.append("Nobody is needed after the first minutes.")
     return Briefing(tuple(lines), bool(visits or expired or early))
+
+
+def _in_short(prompt: Prompt) -> str:
+    """A long circuit is shown whole when its time comes."""
+    is_long = prompt.schematic and len(prompt.text) > _LONGEST_CIRCUIT
+    return prompt.text.partition(". ")[0] if is_long else prompt.text

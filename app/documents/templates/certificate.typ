@@ -175,12 +175,16 @@
 
 #for (place, one) in data.budgets.enumerate() {
   let is_last = place + 1 == data.budgets.len()
-  block(breakable: one.rows.len() > 30, sticky: is_last, above: 2em, {
+  let is_long = one.rows.len() > 30
+  let shown = range(data.budget_headings.len()).filter(x => x < 3 or one.rows.any(row => row.at(x) != ""))
+  let rows = one.rows.map(row => shown.map(x => row.at(x)))
+  // A sticky block is not broken, and a long one would leave the page before it empty.
+  block(breakable: is_long, sticky: is_last and not is_long, above: 2em, {
     if place == 0 { heading(say.budget) }
     heading(level: 2, one.name)
     lined(
-      (7fr, auto, 6fr, ..range(6).map(_ => auto)), 1, data.budget_headings,
-      (..one.rows.slice(0, -1), one.rows.last().map(strong)), size: 6.5pt,
+      (7fr, auto, 6fr, ..shown.slice(3).map(_ => auto)), 1, shown.map(x => data.budget_headings.at(x)),
+      (..rows.slice(0, -1), rows.last().map(strong)), size: 6.5pt,
     )
   })
 }

@@ -184,6 +184,7 @@ def as_written(shape: Shape, default: Any) -> Any:
 def item_label(name: str, item: Mapping[str, Any]) -> str:
     """What the item is, and then its name on the bench."""
     kind = f"{item.get('nominal', '')} {item.get('kind', '')}".strip()
+    kind = kind.replace("hamon", "Hamon")
     what = " ".join(str(item.get("description") or item.get("model") or kind).split())
     return f"{what} ({name})" if what and not name.lower().startswith(what.lower()) else name
 

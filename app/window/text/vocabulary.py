@@ -3,6 +3,7 @@
 TITLES = {
     "above": "Other nominal factors",
     "alpha": "Temperature coefficient α",
+    "alpha_beta_correlation": "Correlation of α and β",
     "at_most": "Give up after",
     "autocal": "Autocal",
     "baud": "Baud rate",

@@ -7,7 +7,8 @@ from decimal import Decimal
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QFontMetricsF
 
 from ....analysis.quantities import prefix_exponent, prefixed
 from ....procedures.toolkit.charts import TIME_AXIS
@@ -16,7 +17,7 @@ from ....procedures.toolkit.charts import TIME_AXIS
 _MOST_STEPS = 20_000
 _TIME_STEPS = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 14400, 43200, 86400)
 _TIME_UNITS = (("d", 86400), ("h", 3600), ("min", 60), ("s", 1))
-_LETTER = 8
+_LETTER, _OVERHANG = 8, 16
 _THIN_SPACE = "\u202f"
 
 
@@ -91,7 +92,7 @@ class Axis(pg.AxisItem):
         self._names: tuple[str, ...] = ()
         self._logarithmic = False
         self._scale = Scale("", "", 0, 1, 5)
-        self._caption = ""
+        self._caption = self._shown = ""
         super().__init__(orientation, maxTickLength=0)
         self.enableAutoSIPrefix(False)
         self.setStyle(tickTextOffset=6, hideOverlappingLabels=False)
@@ -158,5 +159,16 @@ class Axis(pg.AxisItem):
         if caption != self._caption:
             self._caption = caption
             self.captioned.emit(caption)
-            if self.orientation == "left":
-                self.setLabel(html.escape(caption) or None)
+        if self.orientation == "left" and self.label and (text := self._fitted()) != self._shown:
+            self._shown = text
+            self.setLabel(html.escape(text) or None)
+            super().resizeEvent()  # which centres it
+
+    def _fitted(self) -> str:
+        """A caption that is longer than the axis loses some of its words, and keeps its unit."""
+        metrics, room = QFontMetricsF(self.label.font()), self.size().height() + _OVERHANG
+        name, bracket, unit = self._caption.rpartition(" (")
+        if not bracket:
+            return self._caption
+        room -= metrics.horizontalAdvance(bracket + unit)
+        return metrics.elidedText(name, Qt.TextElideMode.ElideRight, room) + bracket + unit

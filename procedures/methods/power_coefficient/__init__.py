@@ -57,5 +57,5 @@ PROCEDURE = Procedure(
     description=DESCRIPTION,
     charts=charts,
     main_channel="ratios/ratio",
-    level_labels=(),
+    level_labels=("exchanged",),  # one level, so that the close-up shows the steps
 )

@@ -170,7 +170,10 @@ def _shunt_proof(
         return [], [f"The proof with {setup.shunt.name} has no usable readings."]
     shunted, alone = Visits.of(rows).logs
     seen, expected = math.expm1(shunted - alone), setup.shunt_change
-    told = f"{setup.shunt.name} moved the arm by {1e6 * seen:+.3f} µΩ/Ω, for {1e6 * expected:+.3f}."
+    told = (
+        f"The shunt {setup.shunt.name} moved the arm by {1e6 * seen:+.3f} µΩ/Ω, and should move it "
+        f"by {1e6 * expected:+.3f} µΩ/Ω."
+    )
     if abs(seen - expected) <= _SHUNT_TOLERANCE * abs(expected) + _NO_ACCIDENT * scatter:
         return [told], []
     return [], [f"{told} The bridge's sensitivity is in doubt: check the shunt and the detector."]

@@ -86,7 +86,7 @@ def stages_chart(points: Sequence[tuple[Stage, Floats, Floats]]) -> Chart:
     for colour, (stage, seconds, logs) in enumerate(points):
         level = levels.setdefault(stage.form, logs.mean())
         curves.append(Curve(stage.name, seconds, 1e6 * (logs - level), "points", colour))
-    axes = ("Time", TIME_AXIS), ("From each form's first mean", "µΩ/Ω")
+    axes = ("Time", TIME_AXIS), ("Change in a form", "µΩ/Ω")
     return Chart("Stages", *axes, tuple(curves), note="No stage has two cycles yet.")
 
 

@@ -43,7 +43,7 @@ def reduction_of(
 
 def visits_chart(elapsed: Floats, side: Floats, logs: Floats, names: tuple[str, str]) -> Chart:
     """What each of two resistors read in their common place. `names` begins with the unknown's."""
-    axes = ("Time", TIME_AXIS), ("From the reference's mean", "µΩ/Ω")
+    axes = ("Time", TIME_AXIS), ("From reference", "µΩ/Ω")
     if not np.any(side < 0):
         return Chart("In turn", *axes, note="No cycle is complete yet.")
     ppm = 1e6 * (logs - logs[side < 0].mean())

@@ -27,6 +27,8 @@ _LIMITS: tuple[tuple[str, float, Any], ...] = (("warning", 2.0, "guide"), ("acti
 Key = tuple[str, str, bool]
 """A standard's name and serial number, and whether its simulated results are meant."""
 
+_LATER = ("hysteresis", "second", "coefficient")
+
 
 @dataclass(frozen=True)
 class Pick:
@@ -72,6 +74,8 @@ def story(lab: Path, key: Key, folder: Path | None) -> Story:
         and subject.artefact in (name, serial)
         and subject.serial in (serial, "" if group[0].typed else serial)
     ]
+    # Its value comes before what it depends on.
+    histories.sort(key=lambda one: [word in one.subject.quantity for word in _LATER])
     return Story(key, tuple(map(_course, histories)), tuple(found.problems[:3]))
 
 
