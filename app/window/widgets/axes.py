@@ -8,7 +8,7 @@ from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QFontMetricsF
+from PySide6.QtGui import QFont, QFontMetricsF
 
 from ....analysis.quantities import prefix_exponent, prefixed
 from ....procedures.toolkit.charts import TIME_AXIS
@@ -159,14 +159,16 @@ class Axis(pg.AxisItem):
         if caption != self._caption:
             self._caption = caption
             self.captioned.emit(caption)
-        if self.orientation == "left" and self.label and (text := self._fitted()) != self._shown:
+        if self.orientation != "left" or self.label is None:
+            return
+        if (text := self._fitted(self.label.font())) != self._shown:
             self._shown = text
             self.setLabel(html.escape(text) or None)
             super().resizeEvent()  # which centres it
 
-    def _fitted(self) -> str:
+    def _fitted(self, font: QFont) -> str:
         """A caption that is longer than the axis loses some of its words, and keeps its unit."""
-        metrics, room = QFontMetricsF(self.label.font()), self.size().height() + _OVERHANG
+        metrics, room = QFontMetricsF(font), self.size().height() + _OVERHANG
         name, bracket, unit = self._caption.rpartition(" (")
         if not bracket:
             return self._caption
