@@ -9,7 +9,7 @@ from typing import Any
 from ...analysis.coefficients.terms import COEFFICIENT_UNITS
 from ...analysis.quantities import format_quantity, prefix_exponent
 from ...analysis.ratio import ResistanceRatio
-from ...analysis.result import Result
+from ...analysis.result import BudgetLine, Result
 from ...analysis.rounding import (
     dof_text,
     format_relative,
@@ -28,6 +28,7 @@ BUDGET_HEADINGS = ("Quantity", "Type", "Estimate ± u", "Distribution", "dof", "
 BUDGET_HEADINGS += ("Contribution", "Relative", "Share")
 # A scale's lines below this part of a result's uncertainty are shown as one.
 _SMALL = 0.1
+_NEXT_TO_NOTHING = 1e-5
 _CONDITION_UNITS = {"C": "°C", "percent": "%", "ohm": "Ω"} | {
     unit: unit for unit in ("V", "A", "W", "Hz", "Pa", "K", "s", "min", "h", "m")
 }
@@ -188,13 +189,19 @@ def result_rows(results: Iterable[Result]) -> list[tuple[str, ...]]:
     ]
 
 
+def shown_lines(result: Result) -> list[BudgetLine]:
+    """One for each of `budget_rows` but the last."""
+    return gathered(result.budget, result.measurand.unit, _SMALL * result.u)
+
+
 def budget_rows(result: Result) -> list[tuple[str, ...]]:
     """Under `BUDGET_HEADINGS`; the last row is the combined standard uncertainty."""
 
     def ending(contribution: float) -> tuple[str, ...]:
         share = f"{100 * (contribution / result.u) ** 2:.1f} %" if result.u else ""
-        size = uncertainty_text(contribution, result)
-        return size, relative_text(contribution, result), share
+        if 0 < contribution < _NEXT_TO_NOTHING * result.u:  # its zeros would widen the table
+            return "≈ 0", "", share
+        return uncertainty_text(contribution, result), relative_text(contribution, result), share
 
     rows = [
         (
@@ -206,7 +213,7 @@ def budget_rows(result: Result) -> list[tuple[str, ...]]:
             format_sensitivity(line.sensitivity, result.measurand.unit, line.unit),
             *ending(line.contribution),
         )
-        for line in gathered(result.budget, result.measurand.unit, _SMALL * result.u)
+        for line in shown_lines(result)
     ]
     return [*rows, ("combined", "", "", "", dof_text(result.dof), "", *ending(result.u))]
 

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QStyledItemDelegate, QStyleOptionViewItem, QTableV
 
 from ....analysis.result import Result
 from ....recording.session import Event
-from ...sessions.summary import BUDGET_HEADINGS, budget_rows
+from ...sessions.summary import BUDGET_HEADINGS, budget_rows, shown_lines
 from ..backend.frames import ResultRow
 from ..text.words import in_words
 from . import theme
@@ -82,11 +82,11 @@ class BudgetTable(Awaiting):
         self._result = result
         lines: list[tuple[float, dict[str, str]]] = []
         if result:
-            shares = [line.contribution / (result.u or 1) for line in result.budget]
+            shares = [line.contribution / (result.u or 1) for line in shown_lines(result)]
             texts: list[dict[str, str]] = [
                 dict(zip(BUDGET_HEADINGS, row, strict=True)) for row in budget_rows(result)
             ]
-            ranked = sorted(zip(shares, texts, strict=False), key=lambda line: -line[0])
+            ranked = sorted(zip(shares, texts[:-1], strict=True), key=lambda line: -line[0])
             lines = [(1.0, texts[-1] | {"Quantity": "Combined u"}), *ranked]
         self.fill(_COLUMNS, [[cells[c] for c in _COLUMNS] for _, cells in lines])
         self.setColumnHidden(_COLUMNS.index("Relative"), not any(c["Relative"] for _, c in lines))

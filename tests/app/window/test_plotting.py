@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support_window import plain
+from support_window import plain, rows_of
 
+from metrobench.analysis.result import BudgetLine, Measurand, Result
 from metrobench.app.window.backend.decimation import DISCARDED, GROUPS, Trace, extremes
 from metrobench.app.window.backend.viewing.close_up import CloseUp
 from metrobench.app.window.backend.viewing.follower import Follower
-from metrobench.app.window.widgets.axes import Scale
+from metrobench.app.window.widgets.axes import Axis, Scale
+from metrobench.app.window.widgets.tables import BudgetTable
 from metrobench.procedures.toolkit.charts import TIME_AXIS
 from metrobench.recording.files import open_session
 from support import simulate
@@ -93,3 +95,21 @@ def test_following_a_journal_gives_what_the_sealed_file_holds(vi_sequence):
             np.testing.assert_array_equal(seen[-1].runs[0].tables[name][key], values)
     assert follower.poll().readings == open_session(follower.path).readings
     assert len(follower.events) == len(sealed.events) + len(sealed.runs[0].events)
+
+
+def test_a_budget_with_lines_from_a_scale_is_ranked_as_it_is_shown(qtbot):
+    sizes = {"S calibration: a": 0.01, "S calibration: b": 0.01, "leads": 0.6, "scatter": 0.8}
+    sizes["air"] = 1e-12
+    lines = tuple(BudgetLine(name, 0, "Ω", u, 9, 1, "B", name) for name, u in sizes.items())
+    qtbot.addWidget(table := BudgetTable())
+    table.show_result(Result(Measurand("resistance", "Ω", "R", 0, 0), 1e6, 1, 9, 2, lines))
+    rows = rows_of(table)
+    names = ["Combined u", "scatter", "leads", "S calibration: 2 smaller lines", "air"]
+    assert ([row[0] for row in rows], "≈ 0" in rows[-1]) == (names, True)
+
+
+def test_a_caption_that_is_too_long_for_its_axis_keeps_its_unit(qtbot):
+    axis = Axis("left")
+    axis.resize(50, 150)
+    axis.describe(("From the mean of the first stage in each form", "V"))
+    assert axis.labelText.endswith("… (V)")
