@@ -186,6 +186,7 @@ from ..procedures.toolkit.arrays.quantisation import (
 from ..procedures.toolkit.charts import TIME_AXIS, Chart, Curve, means_at
 from ..procedures.toolkit.coefficients.evaluation import (
     NO_COEFFICIENT,
+    change_in_air,
     estimates_of,
     fit_remarks,
     known_changes,
@@ -527,6 +528,7 @@ __all__ = [
     "blocks_of",
     "bridge_factor",
     "called",
+    "change_in_air",
     "check_array_power",
     "check_dither",
     "check_loop_channels",
