@@ -1,5 +1,6 @@
 """What a running session answers on its control channel."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -68,6 +69,11 @@ def _described(number: int, prompt: Prompt) -> dict[str, Any]:
     described = {"id": number, "kind": prompt.kind, "text": prompt.text}
     if prompt.circuit:
         described |= {"circuit": prompt.circuit, "leads": prompt.lines}
+    if gauge := prompt.gauge:
+        described["null"] = {
+            "value": None if math.isnan(value := gauge.value) else value,
+            **{key: getattr(gauge, key) for key in ("unit", "within", "shown", "verdict", "text")},
+        }
     if prompt.schematic:
         described["drawing"] = packed(prompt.schematic, prompt.before)
     return described

@@ -1,5 +1,6 @@
 """Builds the simulated twin of a bench file, and a rig that runs on it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC
@@ -29,6 +30,9 @@ from ...sim.laboratory import Laboratory
 from .faults import read_faults
 from .links import interfaces_of
 
+# After so many readings of a null that will not come near, the operator gives up and confirms.
+_MOST_LOOKS = 40
+
 
 class SimulatedOperator:
     """A careful operator: wires what is asked for, and then says yes."""
@@ -41,7 +45,12 @@ class SimulatedOperator:
         check()
         if prompt.circuit:
             self._do("wire", circuit=prompt.circuit, parts=prompt.parts)
-        if prompt.item:
+        if gauge := prompt.gauge:
+            if not gauge.is_near and gauge.readings < _MOST_LOOKS:
+                null = None if math.isnan(gauge.value) else gauge.value
+                self._do("operate", item=prompt.item, action=prompt.action, value=null)
+                return ""
+        elif prompt.item:
             shown = self._do("operate", item=prompt.item, action=prompt.action, value=prompt.value)
             if prompt.kind == "value":
                 return str(shown)

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -128,7 +129,7 @@ class Context:
         schematic = prompt.schematic.at_its_highest(self.schematics())
         return replace(prompt, schematic=schematic, before=self.wiring.leads_under(schematic))
 
-    def ask(self, prompt: Prompt) -> str:
+    def ask(self, prompt: Prompt, read_gauge: Callable[[], float] = lambda: math.nan) -> str:
         """Have the operator answer, on the record."""
         began, drivers = self.clock.monotonic(), self.station.drivers
         is_live = any(not drivers[name].by_hand for name in self.live)
@@ -146,8 +147,20 @@ class Context:
         log = self.report if self.control.is_shielded else self.log
         wiring = {"circuit": prompt.circuit, "leads": prompt.lines} if prompt.circuit else {}
         log("prompt", prompt.text, prompt=prompt.kind, **wiring)
-        with self.watch.during_prompt(prompt.item) as look_at_sources:
-            answer = self.rig.operator.answer(prompt, check)
+        gauge = prompt.gauge
+        try:
+            while True:
+                # Between two answers, so that the record and the transcript have each reading.
+                if gauge:
+                    gauge.value = read_gauge()
+                    gauge.readings += 1
+                with self.watch.during_prompt(prompt.item) as look_at_sources:
+                    answer = self.rig.operator.answer(prompt, check)
+                if answer or not gauge:
+                    break
+        finally:
+            for end in gauge.when_over if gauge else ():
+                end()
         log("answer", f"{prompt.text}: {answer}", prompt=prompt.kind)
         return answer
 

@@ -20,7 +20,7 @@ from ..results import reduce_record
 from ..safety.guard import Charge, Guard, Guardable
 from ..safety.source import switch_off
 from ..safety.switch import GuardedSwitch
-from ..sequences.prompts import Prompt, area_prompt
+from ..sequences.prompts import Gauge, Prompt, area_prompt
 from ..sequences.sequence import Step
 from ..toolkit.addresses import TOLD_APART
 from ..toolkit.repeats import Repeats
@@ -232,6 +232,16 @@ class StepRun(Run):
             self._ask(Prompt("confirm", text))
         self._confirmed.add(key)
         self._confirmed_in_entry.add(key)
+
+    def by_hand(self, item: Spec, text: str, action: str, value: float | None = None) -> None:
+        self._context.ask(Prompt("action", text, item=item.name, action=action, value=value))
+
+    def typed(self, item: Spec, text: str, action: str, value: float | None = None) -> str:
+        return self._context.ask(Prompt("value", text, item=item.name, action=action, value=value))
+
+    def steer(self, item: Spec, text: str, null: Callable[[], float], within: float) -> None:
+        gauge = Gauge("V", within)
+        self._context.ask(Prompt("action", text, item=item.name, action="steer", gauge=gauge), null)
 
     def wire(self, schematic: Schematic) -> None:
         place = (schematic.text, schematic.name, schematic.parts)

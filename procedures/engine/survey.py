@@ -60,7 +60,8 @@ class _Notebook:
         self.needs: list[Need] = []
 
     def answer(self, prompt: Prompt, check: Callable[[], None]) -> str:
-        if prompt.kind != "high voltage" and prompt.text not in self._checklist:
+        is_new = not prompt.gauge or prompt.gauge.readings == 1
+        if is_new and prompt.kind != "high voltage" and prompt.text not in self._checklist:
             self.needs.append(Need(self._rig.clock.monotonic() - self.origin, prompt))
         return self._rig.operator.answer(prompt, check)
 

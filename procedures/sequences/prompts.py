@@ -1,5 +1,6 @@
 """What the operator is asked before a source goes on."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
@@ -7,6 +8,39 @@ from typing import Literal, Protocol
 from ...analysis.quantities import format_quantity
 from ..toolkit.wiring.instructions import Instructions, instructions
 from ..toolkit.wiring.schematic import Lead, Schematic
+
+
+@dataclass(eq=False)
+class Gauge:
+    """A null that is read again and again while its prompt waits, for the operator to steer by."""
+
+    unit: str
+    within: float
+    """How near zero it is to be brought."""
+    value: float = math.nan
+    """The latest reading; NaN for an overload."""
+    readings: int = 0
+    when_over: set[Callable[[], None]] = field(default_factory=set)
+    """What is called once the prompt no longer waits, for whatever reason."""
+
+    @property
+    def is_near(self) -> bool:
+        return abs(self.value) <= self.within
+
+    @property
+    def shown(self) -> str:
+        if math.isnan(self.value):
+            return "overload"
+        return "+−"[self.value < 0] + format_quantity(abs(self.value), self.unit, 3)
+
+    @property
+    def verdict(self) -> str:
+        aim = format_quantity(self.within, self.unit, 3)
+        return f"{'within' if self.is_near else 'not yet within'} ±{aim}"
+
+    @property
+    def text(self) -> str:
+        return f"Null: {self.shown}, {self.verdict}"
 
 
 @dataclass(frozen=True)
@@ -26,6 +60,8 @@ class Prompt:
     """For wiring: its terminals and leads, unless it was given in words alone."""
     before: tuple[Lead, ...] = field(default=(), compare=False, repr=False)
     """For wiring: the leads that are in place, where that is known."""
+    gauge: Gauge | None = field(default=None, compare=False, repr=False)
+    """For an action that is steered by a null."""
 
     @property
     def instructions(self) -> Instructions | None:
@@ -41,7 +77,8 @@ class Operator(Protocol):
     def answer(self, prompt: Prompt, check: Callable[[], None]) -> str:
         """Wait for a yes, calling `check` often, and say who gave it. No is `StopRequested`.
 
-        To a prompt for a value, the answer is the text that was typed.
+        To a prompt for a value, the answer is the text that was typed. To a prompt with a
+        gauge, an empty answer means "not yet": the null is read again, and the prompt is put again.
         """
         ...
 

@@ -46,6 +46,24 @@ class Run(SampledRun, Protocol):
         """Have the operator confirm something, with every source in standby."""
         ...
 
+    def by_hand(self, item: Spec, text: str, action: str, value: float | None = None) -> None:
+        """Have the operator work an item that has no bus. The sources stay as they are.
+
+        `action` and `value` are what its twin's `operate` gets.
+        """
+        ...
+
+    def typed(self, item: Spec, text: str, action: str, value: float | None = None) -> str:
+        """Like `by_hand`, and returns what the operator types in."""
+        ...
+
+    def steer(self, item: Spec, text: str, null: Callable[[], float], within: float) -> None:
+        """Like `by_hand`, with the volts that `null` reads shown live, to be brought `within` zero.
+
+        The operator may confirm whatever it shows. A twin gets the action "steer" and each null.
+        """
+        ...
+
     def wire(self, schematic: Schematic) -> None:
         """Have the operator wire this circuit, unless it is wired so already."""
         ...

@@ -186,7 +186,8 @@ def _prompt_text(prompt: dict[str, Any]) -> str:
 
 
 def _leads_text(prompt: dict[str, Any], ending: str = "") -> str:
-    listed = "".join(f"\n  {line}" for line in prompt.get("leads", ()))
+    lines = [prompt["null"]["text"]] if "null" in prompt else prompt.get("leads", ())
+    listed = "".join(f"\n  {line}" for line in lines)
     return listed and f".{listed}{ending}"
 
 

@@ -14,6 +14,7 @@ from ...supervision.hazards import Note
 from ..backend.circuits import of_prompt
 from ..widgets import dialogs
 from ..widgets.circuit import CircuitView, fill_window
+from ..widgets.null_meter import NullMeter
 from .workers import Workers
 
 _POLL_MS = 250
@@ -148,6 +149,8 @@ class Supervisor(QObject):
         prompt = self.status and self.status["prompt"]
         key = (self.watched, prompt and prompt["id"])
         if key == self._prompted:
+            if self.prompt and prompt and (meter := self.prompt.findChild(NullMeter)):
+                meter.show_null(prompt["null"])
             return
         self._prompted = key
         if self.prompt:
@@ -169,6 +172,8 @@ class Supervisor(QObject):
         if "drawing" in prompt:
             extras.append(view := CircuitView(prompt["drawing"]))
             self._drawer.submit(of_prompt, prompt["drawing"], done=view.take, failed=view.fail)
+        if "null" in prompt:
+            extras.append(NullMeter(prompt["null"]))
         self.prompt = dialog = dialogs.Dialog(
             self._window,
             _TITLES.get(kind, "Please confirm"),
