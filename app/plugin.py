@@ -110,6 +110,7 @@ from ..procedures.equipment.ambient import (
 from ..procedures.equipment.bath import BathSpec
 from ..procedures.equipment.bath_controller import BathControllerSpec
 from ..procedures.equipment.bridge import BridgeSpec, WarshawskySpec
+from ..procedures.equipment.conventional_array import ConventionalArraySpec
 from ..procedures.equipment.divider import DividerSpec
 from ..procedures.equipment.hamon import Form, HamonSpec
 from ..procedures.equipment.josephson_array import ARRAY_STEPS, ArraySpec, ArrayState, SubArray
@@ -372,6 +373,7 @@ __all__ = [
     "Column",
     "Compared",
     "Comparison",
+    "ConventionalArraySpec",
     "Corner",
     "Course",
     "CurrentSource",

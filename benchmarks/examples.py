@@ -14,6 +14,7 @@ SHORT = {
     "wheatstone": {"cycles": 4},
     "pjvs": {"cycles": 8, "readings": 8},
     "voltmeter-linearity": {"ranges": ["1 V"], "points": 5, "sweeps": 3, "nplc": 10},
+    "cjvs": {"cycles": 4, "readings": 8},
     "divider": {"levels": ["+10 kV", "+200 kV", "-100 kV"], "cool_down": "2 min"},
     "resistance-ratio": {"duration": None, "cycles": 6},
     "current-comparator": {"blocks": 4, "ratios": 4},

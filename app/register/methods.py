@@ -18,7 +18,7 @@ from ...procedures.catalogue import all_procedures, all_specs
 from ...procedures.items import Spec, StandardSpec
 from ...procedures.toolkit.procedure import Procedure
 
-_FIXTURES = ("bath", "josephson array")
+_FIXTURES = ("bath", "josephson array", "conventional array")
 """Standards that are part of a bench, and that nobody brings."""
 _OWN_COLUMNS = ("name", "laboratory", "description", "serial", "due", "from_scale")
 _OF_THE_VISIT = ("channel", "current_channel", "channels", "off_mains_since")

@@ -118,7 +118,7 @@ class TerminalOperator:
         return None
 
     def _show_null(self, gauge: Gauge, waiting: _Waiting) -> None:
-        """A terminal has it on the line above what is being typed. A log gets a line now and then."""
+        """A terminal has it above what is being typed. A log gets a line now and then."""
         with contextlib.suppress(OSError):
             if _moves_its_cursor():
                 line = f"\0337\033[{1 + self._remote}A\r  {gauge.text}\033[K\0338"

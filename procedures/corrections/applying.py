@@ -190,5 +190,6 @@ def _checked_again(
     item: Any = next((item for item in items if item.name == what.artefact), None)
     if after is before or getattr(item, "known_quantity", None) != what.quantity:
         return flags
-    stale = item.departure_flags(before)
-    return [flag for flag in flags if flag not in stale] + item.departure_flags(after)
+    # By its first sentence, since a procedure may give advice of its own.
+    stale = tuple(flag.partition(" uncertainties. ")[0] for flag in item.departure_flags(before))
+    return [flag for flag in flags if not flag.startswith(stale)] + item.departure_flags(after)

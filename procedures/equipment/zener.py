@@ -122,19 +122,31 @@ class ZenerSpec(StandardSpec):
     def hours_off_mains(self, utc: float) -> float | None:
         return (utc - self.off_mains_since.timestamp()) / 3600 if self.off_mains_since else None
 
-    def departure_flags(self, result: Result, advice: str = _CHECK_THE_ARRAY) -> list[str]:
+    def predicted(self, output: ZenerOutput, utc: float) -> Uncertain | None:
+        """Its known value, carried to this time by its drift."""
+        if output.value is None:
+            return None
+        years = self.years_since_calibration(utc)
+        drift = output.drift or within(_UNSTATED_DRIFT * output.nominal)
+        u = math.hypot(output.value.u, drift.u * years)
+        return Uncertain(value=output.value.value + drift.value * years, u=u)
+
+    def departure_flags(self, result: Result, advice: str = "") -> list[str]:
         """A shorted junction leaves every step flat. Only the known value can reveal it."""
         volts = float(result.measurand.conditions.get("nominal_V", result.value))
-        if (output := self.output(volts)) is None or output.value is None:
+        what, output = result.measurand, self.output(volts)
+        if output is None or (known := self.predicted(output, what.started)) is None:
             return []
-        years = self.years_since_calibration(result.measurand.started)
-        drift = output.drift or within(_UNSTATED_DRIFT * output.nominal)
-        what = result.measurand
+        years = self.years_since_calibration(what.started)
         scale = K_J / K_J_90 if what.conditions.get("josephson_constant") == "K_J-90" else 1.0
-        difference = result.value / scale - output.value.value - drift.value * years
+        difference = result.value / scale - known.value
         wander = output.wander(what.ended - what.started, abs(years) * YEAR)
-        u = math.hypot(result.u, output.value.u, drift.u * years, wander)
+        u = math.hypot(result.u, known.u, wander)
         size = format_quantity(abs(difference), "V", 3)
+        is_programmable = any(line.quantity == "step flatness" for line in result.budget)
+        advice = advice or (
+            _CHECK_THE_ARRAY if is_programmable else "Check that value and its drift."
+        )
         return known_value_flags(self.name, difference, u, size, advice)
 
     @field_validator("off_mains_since")

@@ -1,4 +1,4 @@
-"""The wirings of a programmable array: against a Zener standard, and alone on a meter."""
+"""The wirings of a Josephson array: against a Zener standard, and alone on a meter."""
 
 import math
 from typing import Any
@@ -20,13 +20,14 @@ class ArrayOnDetector(Circuit):
 
     def connect(self) -> None:
         self._array, self._detector = self.parts["array"], self.parts[self.meter_place]
-        self._bias, self._synthesizer = self.parts["bias"], self.parts["synthesizer"]
+        self._drive = [self.parts[one] for one in ("bias", "synthesizer") if one in self.parts]
         # The leads out of the cryostat.
         self._emf = self._array.random("thermal emf").normal(0, 200e-9)
         self._emf_drift = self._array.random("thermal drift").normal(0, 20e-12)
         self._emf_wander = self._array.wander("thermal emf", 2e-9, 60, 5)
         self._connected = self._array.lab.clock.monotonic()
-        self._bias.on_change = self._synthesizer.on_change = self._judge
+        for source in self._drive:
+            source.on_change = self._judge
         self._detector.voltage = self._read
         self._judge()
 
@@ -43,7 +44,7 @@ class ArrayOnDetector(Circuit):
         return self._array.voltage()
 
     def _judge(self) -> None:
-        self._array.follow(self._bias, self._synthesizer)
+        self._array.follow(*self._drive)
         detector = self._detector
         span = detector.settings.get("range") or detector.range
         if abs(self._level()) > max(2 * span, _OVERLOAD) and not self._array.is_failing:
@@ -154,4 +155,16 @@ class ZenerAgainstArray(ArrayOnDetector):
             self._zener.abuse("shorted")
 
 
-CIRCUITS = (ArrayOnDetector, ArrayOnMeter, ZenerAgainstArray)
+class ZenerAgainstConventionalArray(ZenerAgainstArray):
+    """This array has no drive on the bus, and may jump in the middle of a reading."""
+
+    name = "Zener against conventional array"
+
+    def _signal(self, start: float, end: float) -> float:
+        volts = super()._signal(start, end)
+        if self._is_closed() and self._scanner.lines["B"] == self._array.stated["channel"]:
+            volts -= self._array.mean_voltage(start, end) - self._array.voltage()
+        return volts
+
+
+CIRCUITS = (ArrayOnDetector, ArrayOnMeter, ZenerAgainstArray, ZenerAgainstConventionalArray)

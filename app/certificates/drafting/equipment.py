@@ -20,6 +20,7 @@ _KINDS = {
     "zener": "Zener voltage standard",
     "zener bank": "Zener bank",
     "josephson array": "Josephson array",
+    "conventional array": "conventional Josephson array",
     "ulca": "current amplifier",
 }
 _ROLES = {

@@ -45,7 +45,14 @@ TITLES = {
     "url_variable": "Variable with the address",
     "warm_up": "Warm-up",
 }
-ACRONYMS = {"ulca": "ULCA", "visa": "VISA", "emf": "EMF", "dbm": "dBm", "pjvs": "PJVS"}
+ACRONYMS = {
+    "ulca": "ULCA",
+    "visa": "VISA",
+    "emf": "EMF",
+    "dbm": "dBm",
+    "pjvs": "PJVS",
+    "cjvs": "CJVS",
+}
 
 CHOICES = {
     "K_J-90": "KJ-90",

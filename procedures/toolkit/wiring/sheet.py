@@ -14,6 +14,7 @@ Part = Spec | Sequence[Spec] | None
 _USUAL_NAMES = {"input": "Input", "voltage": "Output", "current": "Current output"}
 _KIND_NAMES = {
     "hamon network": "Hamon network",
+    "conventional array": "Josephson array",
     "zener": "Zener standard",
     "josephson array": "Josephson array",
 }
