@@ -49,6 +49,7 @@ from .random_benches.figures import figures_of
 from .random_benches.repeats import repeat_figures, run_repeats
 from .random_benches.trials import run_bench
 from .scale_chain.trial import chain_figures, run_chain
+from .wrong_estimates import estimate_figures, try_estimate
 
 Figures = dict[str, Any]
 Campaign = Callable[..., Figures]
@@ -397,6 +398,14 @@ def chain(folder: Path, count: int = 100, first: int = 0, processes: int = 2) ->
 def comparisons(folder: Path, count: int = 1000, first: int = 0, scene: str = "") -> Figures:
     """Honest comparisons of every design: are 5 % of the laboratories and χ² tests faulted?"""
     return honesty_figures(folder, range(first, first + count), scene)
+
+
+@campaign(count=5)
+def estimates(folder: Path, count: int = 200, processes: int = 2) -> Figures:
+    """A conventional array, with estimates that are up to three steps off, and with right ones."""
+    with ProcessPoolExecutor(processes, multiprocessing.get_context("fork")) as pool:
+        trials = (functools.partial(try_estimate, folder, is_off) for is_off in (True, False))
+        return estimate_figures(*(list(pool.map(trial, range(count))) for trial in trials))
 
 
 def main(arguments: list[str]) -> int:

@@ -48,6 +48,7 @@ SCENES: tuple[tuple[str, str, dict[str, Any]], ...] = (
     ("temperature-coefficient", "temperature-coefficient", {}),
     ("power-coefficient", "temperature-coefficient", {}),
     ("hamon", "hamon", {}),
+    ("cjvs", "cjvs", {}),
     ("wheatstone-closure", "wheatstone-closure", {}),
     ("zener-bank", "zener-bank", {}),
     ("voltmeter-linearity", "voltmeter-linearity", {}),

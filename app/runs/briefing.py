@@ -1,6 +1,7 @@
 """What an operator should know before a run starts: when it ends, and when it needs a person."""
 
 import contextlib
+import math
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -52,7 +53,13 @@ def briefing(sequence: Sequence, forecast: Forecast, start: float) -> Briefing:
         for item in early
     )
     visits, titles = {}, step_titles(sequence.items)
+    steered = {visit.item for visit in forecast.visits if visit.prompt.gauge}
     for visit in forecast.later_visits:
+        if visit.item in steered:  # its many prompts come to one thing: somebody must stay
+            if visit.prompt.gauge:
+                when = f"from {at(math.fsum(forecast.durations[: visit.item]))}, throughout"
+                visits[when, titles[visit.item]] = f"Steer {visit.prompt.item} by the null"
+            continue
         when = (
             f"from {at(visit.after)}, in every cycle" if visit.recurs else f"at {at(visit.after)}"
         )

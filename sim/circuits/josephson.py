@@ -12,6 +12,8 @@ _FLOATING = 0.3
 # More than this, on a range that does not hold it, upsets a nanovoltmeter for a long time.
 _OVERLOAD = 0.5
 _OVER_RANGE = 1.2
+# What KRISS found in the leads of its conventional system.
+_PROBE_EMF = 550e-9
 
 
 class ArrayOnDetector(Circuit):
@@ -159,6 +161,10 @@ class ZenerAgainstConventionalArray(ZenerAgainstArray):
     """This array has no drive on the bus, and may jump in the middle of a reading."""
 
     name = "Zener against conventional array"
+
+    def connect(self) -> None:
+        super().connect()
+        self._emf += _PROBE_EMF
 
     def _signal(self, start: float, end: float) -> float:
         volts = super()._signal(start, end)

@@ -27,7 +27,7 @@ def draw(draft: Draft) -> None:
     has_meter = not draft.leaves_out("thermistor_meter", MAJOR)
     if has_meter:
         draw_autocal(draft, draft.instrument("dmm", chance.choice(("HP 3458A", "Fluke 8508A"))))
-    _zener(draft, nominals, has_meter)
+    draw_zener(draft, nominals, has_meter)
     names = ("bias", "synthesizer", "array", "detector", "scanner")
     draft.roles(**{n: n for n in names}, standard="Z", thermistor_meter=has_meter and "dmm")
     for _ in range(draft.step_count()):
@@ -58,7 +58,7 @@ def _step(draft: Draft, volts: float) -> None:
     )
 
 
-def _zener(draft: Draft, nominals: list[float], has_meter: bool) -> None:
+def draw_zener(draft: Draft, nominals: list[float], has_meter: bool) -> None:
     chance = draft.chance
     hours = chance.uniform(0.05, _RESTED) if draft.slips(0.2) else chance.uniform(_RESTED, 30)
     draft.doubt("not rested off mains", hours < _RESTED)

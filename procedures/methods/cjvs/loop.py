@@ -20,9 +20,12 @@ SET_LABELS = (
     Column("steering", "", "Changes whenever the operator has moved the array", "integer"),
     Column("settled", "", "0 while the loop was settling", "integer"),
 )
-STEERING_NPLC = 2.0
+_STEERING_NPLC = 2.0
 # As a part of the standard's voltage: how near zero an array counts as being there.
 _AT_ZERO = 0.02
+# A reading that differs from the last by more volts than this shows a jump, and will be rejected.
+# So the set takes another, up to this multiple of its usual length.
+_MOVED, _LONGEST_SET = 2e-6, 3
 _CLOSINGS, _STEERINGS, _MOST_UPSETS = 2, 3, 10
 
 
@@ -39,11 +42,11 @@ class Loop:
             setup.detector.within_range(setup.detector.voltage_range(times * self._output.nominal))
             for times in (2.1, 1.1)
         )
-        self._ranges = DetectorRanges(run, detector, coarse, STEERING_NPLC)
+        self._ranges = DetectorRanges(run, detector, coarse, _STEERING_NPLC)
         self._polarity = 0
         """Of the loop; 0 unless it is known to be closed."""
         self._is_near = self._has_recorded_settings = False
-        self._steerings = self._settled_at = 0
+        self._steerings, self._settled_at = 0, 0.0
         run.before_standby(self._prepare_for_standby)
 
     def sampler(self, table: str) -> Sampler:
@@ -56,7 +59,7 @@ class Loop:
 
     def stand_back(self) -> None:
         """Before the operator touches anything: on this range the array may fall to zero."""
-        self._ranges.use(self._wide, STEERING_NPLC)
+        self._ranges.use(self._wide, _STEERING_NPLC)
 
     def steer_again(self) -> None:
         self._is_near = False
@@ -72,7 +75,7 @@ class Loop:
 
         `prepare` asks for what the operator must do once the array is near the null.
         """
-        settings, taken = self._settings, []
+        settings, taken, moves = self._settings, [], 0
         for _ in range(_MOST_UPSETS):
             self._bring_near(polarity)
             if prepare:
@@ -81,36 +84,30 @@ class Loop:
                 self._note_steering()
             self._use_fine_range()
             labels = (polarity, number, self._steerings)
-            if self._read(sampler, (*labels, 0), [], until=self._settled_at) and self._read(
-                sampler, (*labels, 1), taken, count=settings.readings - len(taken)
-            ):
-                return taken
+            settling = sampler.take(*labels, 0, until=self._settled_at)
+            if not all(self._is_usable(reading.value) for [reading] in settling):
+                continue
+            for [reading] in sampler.take(*labels, 1):
+                if not self._is_usable(reading.value):
+                    break
+                moves += bool(taken) and abs(reading.value - taken[-1]) > _MOVED
+                taken.append(reading.value)
+                if len(taken) >= min(settings.readings + moves, _LONGEST_SET * settings.readings):
+                    return taken
         raise MeasurementError(
             f"{self._setup.array.name} has left the null {_MOST_UPSETS} times in one set. Check "
             "the microwave power, look for trapped flux and interference, or raise null."
         )
 
-    def _read(
-        self,
-        sampler: Sampler,
-        labels: tuple[int, ...],
-        taken: list[float],
-        count: int | None = None,
-        until: float = math.inf,
-    ) -> bool:
-        """False as soon as a reading shows that the array is no longer near."""
-        for [reading] in sampler.take(*labels, count=count, until=until):
-            if math.isnan(reading.value):
-                self.open()
-                array, detector = self._setup.array.name, self._setup.detector.name
-                message = f"{detector} is overloaded: {array} has fallen. The loop is open."
-                self._run.log("warning", message)
-                return False
-            if abs(reading.value) > self._settings.null:
-                self._is_near = False
-                return False
-            taken.append(reading.value)
-        return True
+    def _is_usable(self, volts: float) -> bool:
+        """Whether the array is still near. On an overload the loop is opened at once."""
+        if math.isnan(volts):
+            self.open()
+            array, detector = self._setup.array.name, self._setup.detector.name
+            message = f"{detector} is overloaded: {array} has probably fallen. The loop is open."
+            self._run.log("warning", message)
+        self._is_near = abs(volts) <= self._settings.null
+        return self._is_near
 
     def _use_fine_range(self) -> None:
         self._ranges.use(self._settings.detector_range, self._settings.nplc)
