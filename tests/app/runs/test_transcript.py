@@ -16,6 +16,7 @@ SHORTENED = {
     "vi-reversal": SHORT_VI,
     "wheatstone": {"cycles": 3},
     "pjvs": {"cycles": 4, "readings": 5},
+    "cjvs": {"cycles": 4, "readings": 5},
     "divider": {"levels": ["+1 kV", "+10 kV", "-10 kV"], "cool_down": "20 s"},
     "resistance-ratio": {"cycles": 4},
     "log": {"duration": "5 min"},

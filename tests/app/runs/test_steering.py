@@ -1,0 +1,40 @@
+"""A prompt that shows a live null."""
+
+import re
+
+import pytest
+
+from metrobench.app import api
+from support import cli, edit
+
+
+@pytest.fixture
+def sequence(examples):
+    path = examples / "sequences" / "cjvs.toml"
+    edit(path, "", steps=[{"procedure": "cjvs", "settings": {"cycles": 2, "readings": 5}}])
+    return path
+
+
+def test_a_script_sees_each_new_null_until_it_confirms(sequence):
+    nulls = []
+
+    def ask(prompt):
+        if prompt.kind == "value":
+            return prompt.value
+        if prompt.gauge:
+            nulls.append(prompt.gauge.value)
+            return prompt.gauge.is_near or ""
+        return True
+
+    path = sequence.with_suffix(".h5")
+    (run,) = api.run(sequence, sim=True, out=path, ask=ask).runs
+    assert (run.status, list(run.flags)) == ("finished", [])
+    assert nulls[0] == pytest.approx(10, abs=1e-3)
+    assert set(nulls) < set(run.tables["steering"]["difference"].tolist())
+    assert cli("replay", path, "--transcript", "--json").json["differences"] == []
+
+
+def test_the_briefing_says_that_somebody_must_stay(sequence):
+    said = cli("run", sequence, "--sim", "--out", sequence.with_suffix(".h5")).err
+    assert len(re.findall("throughout, .*: Steer array by the null", said)) == 1
+    assert "in every cycle" not in said
