@@ -10,6 +10,7 @@ from metrobench.procedures.toolkit.wiring.svg import svg_of
 FOLDER = Path(__file__).parent / "procedures" / "figures"
 _EXAMPLES = Path(plugin.__file__).parent / "examples" / "sequences"
 _LAST_CIRCUIT_OF = (
+    "cjvs",
     "current-comparator",
     "divider",
     "hamon",

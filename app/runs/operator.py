@@ -71,14 +71,13 @@ class TerminalOperator:
         try:
             while reply := self._ask(prompt, check):
                 (text, where), self._waiting = reply, None
-                if prompt.kind == "value":
-                    return text
-                if text.lower() in _NO:
+                is_value = prompt.kind == "value"
+                if not is_value and text.lower() in _NO:
                     raise StopRequested(f"The operator did not confirm: {prompt.text}.")
-                if text.lower() in _YES:
+                if is_value or text.lower() in _YES:
                     if self.hands and not prompt.gauge:
                         self.hands.answer(prompt, check)
-                    return f"confirmed {where}"
+                    return text if is_value else f"confirmed {where}"
             return ""
         finally:
             if not prompt.gauge:

@@ -69,7 +69,9 @@ class ConventionalArray(Twin):
             self._current = _SIDE * (value or 0.0)
         elif action == "steer" and value is not None:
             way = value / (self._set * _VOLTS_PER_HERTZ) * (1 + self._hand.normal(0, _MISJUDGED))
-            self._land(round(self.step.level + way) + self._hand.integers(-_SCATTER, _SCATTER + 1))
+            self._land(
+                round(self.step.level + way) + int(self._hand.integers(-_SCATTER, _SCATTER + 1))
+            )
         elif action != "counter":  # it keeps no step while its frequency is changed
             self._land(0)
         if action == "lock":

@@ -120,7 +120,7 @@ class Loop:
             self._close(polarity)
         if self._is_near:
             return
-        setup, aim = self._setup, self._settings.null / 2
+        setup, aim, null = self._setup, self._settings.null / 2, math.nan
         text = (
             f"Steer {setup.array.name} to {'+−'[polarity < 0]}"
             f"{format_quantity(self._output.nominal, 'V')} until the null is within "

@@ -63,8 +63,8 @@ def _remedy(evidence: Evidence, difference: Uncertain, setup: Setup) -> str:
         return "No whole number of steps explains that. Check the estimate, and both frequencies."
     volts = evidence.volts - wrong * step_size(setup, array.frequency)
     return (
-        f"The standard is probably near {volts:.6f} V. Confirm that with a meter, and replay the "
-        "session with it as the estimate."
+        f"The standard is probably near {volts:.6f} V. Confirm that with a meter, and re-analyse "
+        "the session with that estimate."
     )
 
 

@@ -81,7 +81,7 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
 
 def estimate_of(record: RunRecord, setup: Setup, settings: Settings) -> Uncertain:
     output = output_of(setup, settings)
-    if estimate := settings.estimate or setup.standard.predicted(output, record.started):
+    if estimate := settings.own_estimate or setup.standard.predicted(output, record.started):
         return estimate
     raise NoResultError("There is no estimate of the voltage, so the step number is not known.")
 

@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from ....analysis.fields import Advanced, Model, Seconds, Uncertain, Unit, Volts
+from ....analysis.fields import Advanced, Model, Seconds, Uncertain, Volts
 from ....analysis.josephson import array_voltage
 from ....analysis.quantities import format_quantity
 from ....drivers.roles import Ohmmeter
@@ -41,12 +41,14 @@ class Setup(Model):
 
 
 class Settings(Repeats):
-    adjustable: ClassVar[tuple[str, ...]] = ("estimate", "off_mains")
+    adjustable: ClassVar[tuple[str, ...]] = ("estimate", "estimate_uncertainty", "off_mains")
 
     voltage: Volts = Field(default=10.0, gt=0)
     """The nominal value of the output to measure."""
-    estimate: Annotated[Uncertain, Unit("V")] | None = None
+    estimate: Volts | None = Field(default=None, gt=0)
     """The output's voltage as a calibrated meter reads it. By default its known value serves."""
+    estimate_uncertainty: Volts | None = Field(default=None, gt=0)
+    """The standard uncertainty of that reading. It must be below a sixth of a step."""
     polarities: Advanced[Literal["+--+", "+-+-"]] = "+--+"
     """The polarities of a cycle's four sets."""
     readings: Advanced[int] = Field(default=10, ge=5, le=10_000)
@@ -61,6 +63,12 @@ class Settings(Repeats):
     """The detector reads the difference on its smallest range that holds this."""
     off_mains: Advanced[Seconds] = Field(default=4 * 3600.0, ge=0)
     """A result is flagged if the standard has not been on its battery for this long."""
+
+    @property
+    def own_estimate(self) -> Uncertain | None:
+        if self.estimate is None or self.estimate_uncertainty is None:
+            return None
+        return Uncertain(value=self.estimate, u=self.estimate_uncertainty)
 
     @property
     def signs(self) -> list[int]:
@@ -122,7 +130,11 @@ def advice(setup: Setup, settings: Settings) -> tuple[str, ...]:
 def _check_estimate(setup: Setup, settings: Settings, output: ZenerOutput) -> None:
     standard, half = setup.standard.name, step_size(setup, setup.array.frequency) / 2
     needed = f"a standard uncertainty below {format_quantity(half / 3, 'V', 2)}"
-    if (estimate := settings.estimate or output.value) is None:
+    if settings.estimate and not settings.estimate_uncertainty:
+        raise RefusedError("estimate_uncertainty", f"missing. The estimate needs {needed}.")
+    if settings.estimate_uncertainty and not settings.estimate:
+        raise RefusedError("estimate", "missing, though its uncertainty is given. Add it.")
+    if (estimate := settings.own_estimate or output.value) is None:
         raise RefusedError(
             "estimate",
             f"the step number is found from an estimate of the voltage, and {standard} states no "

@@ -11,7 +11,7 @@ from support import cli, edit
 @pytest.fixture
 def sequence(examples):
     path = examples / "sequences" / "cjvs.toml"
-    edit(path, "", steps=[{"procedure": "cjvs", "settings": {"cycles": 2, "readings": 5}}])
+    edit(path, "", steps=[{"procedure": "cjvs", "settings": {"cycles": 4, "readings": 5}}])
     return path
 
 
@@ -27,7 +27,7 @@ def test_a_script_sees_each_new_null_until_it_confirms(sequence):
         return True
 
     path = sequence.with_suffix(".h5")
-    (run,) = api.run(sequence, sim=True, out=path, ask=ask).runs
+    (run,) = api.run(sequence, simulate=True, out=path, ask=ask).runs
     assert (run.status, list(run.flags)) == ("finished", [])
     assert nulls[0] == pytest.approx(10, abs=1e-3)
     assert set(nulls) < set(run.tables["steering"]["difference"].tolist())

@@ -250,7 +250,9 @@ def test_a_slip_in_typing_the_frequency_is_asked_again(sequence, monkeypatch):
     monkeypatch.setattr(SimulatedOperator, "answer", slipping)
     session, _ = simulate(sequence)
     assert is_right(session.runs[0])
-    asked = [event.message for event in session.events if event.message.startswith("That is")]
+    asked = [
+        event.message for event in session.runs[0].events if event.message.startswith("That is")
+    ]
     assert asked[0].startswith("That is no frequency. Lock the microwaves of array to 76 GHz")
     assert asked[2].startswith("That is 68.4 GHz below 76 GHz.")
 
@@ -274,11 +276,13 @@ def test_a_wrong_estimate_fools_the_fit_but_not_the_second_frequency(sequence, b
     assert any("over a quarter of a step" in flag for flag in run.flags) == (moved == 0.7)
 
 
-def test_a_replay_with_a_better_estimate_mends_the_result(sequence, bench):
+def test_a_reanalysis_with_a_better_estimate_mends_the_result(sequence, bench):
     edit(bench, "simulation.hidden.Z1", departure="15.5 ppm")
     (truth,) = run_of(sequence).truths.values()
-    better = 'estimate={ value = "10.00014 V", U = "20 µV", k = 2 }'
-    (run,) = cli("replay", sequence.with_name("0.h5"), "--set", better, "--json").json["runs"]
+    path, mended = sequence.with_name("0.h5"), sequence.with_name("mended.h5")
+    better = ("--set", "estimate=10.00014 V", "--set", "estimate_uncertainty=10 µV")
+    assert cli("reanalyse", path, *better, "--reason", "A meter", "--out", mended).status == 0
+    (run,) = cli("show", mended, "--json").json["runs"]
     assert run["results"][0]["value"] == pytest.approx(truth, abs=0.3e-6)
     assert [flag for flag in run["flags"] if "known value" not in flag] == []
 
@@ -302,9 +306,10 @@ def test_a_known_value_that_has_grown_too_uncertain_is_flagged(sequence, bench):
     ("table", "keys", "reason"),
     [
         ("standards.Z1.outputs.0", {"value": None}, "states no value for this output"),
-        # A 3458A at its one-year limit.
-        ("", {"estimate": {"value": "10 V", "half_width": "80.5 µV"}}, "a whole step wrong"),
-        ("", {"estimate": {"value": "1.018 V", "u": "1 µV"}}, "over 0.5 % from this output"),
+        # A 3458A at its one-year limit of 80.5 µV.
+        ("", {"estimate": "10 V", "estimate_uncertainty": "46.5 µV"}, "a whole step wrong"),
+        ("", {"estimate": "1.018 V", "estimate_uncertainty": "1 µV"}, "over 0.5 % from this"),
+        ("", {"estimate": "10 V"}, "The estimate needs a standard uncertainty below 26 µV"),
         ("", {"null": "200 µV"}, "between two steps"),
         ("standards.array", {"channel": 2}, "would be shorted"),
         ("standards.array", {"second_frequency": "75 GHz"}, "the same as frequency"),
