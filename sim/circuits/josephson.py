@@ -75,7 +75,7 @@ class ArrayOnMeter(ArrayOnDetector):
     def _judge(self) -> None:
         """No two sub-arrays switch at one instant, so any may be first."""
         array, meter = self._array, self._detector
-        array.follow(self._bias, self._synthesizer)
+        array.follow(*self._drive)
         before, self._before = self._before, array.parts
         if before is array.parts:
             return
