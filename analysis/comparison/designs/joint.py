@@ -106,7 +106,7 @@ class Joint:
         travels, count = self._travels, self._travels.lines.shape[1]
         places = [place for place, _ in linking_places(point, keys)]
         stated = [self._key(key, place) for key, place in zip(keys, places, strict=True)]
-        equations = travels.with_further(stated)
+        equations = travels.with_further(stated, point.reference.tau or 0.0)
         rows = np.eye(self._design.shape[1])[[count + place for place in places]]
         design = np.vstack([self._design, rows])
         biases = equations.estimates(design)[count:]

@@ -88,8 +88,13 @@ class Travels:
         passed = [name == artefact and date >= when for name, when in self.steps]
         return np.concatenate([own, own * (date - self._start) / self._span, passed])
 
-    def with_further(self, amounts: Sequence[Amount]) -> Equations:
-        return Equations([*self.amounts, *amounts], self._cautious)
+    def with_further(self, amounts: Sequence[Amount], tau: float = 0.0) -> Equations:
+        """`tau` is a further systematic error of each laboratory."""
+        own = [
+            amount + Amount(0.0, {f"{entry.participant}: τ": tau})
+            for entry, amount in zip(self.entries, self.amounts, strict=True)
+        ]
+        return Equations([*own, *amounts], self._cautious)
 
     def value(self, lines: Floats, artefact: str, date: float) -> Amount:
         """`lines` holds the estimates of the columns of `self.lines`."""

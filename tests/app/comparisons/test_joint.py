@@ -102,6 +102,15 @@ def test_a_key_result_counts_once_and_what_lasted_cancels():
     assert "laboratories disagree" in compared(linked("P,5,0.1,", "A,-5,0.1,"))["notes"][-1]
 
 
+def test_dark_uncertainty_reaches_the_linked_results():
+    write("link.csv", "lab,d (µV),u (µV)", "P,1,0.5")
+    rows = [(*row[:3], row[3] + 5 * (row[0] == "B")) for row in WORKED]
+    point = only_point(study(rows, 'link = "link.csv"', 'method = "mandel-paule"'))
+    tau, pair = point["reference"]["tau"], point["pairs"][0]
+    assert tau > 1
+    assert point["labs"][1]["u_d_linked"] ** 2 == approx(pair["u"] ** 2 + 2 * tau**2 + 0.5**2)
+
+
 def test_neither_unit_nor_offset_nor_order_matters():
     expected = only_point(study())
     rows = random.Random(1).sample(WORKED, len(WORKED))
