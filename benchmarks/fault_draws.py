@@ -61,6 +61,7 @@ _VALUES: dict[str, tuple[Any, ...]] = {
     "switching_delay": ("0.3 s", "1.3 s"),
     "ramp_state_delay": ("0 s", "0.2 s"),
     "discharge_time": ("1 s", "15 s"),
+    "beyond_rating": ("clamped", "stored"),
     "self_test_error": (204,),
     "autocal_temperature": ("30 °C",),
     "input_resistance": ("12 GΩ", "1 TΩ"),
@@ -186,6 +187,8 @@ def _with_model(bench: Bench, spec: InstrumentSpec, driver: Any) -> Bench:
         table["address"] = "GPIB0::30::INSTR"
     if needed := getattr(driver, "needed_limits", None):
         table["limits"] = needed | table["limits"]
+    if getattr(driver, "has_one_polarity", False):
+        table.setdefault("polarity", "positive")
     if getattr(driver, "main_quantity", "temperature") != "temperature":
         data["ambient"]["temperature"] = {"value": "23 °C", "half_width": "5 K"}
         data["ambient"].pop("humidity_window", None)  # or every result would be flagged

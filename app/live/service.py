@@ -366,6 +366,7 @@ class Service:
             "simulated": self._rig.simulated,
             "bench": str(self._opening.path.absolute()),
             "all_sources": list(self._confirmed_off if is_off else self._sources.connected),
+            "discharging": self._station.is_discharging,
             "process": os.getpid(),
         }
 

@@ -57,6 +57,7 @@ class Remote:
             "sources": execution.live.copy(),
             "units": execution.units.copy(),
             "all_sources": execution.hazards.sources,
+            "discharging": execution.is_discharging,
             "bench": self._bench,
             "hazard": hazard.state,
             "hazard_text": hazard.text,

@@ -57,6 +57,7 @@ def noted(
     simulated = bool(bench.general.simulation.server)
     place = str(bench.file.path.absolute())
     note = Note(str(holder.absolute()) if holder else "", place, simulated, _by_place(bench, names))
+    doubt_until_read_back(bench, names, note.holder)
     path = None
     with contextlib.ExitStack() as stack:
         with contextlib.suppress(OSError, InputError):
@@ -75,6 +76,18 @@ def noted(
             stack.close()
             if path:
                 _keep(path, replace(note, sources=left))
+
+
+def doubt_until_read_back(bench: "Bench", names: Collection[str], holder: str) -> None:
+    """Before a first standby, for the sources that only a fallen voltage shows to be off."""
+    slow = (one for one in bench.instruments if getattr(one.driver, "waits_for_discharge", False))
+    places = _by_place(bench, (spec.name for spec in slow if spec.name in names))
+    simulated, file = bool(bench.general.simulation.server), str(bench.file.path.absolute())
+    with contextlib.suppress(OSError, InputError):
+        left = (note.sources for note in _notes().values() if not note.is_held) if places else ()
+        if places.keys() - {place for sources in left for place in sources}:
+            path = private_folder() / f"{secrets.token_hex(8)}.sources"
+            _keep(path, Note(holder, file, simulated, places))
 
 
 def read_back(bench: "Bench", names: Iterable[str]) -> None:

@@ -16,7 +16,7 @@ from ...procedures.items import InstrumentSpec
 from ..jobs import Failure, attempt
 from . import stops
 from .control_socket import NotRunningError, open_panels, running_sessions, send
-from .hazards import read_back, unaccounted
+from .hazards import doubt_until_read_back, read_back, unaccounted
 from .locks import locked_if_free
 
 _RUN_PATIENCE = 10.0
@@ -37,6 +37,7 @@ def make_bench_safe(bench: Bench) -> Findings:
     """A run that uses the bench is paused first, or it would take the standby for a trip."""
     specs = bench.instruments
     stops.note("stop", stops.source_places(bench, specs), "The bench was made safe.")
+    doubt_until_read_back(bench, [spec.name for spec in specs], "an attempt to make it safe")
     with locked_if_free(specs) as sessions:
         by_runs = {name for session in sessions for name in _switch_off(session) or ()}
         found = stand_by(bench, specs, Connections(bench.general.visa_library), SystemClock())
@@ -125,6 +126,8 @@ def _switch_off(session: Path) -> list[str] | None:
         while time.monotonic() < deadline:
             if status["state"] == "paused":
                 return status["all_sources"]
+            if status.get("discharging"):  # its driver gives up a voltage that does not fall
+                deadline = time.monotonic() + _RUN_PATIENCE
             time.sleep(0.05)
             status = send(session, "status")
     return None

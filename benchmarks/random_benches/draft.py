@@ -68,7 +68,7 @@ class Draft:
     def instrument(self, name: str, model: str, **keys: Any) -> str:
         instruments = self.bench["instruments"]
         address = {"address": f"GPIB0::{len(instruments) + 1}::INSTR"}
-        if model.startswith(("Vaisala", "Fluke 1620A", "FuG", "QDAC", "Stahl")):
+        if model.startswith(("Vaisala", "Fluke 1620A", "FuG", "Heinz", "QDAC", "Stahl")):
             address = {"address": f"ASRL{len(instruments) + 1}::INSTR"}
         elif model.startswith(("manual", "ULCA", "dual-source", "Warshawsky")):
             address = {}

@@ -97,6 +97,11 @@ def keeps_trip_record(driver: Any) -> bool:
     return getattr(driver, "keeps_trip_record", False)
 
 
+def waits_for_discharge(driver: Any) -> bool:
+    """Whether only a fallen voltage proves its standby, which may then take minutes."""
+    return getattr(driver, "waits_for_discharge", False)
+
+
 def check_after_fault(driver: Any, was_sent_standby: bool) -> None:
     """Raises `SourceTrippedError` unless the source shows that it has not tripped."""
     resynchronise(driver)

@@ -127,6 +127,10 @@ class Execution:
         return self._recorder is not None
 
     @property
+    def is_discharging(self) -> bool:
+        return self._station.is_discharging
+
+    @property
     def is_paused(self) -> bool:
         return self._recovery is not None and self._recovery.is_paused
 

@@ -46,6 +46,14 @@ class SourceSpec(InstrumentSpec):
         return self
 
     @model_validator(mode="after")
+    def _states_its_one_polarity(self) -> "SourceSpec":
+        if self.polarity == "both" and getattr(self.driver, "has_one_polarity", False):
+            raise ValueError(
+                f'a {self.model} cannot be reversed. Add polarity = "positive" or "negative".'
+            )
+        return self
+
+    @model_validator(mode="after")
     def _can_sense_as_stated(self) -> "SourceSpec":
         if self.external_sense and not getattr(self.driver, "has_external_sense", False):
             raise ValueError(f"a {self.model} is used with its own sense. Remove external_sense.")

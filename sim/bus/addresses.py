@@ -11,7 +11,7 @@ Kind = Literal["card", "prologix", "gateway", "vxi11", "hislip", "usb", "serial"
 
 _WITH_SERIAL_PORT = (
     r"Fluke (5...A|1620A)|Keithley .*|Agilent 34420A|FuG|QDAC-II|Stahl BS|Vaisala .*"
-    r"|Keysight 349..A"
+    r"|Keysight 349..A|Heinzinger PNC"
 )
 
 

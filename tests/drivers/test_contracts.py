@@ -11,6 +11,7 @@ from metrobench.app.runs.identify import first_contact
 from metrobench.app.simulator.rig import simulated_rig
 from metrobench.drivers import roles
 from metrobench.drivers.bases.driver import NUMBER
+from metrobench.drivers.bases.source import waits_for_discharge
 from metrobench.drivers.catalogue import all_drivers
 from metrobench.drivers.errors import ForbiddenCommandError, InstrumentError, SourceTrippedError
 from metrobench.drivers.links.link import LinkAdapter
@@ -43,6 +44,7 @@ class Place:
         table["model"] = kind.model
         if kind.kind == "source":
             table["limits"] = {"voltage": "1 kV", "current": "1 mA", "ramp": "1 kV/s"}
+            table["polarity"] = "positive" if hasattr(kind, "has_one_polarity") else "both"
         if kind.kind in ("thermometer", "bath controller"):
             file.data["instruments"][name] = {"model": kind.model, "address": table["address"]}
             file.data["ambient"] = {}
@@ -181,6 +183,8 @@ def test_a_source_that_tripped_stays_off(kind):
     source.apply_voltage(100)
     source.settle()
     place.twin.trip()
+    if waits_for_discharge(source):  # only its falling voltage shows it
+        place.rig.clock.sleep(0.5)
     for act in (source.check_output, lambda: source.apply_voltage(200)):
         with pytest.raises(SourceTrippedError):
             act()

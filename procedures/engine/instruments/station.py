@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from ....drivers.bases.source import SourceDriver, send_standby
+from ....drivers.bases.source import SourceDriver, send_standby, waits_for_discharge
 from ....drivers.clock import Clock
 from ....drivers.errors import BusError, InstrumentError, WrongInstrumentError
 from ....drivers.links.connections import Connections
@@ -147,6 +147,11 @@ class Station:
         spec = self._specs[name]
         return (spec.gateway or spec.address).upper().startswith("TCPIP")
 
+    @property
+    def is_discharging(self) -> bool:
+        """Whether a standby waits for a voltage to fall. May be called from another thread."""
+        return any(getattr(one, "is_discharging", False) for one in list(self.drivers.values()))
+
     def protected(self) -> list[Any]:
         """Before sources go off. A scanner must not open under a ratio bridge's current."""
         drivers = self.drivers.values()
@@ -165,22 +170,24 @@ class Station:
             self._connections.close()
 
     def _stand_by(self, names: list[str], is_last_try: bool = True) -> dict[str, str]:
-        problems = {}
+        problems: dict[str, str] = {}
+        slow: dict[str, Any] = {}
         for _, together in itertools.groupby(names, self.turn):
             if problems and not is_last_try:
                 break
             drivers: dict[str, Any] = {name: self.drivers[name] for name in together}
             # All hear of it before one is waited for: they may balance each other.
-            for driver in drivers.values() if len(drivers) > 1 else ():
+            for driver in drivers.values() if len(drivers) > 1 or self._has_slow(names) else ():
                 if isinstance(driver, SourceDriver) and hasattr(driver, "send_standby"):
                     with contextlib.suppress(Exception, KeyboardInterrupt):
                         send_standby(driver)
-            for name, driver in drivers.items():
-                try:
-                    driver.standby()
-                except BaseException as error:  # the others must have their turn
-                    problems[name] = str(error) or type(error).__name__
-        return problems
+            slow |= {name: one for name, one in drivers.items() if waits_for_discharge(one)}
+            problems |= _problems_with_standby({n: d for n, d in drivers.items() if n not in slow})
+        # No other source stays on while these wait for their outputs to fall.
+        return problems | _problems_with_standby(slow)
+
+    def _has_slow(self, names: list[str]) -> bool:
+        return len(names) > 1 and any(waits_for_discharge(self.drivers[name]) for name in names)
 
     def _open_switches(self) -> None:
         """Last, and only with every source confirmed off. Closed relays are then no danger."""
@@ -248,6 +255,16 @@ class Station:
         self.conditions.initialise(driver)
         self.drivers[spec.name] = driver
         self._unlinked.discard(spec.name)
+
+
+def _problems_with_standby(drivers: dict[str, Any]) -> dict[str, str]:
+    problems = {}
+    for name, driver in drivers.items():
+        try:
+            driver.standby()
+        except BaseException as error:  # the others must have their turn
+            problems[name] = str(error) or type(error).__name__
+    return problems
 
 
 def _turn(spec: InstrumentSpec) -> tuple[bool, int]:
