@@ -26,6 +26,8 @@ from .examples import SHORT
 # After a bench's name: with a second reference, a thermometer, and one meter for both sources.
 _ENLARGED = ", enlarged"
 _SWEEP = {"sub_arrays": [1, 9, 13], "resolution": "0.25 mA"}
+_SETTLED = {"levels": ["+100 kV"], "timing": "settled", "drift_limit": "1 ppm/min", "nplc": 50}
+_STABILITY = {"stability_interval": "1 min", "stability_duration": "4 min", "warm_up": "5 min"}
 # An example's sequence, its bench, and settings beyond the short ones. The later scenes suit models
 # that the first refuse.
 SCENES: tuple[tuple[str, str, dict[str, Any]], ...] = (
@@ -52,6 +54,10 @@ SCENES: tuple[tuple[str, str, dict[str, Any]], ...] = (
     ("wheatstone-closure", "wheatstone-closure", {}),
     ("zener-bank", "zener-bank", {}),
     ("voltmeter-linearity", "voltmeter-linearity", {}),
+    ("divider", "divider", _SETTLED),
+    ("divider-stability", "divider", _STABILITY | {"test": "reference warm"}),
+    ("divider-live", "divider-references", _STABILITY),
+    ("divider-references", "divider-references", {"levels": ["+1 kV", "+10 kV", "+100 kV"]}),
 )
 # A hidden switch is simply turned over. These are the values for other hidden keys.
 _VALUES: dict[str, tuple[Any, ...]] = {
@@ -179,7 +185,7 @@ def _with_model(bench: Bench, spec: InstrumentSpec, driver: Any) -> Bench:
     table = data["instruments"][spec.name]
     table["model"] = driver.model
     if driver.kind == "relay switch":  # each model numbers its relays in its own way
-        for one in (*table["ports"], *table["connections"]):
+        for one in (*table.get("ports", ()), *table["connections"]):
             one["relays"] = [10 ** (driver.digits - 1) + n % 100 for n in one["relays"]]
     if driver.by_hand:
         del table["address"]

@@ -20,6 +20,8 @@ from .own_lines import OwnLines
 
 SIMULATED_MARK = "(SIMULATED)"
 """Ends the `certificate` of an item whose data came from a simulated certificate."""
+UNUSED_ITEMS = "unused items"
+"""A run's note with the names of the items of its setup on which no result rests."""
 _EASTMOST_ZONE = 14 * 3600.0
 T_co = TypeVar("T_co", covariant=True)
 Address = Annotated[str, AfterValidator(lambda text: text and canonical_address(text))]

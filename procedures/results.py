@@ -21,7 +21,7 @@ from .equipment.condition import condition_flags
 from .equipment.resistor import thermometer_flags
 from .errors import NoResultError
 from .imported import MAGNICON, is_magnicon
-from .items import StandardSpec, specs_in
+from .items import UNUSED_ITEMS, Spec, StandardSpec, specs_in
 from .own_lines import RunLine
 from .toolkit.addresses import address_doubts
 from .toolkit.gaps import gap_flags_and_remarks
@@ -84,7 +84,7 @@ def reduce_record(record: RunRecord) -> Reduction:
     if not has_reduction(record):
         return Reduction((), record.flags, record.remarks)
     setup, settings, ambient = stored_models(record)
-    procedure, items = procedure_of(record), list(specs_in((setup, ambient)))
+    procedure, items = procedure_of(record), _used_items(record, setup, ambient)
     reduction = procedure.reduce(record, setup, settings)
     if lines := stated_lines(own_lines_of(record), items):
         reduction = corrected(reduction, lines, procedure.expected(setup, settings), items)
@@ -93,7 +93,7 @@ def reduce_record(record: RunRecord) -> Reduction:
     under_test = list(specs_in([getattr(setup, role) for role in procedure.calibrates]))
     expired = [
         f"The calibration of {item.name} expired on {item.due}."
-        for item in specs_in((setup, ambient))
+        for item in items
         if item.is_expired(record.started)
         and item not in under_test
         and not (isinstance(item, StandardSpec) and item.name in measured)
@@ -101,10 +101,10 @@ def reduce_record(record: RunRecord) -> Reduction:
     early = [
         f"The calibration of {item.name} is dated {item.calibrated}, which is after this run. "
         "Correct the date, or the computer's clock."
-        for item in specs_in((setup, ambient))
+        for item in items
         if item.is_from_the_future(record.started)
     ]
-    doubts = condition_flags(record, specs_in((setup, ambient)))
+    doubts = condition_flags(record, items)
     exchanged, unproven = _address_doubts(record, setup, settings, ambient)
     doubts += exchanged + thermometer_flags(record, items)
     reduction = with_scale_lines(_named(reduction, _scope(record)), items)
@@ -114,6 +114,11 @@ def reduce_record(record: RunRecord) -> Reduction:
     remarks = (*reduction.remarks, *skew_remarks(record.notes))
     remarks += tuple(caution for caution in cautions if caution not in remarks)
     return replace(reduction, flags=flags, remarks=remarks, cautions=cautions)
+
+
+def _used_items(record: RunRecord, setup: Model, ambient: AmbientSpec) -> list[Spec]:
+    unused = record.notes.get(UNUSED_ITEMS, ())
+    return [item for item in specs_in((setup, ambient)) if item.name not in unused]
 
 
 def _named(reduction: Reduction, scope: str) -> Reduction:
@@ -128,7 +133,7 @@ def _address_doubts(
     procedure = procedure_of(record)
     may_ask = hasattr(settings, "prove_addresses") and bool(procedure.demands(setup, settings))
     sightings = procedure.sightings(record, setup, settings)
-    return address_doubts(record, specs_in((setup, ambient)), sightings, may_ask)
+    return address_doubts(record, _used_items(record, setup, ambient), sightings, may_ask)
 
 
 def results_of(record: RunRecord) -> list[Result]:

@@ -1,7 +1,7 @@
 """Keeps a step's account of the standards that remember a voltage, and stores it with the run."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 from ...recording.session import RunRecord
 from ..exposure import COLUMNS, NAMES, TABLE, course_of
@@ -36,7 +36,7 @@ class ExposureRecords:
         self.store()
 
     def add_source(self, source: str, loads: tuple[StandardSpec, ...]) -> None:
-        self._loads[source] = [load.name for load in loads if load.name in self._memories]
+        self._loads[source] = list(dict.fromkeys(x.name for x in loads if x.name in self._memories))
 
     def follow(self, guards: Mapping[str, Guard]) -> None:
         """While no source is in the middle of a ramp."""
@@ -50,8 +50,14 @@ class ExposureRecords:
                 source, guard.changed_at, self._context.station.drivers[source].by_hand
             )
 
-    def head_for(self, source: str, volts: float) -> None:
-        wired = self._context.wiring.joined_to(source)
+    def head_for(self, source: str, volts: float, closed: Collection[str]) -> None:
+        """`closed` names switches. What a circuit has as `switched` is behind its `switch`."""
+        wired, parts = (
+            self._context.wiring.joined_to(source),
+            self._context.wiring.parts_with(source),
+        )
+        if parts.get("switch") not in closed:
+            wired -= set(parts.get("switched", ()))
         loads = self._loads.get(source, ())
         self._exposures.head_for(source, (n for n in loads if n in wired or not wired), volts)
 

@@ -1,6 +1,7 @@
 """One step as it is measured. `toolkit.run` says what a procedure may ask of it."""
 
 import contextlib
+import functools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
@@ -50,6 +51,11 @@ _LONGEST_REDUCTION = 60.0
 
 class ClockJumpError(MeasurementError):
     """The computer may have slept, so that the open block has a gap."""
+
+
+def _prompt_for(schematic: Schematic) -> Prompt:
+    place = (schematic.text, schematic.name, schematic.parts)
+    return Prompt("wiring", *place, items=frozenset(schematic.items), schematic=schematic)
 
 
 class StepRun(Run):
@@ -209,7 +215,9 @@ class StepRun(Run):
             )
             driver = context.station.drivers[spec.name]
             through = tuple(context.bench.items[one.name] for one in self._step.switches)
-            charge = Charge(driver, self.clock, demands, loads, self._announce, through)
+            lasting = tuple(x for d in demands if not d.only_with for x in d.loads) or loads
+            wired = functools.partial(context.wiring.parts_with, spec.name)
+            charge = Charge(driver, self.clock, demands, lasting, self._announce, through, wired)
             # The bench's own entry counts, whatever a procedure has made of its copy.
             entry: Any = context.bench.items[spec.name]
             self._sources[spec.name] = entry.guard(charge)
@@ -244,8 +252,19 @@ class StepRun(Run):
         self._context.ask(Prompt("action", text, item=item.name, action="steer", gauge=gauge), null)
 
     def wire(self, schematic: Schematic) -> None:
-        place = (schematic.text, schematic.name, schematic.parts)
-        self._wire(Prompt("wiring", *place, items=frozenset(schematic.items), schematic=schematic))
+        self._wire(_prompt_for(schematic))
+
+    def is_wired(self, schematic: Schematic) -> bool:
+        return _prompt_for(schematic) in self._context.wiring
+
+    def connect_live(self, spec: InstrumentSpec, connection: str) -> float:
+        self.check_sources()
+        guard, context = self.switch(spec), self._context
+        levels = {name: self._sources[name].volts for name in context.live}
+        for name, volts in levels.items():  # first: heat may be counted early, never late
+            self._exposure.head_for(name, volts, closed={spec.name})
+        self._exposure.follow(self._sources)
+        return guard.connect_live(connection, levels)
 
     def connect(self, circuit: str, text: str, **parts: Spec | Sequence[Spec] | None) -> None:
         items = frozenset(spec.name for spec in specs_in(tuple(parts.values())))
@@ -431,7 +450,8 @@ class StepRun(Run):
         if level is None:
             context.exposures.switch_off(name, sure_until=self.clock.monotonic())
         elif unit == "V":
-            self._exposure.head_for(name, level)
+            closed = {switch.name for switch in self._switches.values() if switch.connections}
+            self._exposure.head_for(name, level, closed)
         context.announce_source(name, level, unit)
         try:
             self._exposure.store()

@@ -72,7 +72,9 @@ class _BriefRun(StepRun):
         self._notebook = notebook
 
     def checkpoints(self, name: str, count: int = 1) -> Iterator[int]:
-        if count <= 2 or (count <= _MOST_DISTINCT_BLOCKS and not name.startswith("cycle")):
+        # Any pass may call for another circuit, where a source's demands depend on the circuit.
+        is_distinct = count <= _MOST_DISTINCT_BLOCKS or any(d.only_with for d in self._step.demands)
+        if count <= 2 or (is_distinct and not name.startswith("cycle")):
             yield from super().checkpoints(name, count)
             return
         notebook, began, known = self._notebook, 0.0, 0

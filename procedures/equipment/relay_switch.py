@@ -39,6 +39,8 @@ class RelaySwitchSpec(SwitchSpec):
 
     limits: Limits
     """The rating of its cards. Every source of a step that uses it is held to this."""
+    live_voltage: Advanced[Volts | None] = Field(default=None, gt=0)
+    """Where it works a high-voltage switch: the most under which that may close and open."""
     thermal_emf: Volts | None = Field(default=None, ge=0)
     """The limit of a closed relay's thermal voltage."""
     insulation: Ohms | None = Field(default=None, gt=0)
@@ -84,6 +86,17 @@ class RelaySwitchSpec(SwitchSpec):
                     f"a {self.model} has no relay {relay}. A number has {digits} digits, of which "
                     f"the first is the slot, 1 to {last}."
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _works_one_live_switch(self) -> "RelaySwitchSpec":
+        if self.live_voltage and self.live_voltage > (self.limits.voltage or 0):
+            raise ValueError("live_voltage is above its voltage limit, which it bears when open.")
+        if self.live_voltage and (len(self.connections) > 1 or self.ports):
+            raise ValueError(
+                "with a live_voltage it works one high-voltage switch and nothing else. Give it "
+                "one connection, and no ports."
+            )
         return self
 
     @model_validator(mode="after")

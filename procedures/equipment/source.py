@@ -2,9 +2,9 @@
 
 from typing import Annotated, Literal
 
-from pydantic import StrictBool, field_validator, model_validator
+from pydantic import Field, StrictBool, field_validator, model_validator
 
-from ...analysis.fields import Advanced, Uncertain, Unit
+from ...analysis.fields import Advanced, Ratio, Uncertain, Unit, Volts
 from ...drivers.roles import CurrentSource, VoltageSource
 from ..items import InstrumentSpec, Limits, Needs
 from ..safety.guard import Charge
@@ -19,6 +19,10 @@ class SourceSpec(InstrumentSpec):
     """What it may ever give on this bench."""
     gain: Annotated[Uncertain, Unit("")] | None = None
     """Its relative error, output / set point − 1, with the uncertainty on each range."""
+    stability: Advanced[Ratio | None] = Field(default=None, ge=0)
+    """As a divider's reference: the limit of its change of gain since calibration: "5 ppm"."""
+    offset: Advanced[Volts | None] = Field(default=None, ge=0)
+    """As a divider's reference: the limit of its offset on the range in use: "1 mV"."""
     polarity: Literal["both", "positive", "negative"] = "both"
     """For a supply that cannot reverse: the one sign that it gives."""
     external_sense: Advanced[StrictBool] = False

@@ -1,6 +1,6 @@
 """A guard stands between a procedure and anything that energises the circuit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
@@ -35,6 +35,8 @@ class Charge:
     """Records (name, level, unit); a level of None is standby."""
     through: tuple[Any, ...] = ()
     """The specs of the switches that it is wired to."""
+    wired: Callable[[], Mapping[str, Any]] = dict
+    """Gives the name of the item in each place of the circuit that it is in now."""
 
 
 G_co = TypeVar("G_co", bound=Guard, covariant=True)

@@ -1,7 +1,7 @@
 """How far and how fast a source may go, given what it drives."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
@@ -29,6 +29,13 @@ class Demand:
     """For a current through the loads in series. `volts` is then what it drops across them."""
     cause: str = ""
     """Opens a refusal, where the level is not the setting itself but follows from it."""
+    only_with: tuple[str, str] | None = None
+    """A place of a circuit and an item's name. While it is wired so, this demand is the most.
+
+    The source needs another demand without this, which holds throughout.
+    """
+    around: tuple[str, ...] = ()
+    """The names of the step's switches that stay out of its circuits."""
 
 
 class LimitedSource(Protocol):
@@ -118,6 +125,18 @@ def as_confirmed(envelope: Envelope, demands: Iterable[Demand]) -> Envelope:
     if confirmed < envelope.highest * envelope.volts_per_unit:
         highest = confirmed / envelope.volts_per_unit
         return replace(envelope, highest=highest, reason="the operator's confirmations")
+    return envelope
+
+
+def as_wired(envelope: Envelope, demands: Iterable[Demand], parts: Mapping[str, Any]) -> Envelope:
+    """Narrowed by each demand that holds for the circuit with these items in its places."""
+    for demand in demands:
+        if demand.only_with and parts.get(demand.only_with[0]) == demand.only_with[1]:
+            own = envelope_of(demand.source, demand.loads)
+            envelope = replace(envelope, ramp=min(envelope.ramp, own.ramp))
+            if (highest := min(abs(demand.volts), own.highest)) < envelope.highest:
+                reason = f"the step's levels with {demand.only_with[1]}"
+                envelope = replace(envelope, highest=highest, reason=reason)
     return envelope
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from ..errors import LimitError
 from .guard import Charge, Guard
-from .limits import Envelope
+from .limits import Envelope, as_wired
 
 _RAMP_INTERVAL = 0.25
 
@@ -15,7 +15,8 @@ class GuardedSource:
 
     def __init__(self, name: str, envelope: Envelope, charge: Charge) -> None:
         self.name = name
-        self._envelope = envelope
+        self._envelope = self._widest = envelope
+        self._demands, self._wired = charge.demands, charge.wired
         self._driver = charge.driver
         self._clock = charge.clock
         self._announce = charge.announce
@@ -86,6 +87,7 @@ def switch_off(guards: Sequence[Guard]) -> None:
 
 def _ramp(targets: Mapping[GuardedSource, float], settle: bool) -> None:
     for source, level in targets.items():
+        source._envelope = as_wired(source._widest, source._demands, source._wired())
         if objection := source._envelope.objection(level):
             raise LimitError(f"{source.name}: {objection}")
     moves = {s: (s._asked, to) for s, to in targets.items() if not s.live or s._asked != to}

@@ -1,12 +1,17 @@
-"""The only way to a relay switch: listed connections alone, and never under voltage."""
+"""The only way to a relay switch: listed connections alone, and under voltage only if it is
+rated for that."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+import math
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, Literal
 
 from ...analysis.errors import suggest
 from ...drivers.clock import Clock
 from ...drivers.errors import InstrumentError
 from ..errors import LimitError
+
+# A supply may read its setting back one step higher.
+_SETTING_STEP = 1.0005
 
 
 class GuardedSwitch:
@@ -31,10 +36,16 @@ class GuardedSwitch:
 
     def connect(self, name: str) -> None:
         """Open every relay, then close those of the connection that the bench file names so."""
-        known = {one.name: one for one in self._spec.connections}
-        if name not in known:
-            raise LimitError(f"{self.name} has no connection '{name}'. {suggest(str(name), known)}")
-        self._change_to([known[name]])
+        self._change_to([self._named(name)])
+
+    def connect_live(self, name: str, volts: Mapping[str, float]) -> float:
+        """Close it from open, with these sources steady at these voltages. Returns the time."""
+        connection, rated = self._named(name), self._spec.live_voltage
+        for source in sorted(self._in_doubt()):
+            if not rated or not abs(volts.get(source, math.inf)) <= rated * _SETTING_STEP:
+                raise LimitError(f"{self.name} is not rated to close under what {source} may give.")
+        read_back(self._driver, set())
+        return self._close([connection])
 
     def open(self) -> None:
         self._change_to([])
@@ -63,14 +74,25 @@ class GuardedSwitch:
             )
         self._closed = ()
         open_all(self._driver)
+        self._close(connections)
+
+    def _close(self, connections: Sequence[Any]) -> float:
         if relays := _relays_of(connections):
             self._driver.close_relays(relays)
             read_back(self._driver, relays)
+        closed_at = self._clock.monotonic()
         self._closed = connections
         state = " and ".join(f"“{name}”" for name in self.connections)
         self._announce(f"{self.name} set to {state}" if state else f"{self.name} open")
         if relays:
             self._clock.sleep(self._spec.settling)
+        return closed_at
+
+    def _named(self, name: str) -> Any:
+        known = {one.name: one for one in self._spec.connections}
+        if name not in known:
+            raise LimitError(f"{self.name} has no connection '{name}'. {suggest(str(name), known)}")
+        return known[name]
 
 
 def open_all(driver: Any) -> None:

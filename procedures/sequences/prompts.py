@@ -97,6 +97,10 @@ class Wiring:
         """The items of the circuit that has this one; none if it is in no circuit."""
         return next((one.items for one in self._circuits if item in one.items), frozenset())
 
+    def parts_with(self, item: str) -> Mapping[str, str | Sequence[str]]:
+        """What is in each place of the circuit that has this item."""
+        return next((one.parts for one in self._circuits if item in one.items), {})
+
     def leads_under(self, schematic: Schematic) -> tuple[Lead, ...]:
         """The leads of the circuits that it replaces. None, unless each is known for sure."""
         items, leads = set(schematic.items), list[Lead]()

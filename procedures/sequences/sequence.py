@@ -96,7 +96,9 @@ class Step:
     @property
     def switches(self) -> tuple[RelaySwitchSpec, ...]:
         """Their rating binds each of its sources."""
-        return tuple(one for one in specs_in(self.setup) if isinstance(one, RelaySwitchSpec))
+        switches = [one for one in specs_in(self.setup) if isinstance(one, RelaySwitchSpec)]
+        around = {name for demand in (self.demands if switches else ()) for name in demand.around}
+        return tuple(one for one in switches if one.name not in around)
 
     @property
     def high_voltage(self) -> dict[str, float]:
@@ -333,6 +335,6 @@ def _setup(
         file, place = bench.file, usual_place
     setup = file.validate(procedure.setup, roles, place)
     for name, count in Counter(s.name for s in specs_in(setup) if not s.serves_several).items():
-        if count > 1:
+        if count > 1 and name not in getattr(setup, "in_several_roles", ()):
             raise file.error(place, f"'{name}' fills two roles at once. Name another item for one.")
     return setup

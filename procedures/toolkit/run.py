@@ -68,6 +68,14 @@ class Run(SampledRun, Protocol):
         """Have the operator wire this circuit, unless it is wired so already."""
         ...
 
+    def is_wired(self, schematic: Schematic) -> bool:
+        """Whether `wire` would ask nothing."""
+        ...
+
+    def connect_live(self, spec: InstrumentSpec, connection: str) -> float:
+        """Close a switch that is rated for it under voltage. Returns the monotonic time."""
+        ...
+
     def connect(self, circuit: str, text: str, **parts: Spec | Sequence[Spec] | None) -> None:
         """Like `wire`, for a circuit that is given in words alone, and so is not drawn."""
         ...

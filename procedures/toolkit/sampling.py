@@ -26,6 +26,12 @@ class Channel:
     """May flag a reading that the meter itself finds good."""
 
 
+def reading_columns(name: str, unit: str, description: str) -> tuple[Column, Column]:
+    """A channel's value and its flag."""
+    flag = Column(f"{name}_flag", "", _FLAG_CODES, "integer")
+    return Column(name, unit, description, "reading"), flag
+
+
 class SampledRun(Notebook, Protocol):
     """What a sampler needs of its run."""
 
@@ -70,8 +76,7 @@ class Sampler:
         self._together = together
         columns = [_SINCE_CHANGE, *labels]
         for channel in channels:
-            columns.append(Column(channel.name, channel.unit, channel.description, "reading"))
-            columns.append(Column(f"{channel.name}_flag", "", _FLAG_CODES, "integer"))
+            columns += reading_columns(channel.name, channel.unit, channel.description)
         self._write = run.stamped_table(table, columns)
 
     def store(self, started: float, readings: Sequence[Reading]) -> None:

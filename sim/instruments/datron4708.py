@@ -135,6 +135,7 @@ class Datron4708(SourceTwin):
         if span not in self._errors:
             gain, offset = self.random("range", span).uniform(-1, 1, 2).tolist()
             floor = max(5e-7 * self._nominal(span), 4e-7)
+            floor = floor if self.stated.get("offset") is None else self.bound("offset")
             self._errors[span] = (self.actual("gain", 4e-6 * gain, span), offset * floor)
         return self._errors[span]
 

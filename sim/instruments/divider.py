@@ -6,6 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
+import numpy as np
+
 from ..core.noise import BOLTZMANN
 from ..core.twin import YEAR, Hidden, Twin
 
@@ -100,9 +102,23 @@ class Divider(Twin):
             span = conditions["set_s"]
             last = self._mean("indicated error", end - span, end, conditions)
             return last - self._mean("indicated error", start, start + span, conditions)
+        if quantity == "time constant" and "sets" in conditions:
+            return self._fitted_time_constant(start, end, conditions)
         if quantity in ("scale factor", "error", "indicated error"):
             return self._mean(quantity, start, end, conditions)
         return None
+
+    def _fitted_time_constant(self, start: float, end: float, conditions: Any) -> float:
+        """Of the one exponential that best fits the curve that perfect meters would have given."""
+        span, in_the_room = conditions["set_s"], {**conditions, "temperature_C": None}
+        ages = np.linspace(0, end - span - start, int(conditions["sets"]))
+        starts = (start + ages).tolist()
+        curve = [self._mean("indicated error", at, at + span, in_the_room) for at in starts]
+        taus = np.geomspace(ages[1] / 20, ages[-1] * 20, 6000)
+        shapes = np.exp(-ages / taus[:, None])
+        shapes -= shapes.mean(axis=1, keepdims=True)
+        explained = (shapes @ (curve - np.mean(curve))) ** 2 / (shapes**2).sum(axis=1)
+        return float(taus[np.argmax(explained)])
 
     def _mean(self, quantity: str, start: float, end: float, conditions: Any) -> float:
         total, load = 0.0, conditions.get("load_ohm", math.inf)

@@ -226,10 +226,11 @@ class FlukeCalibrator(SourceTwin):
     def _errors_of(self, span: Range) -> tuple[float, float]:
         if span.name not in self._range_errors:
             gain, offset = self.random(span.name).uniform(-1, 1, 2).tolist()
-            gain *= span.gain_limit
+            gain, limit = gain * span.gain_limit, span.offset_limit
             if self._unit == "V":  # what a bench file states is the gain of its voltage
                 gain = self.actual("gain", gain, span.name)
-            self._range_errors[span.name] = (gain, offset * span.offset_limit)
+                limit = limit if self.stated.get("offset") is None else self.bound("offset")
+            self._range_errors[span.name] = (gain, offset * limit)
         return self._range_errors[span.name]
 
     def _fail(self, cause: str) -> None:

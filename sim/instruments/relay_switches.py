@@ -107,6 +107,10 @@ class RelayTwin(SwitchTwin, Device):
     def _is_live(self) -> bool:
         wired = {port["item"] for port in self.stated.get("ports", ())}
         sources = (twin for twin in self.lab.twins.values() if isinstance(twin, SourceTwin))
+        if rated := self.stated.get("live_voltage"):
+            return any(
+                abs(twin.output(self.now, self.now + 1e-3)) > 1.002 * rated for twin in sources
+            )
         return any(twin.operating and (twin.name in wired or not wired) for twin in sources)
 
 

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from ....analysis.quantities import format_quantity
 from ....procedures.equipment.hamon import HamonSpec
 from ....procedures.equipment.josephson_array import ArraySpec
-from ....procedures.items import Spec, StandardSpec, active_fields
+from ....procedures.items import UNUSED_ITEMS, Spec, StandardSpec, active_fields
 from ..content import Equipment, Item
 from ..details import ItemDetails
 from ..wording import Wording
@@ -26,6 +26,7 @@ _KINDS = {
 _ROLES = {
     "ulca": "current amplifier",
     "meters": "meter",
+    "other_references": "reference",
     "sensors": "sensor",
     "instrument": "meter",
     "unknown_source": "source for the item",
@@ -145,6 +146,8 @@ class Inventory:
         logging = {r.measurand.artefact for r in run.results if r.measurand.quantity[:5] == "mean "}
         used: dict[str, tuple[Spec, Equipment]] = {}
         for role, owner, spec in _roles((run.setup, run.room), measured - self.items.keys()):
+            if spec.name in run.record.notes.get(UNUSED_ITEMS, ()):
+                continue
             if spec.name in used or (spec.name in measured and spec.name not in logging):
                 continue
             facts = (getattr(spec, "model", ""), spec.serial, spec.certificate.strip())

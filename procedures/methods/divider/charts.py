@@ -10,7 +10,9 @@ from ....recording.session import RunRecord, Table
 from ...toolkit.charts import TIME_AXIS, Chart, Curve
 from ...toolkit.procedure import Reduction
 from .model import error_of, scale_factor_of
-from .settings import Settings, Setup
+from .roles import Setup, nominal_of
+from .settings import Settings
+from .stages import Stage, stage_at
 
 _PPM = 1e6
 
@@ -26,7 +28,8 @@ def charts(
     tables = [t for name in ("watch", "level") if (t := record.tables.get(name))]
     if tables and not curves:
         level = float(max(tables, key=lambda table: table["elapsed"][-1])["level"][-1])
-        curves, since = _uncorrected(tables, setup, level), f"Time at {format_quantity(level, 'V')}"
+        curves = _uncorrected(tables, stage_at(setup, settings, level), level)
+        since = f"Time at {format_quantity(level, 'V')}"
     in_time = Chart("Error against time", (since, TIME_AXIS), error, curves, note=none)
     if settings.is_stability:
         return (in_time,)
@@ -47,19 +50,19 @@ def _errors(results: list[Result], condition: str) -> tuple[Curve, ...]:
     return tuple(curves)
 
 
-def _uncorrected(tables: list[Table], setup: Setup, level: float) -> tuple[Curve, ...]:
+def _uncorrected(tables: list[Table], stage: Stage, level: float) -> tuple[Curve, ...]:
     """Every reading at one level, also those that wait under voltage."""
 
     def column(name: str) -> Floats:
         return np.concatenate([table[name][table["level"] == level] for table in tables])
 
     def at_level(channel: str) -> NDArray[np.bool_]:
-        nominal = setup.channels[channel].nominal_at(level).nominal
+        nominal = nominal_of(stage.setup.tested.get(channel, stage.reference), level)
         return abs(column(channel) * nominal / level - 1) < 0.1
 
-    since, known = column("since_change"), setup.reference.nominal_at(level).nominal
+    since, known = column("since_change"), nominal_of(stage.reference, level)
     curves = []
-    for colour, (channel, divider) in enumerate(list(setup.channels.items())[1:]):
+    for colour, (channel, divider) in enumerate(stage.setup.tested.items()):
         rows = np.flatnonzero(at_level("reference") & at_level(channel))
         rows = rows[np.argsort(since[rows])]
         factor = scale_factor_of(known, column(channel)[rows] / column("reference")[rows])

@@ -1,7 +1,8 @@
 """The results that a step will give. A laboratory's own line is that of the scale factor."""
 
 from ...toolkit.procedure import Expected
-from .settings import Settings, Setup, level_text
+from .roles import Setup
+from .settings import Settings, level_text
 
 
 def expected(setup: Setup, settings: Settings) -> tuple[Expected, ...]:

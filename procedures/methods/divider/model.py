@@ -11,11 +11,13 @@ from ....analysis.type_a import Floats, mean_of_cycles
 from ....recording.session import RunRecord, Table
 from ...equipment.ambient import ambient_input, ambient_mean
 from ...equipment.divider import DividerSpec
+from ...equipment.meter import MeterSpec
 from ...equipment.meter_errors import MeterErrors
+from ...equipment.source import SourceSpec
 from ...exposure import Corner, course_of, released_course, warmth
 from ...items import Spec
 from ...toolkit.skew import skew_error
-from .settings import Setup
+from .roles import Input, Reference, meter_of, nominal_of
 
 _MOST_GROUPS = 16
 _LARGER_OUTPUT = "Measure at a higher level, where the outputs are larger."
@@ -27,6 +29,7 @@ _TYPICAL_DRIFT, _TYPICAL_REFERENCE_ALPHA, _TYPICAL_ALPHA, _TYPICAL_DEPARTURE = (
     5e-6,
     2.0,
 )
+_TYPICAL_METER_HEATING = 6e-6
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Point:
     """One set of readings of one divider against the reference."""
 
     divider: DividerSpec
+    reference: Reference
     channel: str
     label: str
     rows: Table
@@ -70,25 +74,33 @@ class Point:
 class Evaluation:
     """One budget. An error that several of its points have enters it once."""
 
-    def __init__(self, record: RunRecord, setup: Setup, corrects_heating: bool) -> None:
+    def __init__(self, record: RunRecord, corrects_heating: bool) -> None:
         self.budget = Budget()
-        self._record, self._reference = record, setup.reference
+        self._record = record
         self._corrects_heating = corrects_heating
         self._room_error: UncertainNumber = None
 
     def scale_factor(self, point: Point, suffix: str = "") -> UncertainNumber:
         """At the point's temperature, into the load for which the nominal scale factor holds."""
-        reference, divider = self._reference, point.divider
+        reference, divider = point.reference, point.divider
         ratio = self._ratio(point, suffix)
         ratio *= 1 + skew_error(self.budget, self._record, point.rows, "reference", f"skew{suffix}")
         ratio *= self._unloading(
             point, divider, point.channel, divider.nominal_at(point.level).load
         )
-        ratio /= self._unloading(point, reference, "reference", reference.load)
+        if isinstance(reference, DividerSpec):
+            ratio /= self._unloading(point, reference, "reference", reference.load)
         ratio /= self._meter_gain(point, divider, point.channel, suffix)
-        ratio *= self._meter_gain(point, reference, "reference", suffix)
-        factor = scale_factor_of(self._reference_factor(point), ratio)
-        celsius = reference.reference_temperature if point.celsius is None else point.celsius
+        if isinstance(reference, SourceSpec):
+            known = self._calibrator_gain(point, reference)
+        else:
+            ratio *= self._meter_gain(point, reference, "reference", suffix)
+            if isinstance(reference, MeterSpec):
+                known = 1 / self._heated(point, reference)
+            else:
+                known = self._known(point, reference)
+        factor = scale_factor_of(known, ratio)
+        celsius = _usual_celsius(point) if point.celsius is None else point.celsius
         return factor / (1 + self._warming(divider, point, celsius, _TYPICAL_ALPHA))
 
     def error(self, point: Point, suffix: str = "") -> UncertainNumber:
@@ -133,11 +145,9 @@ class Evaluation:
             siemens = self._line(divider, f"load up to {direct}", within(half, half), "S", remedy)
         return (1 + ohms * siemens) / (1 + ohms / (load or math.inf))
 
-    def _meter_gain(
-        self, point: Point, divider: DividerSpec, channel: str, suffix: str
-    ) -> UncertainNumber:
-        meter, span = divider.meter, float(point.rows[f"{channel}_range"][0])
-        volts, sign = point.level / divider.nominal, 1 if point.level > 0 else -1
+    def _meter_gain(self, point: Point, item: Input, channel: str, suffix: str) -> UncertainNumber:
+        meter, span = meter_of(item), float(point.rows[f"{channel}_range"][0])
+        volts, sign = point.level / nominal_of(item), 1 if point.level > 0 else -1
         errors = MeterErrors(self.budget, self._record, meter, span, (point.started, point.ended))
         gain = errors.gain(sign, f"gain on {span:g} V")
         gain += errors.linearity(volts, sign, f"linearity at {volts:.3g} V")
@@ -147,21 +157,35 @@ class Evaluation:
         stability = within(meter.stability or 0)
         return 1 + gain + self.budget.type_b(f"{meter.name} stability", stability, independent=True)
 
-    def _reference_factor(self, point: Point) -> UncertainNumber:
-        spec = self._reference
+    def _calibrator_gain(self, point: Point, spec: SourceSpec) -> UncertainNumber:
+        """Its output over its setting. A zero in standby does not show its offset."""
+        remedy, at = f"Have {spec.name} calibrated more closely.", f"at {abs(point.level):g} V"
+        gain = self._line(spec, f"gain {at}", spec.gain, "", remedy)
+        gain += self._line(spec, "stability", within(spec.stability or 0), "", remedy)
+        offset = self._line(spec, f"offset {at}", within(spec.offset or 0), "V", remedy)
+        return 1 + gain + offset / point.level
+
+    def _heated(self, point: Point, meter: MeterSpec) -> UncertainNumber:
+        """The gain of a meter whose own divider the voltage warms."""
+        lack = unstated(f"{meter.name} states no self_heating", _TYPICAL_METER_HEATING)
+        limit = lack if meter.self_heating is None else within(meter.self_heating)
+        return 1 + self._line(meter, "self-heating", limit) * (point.level / 1000) ** 2
+
+    def _known(self, point: Point, spec: DividerSpec) -> UncertainNumber:
+        """The reference divider's scale factor."""
         remedy = f"Have {spec.name} calibrated more closely."
         factor = self._line(spec, "calibration", spec.scale_factor, "V/V", remedy)
         at = f"linearity at {point.level / 1e3:g} kV"
-        change = self._line(spec, at, within(spec.linearity or 0), "", remedy) + self._drift(point)
+        change = self._line(spec, at, within(spec.linearity or 0), "", remedy)
+        change += self._drift(point, spec)
         change += self._warming(spec, point, spec.reference_temperature, _TYPICAL_REFERENCE_ALPHA)
         if self._corrects_heating:
             remedy = f"Read sooner, and let {spec.name} cool for longer."
             heating = self._line(spec, "self-heating", spec.self_heating, "", remedy)
-            change += heating * self._warmth(point, remedy)
+            change += heating * self._warmth(point, spec, remedy)
         return factor * (1 + change)
 
-    def _drift(self, point: Point) -> UncertainNumber:
-        spec = self._reference
+    def _drift(self, point: Point, spec: DividerSpec) -> UncertainNumber:
         years = spec.years_since_calibration((point.started + point.ended) / 2)
         since = f"since its calibration of {spec.calibrated}"
         if spec.calibrated is None:
@@ -188,15 +212,14 @@ class Evaluation:
         if mean is None:
             lack = unstated("No temperature was recorded", _TYPICAL_DEPARTURE, is_grave=True)
             error = self.budget.type_b("temperature", lack, shared="temperature")
-            return self._reference.reference_temperature + error
+            return _usual_celsius(point) + error
         if self._room_error is None:
             room = ambient_input(self.budget, self._record, "temperature", *times)
             assert room is not None, "there is a mean"
             self._room_error = room - mean.value
         return mean.value + self._room_error
 
-    def _warmth(self, point: Point, remedy: str) -> UncertainNumber:
-        spec = self._reference
+    def _warmth(self, point: Point, spec: DividerSpec, remedy: str) -> UncertainNumber:
         course = exposure_of(self._record, spec)
         tau = self._line(spec, "time constant", spec.time_constant, "s", remedy)
         times = point.rows["elapsed"] + point.middles["reference"]
@@ -221,6 +244,12 @@ class Evaluation:
         assert estimate is not None, "the procedure's check requires it"
         quantity = f"{item.name} {name}"
         return self.budget.type_b(quantity, estimate, unit, item.shared(name), remedy=remedy)
+
+
+def _usual_celsius(point: Point) -> float:
+    """Where no temperature was recorded."""
+    known = point.reference if isinstance(point.reference, DividerSpec) else point.divider
+    return known.reference_temperature
 
 
 def exposure_of(record: RunRecord, divider: DividerSpec) -> list[Corner]:

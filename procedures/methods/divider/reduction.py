@@ -9,13 +9,15 @@ from ....analysis.budget import UncertainNumber
 from ....analysis.result import Measurand, Result
 from ....recording.session import RunRecord, Table
 from ...equipment.ambient import ambient_conditions
+from ...equipment.meter import MeterSpec
 from ...errors import NoResultError
 from ...toolkit.procedure import Reduction, Series
 from ...toolkit.selection import Selection, blocks_of
-from .heat import heat_left, taken_as_cold
+from .heat import fit_time_constant, heat_left, taken_as_cold
 from .model import Evaluation, Point, exposure_of
-from .settings import MIDDLES, Settings, Setup, level_text
-from .time_constant import fit_time_constant
+from .roles import Setup, meter_of
+from .settings import JOINED, MIDDLES, Settings, level_text
+from .stages import Stage, stage_at
 
 _FEWEST_READINGS = 6
 _MAINS = 50.0
@@ -29,12 +31,11 @@ Formula = Callable[[Evaluation], UncertainNumber]
 def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     rows, zeros = Selection(record, "level"), Selection(record, "zero")
     for selection in (rows, zeros):
-        selection.keep_good(*setup.channels)
+        selection.keep_good("reference", *setup.tested)
     report = _Report(record, setup, settings)
     report.remarks += [*rows.remarks, *zeros.remarks]
-    middles = record.notes.get(MIDDLES) or _usual_middles(setup, settings)
-    for channel in list(setup.channels)[1:]:
-        points = _points(rows.kept(), zeros.kept(), channel, middles, setup, settings)
+    for channel in setup.tested:
+        points = _points(rows.kept(), zeros.kept(), channel, record, setup, settings)
         if not points:
             raise NoResultError(" ".join(["No level is complete.", *report.remarks]))
         points = [_at_its_temperature(point, record, settings) for point in points]
@@ -68,17 +69,20 @@ def _timing_text(settings: Settings) -> str:
     return f"Settled timing: read once the drift was below {limit:.3g} ppm/min."
 
 
-def _usual_middles(setup: Setup, settings: Settings) -> dict[str, float]:
-    """For a run that did not store them."""
-    timings = (meter.driver.timing_at(settings.nplc, _MAINS) for meter in setup.meters)
-    return {n: (t.opens + t.closes) / 2 for n, t in zip(setup.channels, timings, strict=True)}
+def _middles(record: RunRecord, stage: Stage) -> dict[str, float]:
+    """The usual ones, for a run that did not store them."""
+    notes = record.notes
+    if stored := notes.get(f"{MIDDLES} with {stage.reference.name}") or notes.get(MIDDLES):
+        return stored
+    timings = (meter.driver.timing_at(stage.settings.nplc, _MAINS) for meter in stage.meters)
+    return {n: (t.opens + t.closes) / 2 for n, t in zip(stage.inputs, timings, strict=True)}
 
 
 def _points(
     rows: Table,
     zeros: Table,
     channel: str,
-    middles: dict[str, float],
+    record: RunRecord,
     setup: Setup,
     settings: Settings,
 ) -> list[Point]:
@@ -92,8 +96,9 @@ def _points(
             if settings.is_stability:
                 label += f", {number * settings.stability_interval / 60:g} min"
             if min(len(one), len(before), len(after)) >= _FEWEST_READINGS:
-                divider = setup.channels[channel]
-                points.append(Point(divider, channel, label, one, (before, after), middles))
+                stage = stage_at(setup, settings, float(one["level"][0]))
+                pair, middles = (setup.tested[channel], stage.reference), _middles(record, stage)
+                points.append(Point(*pair, channel, label, one, (before, after), middles))
     return points
 
 
@@ -116,7 +121,9 @@ class _Report:
             values = [error.value for error in errors]
             low, high = points[int(np.argmin(values))], points[int(np.argmax(values))]
             span = self._span("linearity", points[0], points[-1])
-            kept = {k: v for k, v in span.conditions.items() if k in ("timing", "reference")}
+            kept = {"timing": span.conditions["timing"], "reference": high.reference.name}
+            if low.reference != high.reference:
+                kept["reference"] = f"{high.reference.name}, {low.reference.name}"
             conditions = ambient_conditions(self._record, span.started, span.ended) | kept
             conditions |= self._correction(points[0])
             conditions |= {"highest": high.label, "lowest": low.label}
@@ -134,7 +141,8 @@ class _Report:
         self._add(replace(span, conditions=conditions), _difference(last, first))
         times = np.array([point.rows["since_change"].mean() for point in points])
         if tau := fit_time_constant(times, curve):
-            what = replace(span, quantity="time constant", unit="s")
+            conditions = conditions | {"sets": len(points)}
+            what = replace(span, quantity="time constant", unit="s", conditions=conditions)
             self._add(what, lambda evaluation: evaluation.budget.type_a("fit", tau, "s"))
         else:
             self.remarks.append(
@@ -152,8 +160,9 @@ class _Report:
                 f"Not settled at {point.label}: the dividers still drifted by {drift * 1e6:.2g} "
                 f"ppm/min after {self._settings.longest_wait / 60:g} min."
             )
-        for channel in ("reference", point.channel):
-            self._judge_zero(point, channel, result)
+        for channel, item in self._stage(point).inputs.items():
+            if channel in ("reference", point.channel):
+                self._judge_zero(point, channel, meter_of(item), result)
         if abs(result.value) > _GROSS_ERROR:
             self.flags.append(
                 f"{point.divider.name} is {result.value * 100:+.2f} % off at {point.label}. Check "
@@ -161,9 +170,9 @@ class _Report:
             )
         return result
 
-    def _judge_zero(self, point: Point, channel: str, error: Result) -> None:
+    def _judge_zero(self, point: Point, channel: str, meter: MeterSpec, error: Result) -> None:
         """Two zeros that agree by chance would hide the wander of a coarse one."""
-        meter, span = self._setup.channels[channel].meter, point.rows[f"{channel}_range"][0]
+        span = point.rows[f"{channel}_range"][0]
         wander = _WANDER * meter.driver.zero_error * span / abs(point.outputs(channel).mean())
         if wander > error.u / 2:
             self.flags.append(
@@ -174,8 +183,8 @@ class _Report:
     def _judge_coldness(self, point: Point, error: Result) -> None:
         """By what the level's own voltage did not put there."""
         began, when = point.zeros[0]["elapsed"][0], float(point.rows["elapsed"].mean())
-        for divider in taken_as_cold(self._setup, self._settings):
-            if divider not in (point.divider, self._setup.reference):
+        for divider in taken_as_cold(self._stage(point)):
+            if divider not in (point.divider, point.reference):
                 continue
             before = [one for one in exposure_of(self._record, divider) if one.time <= began]
             if (heat := heat_left(divider, before, when)) > error.u / 2:
@@ -184,6 +193,9 @@ class _Report:
                     f"{divider.name} was not cold at {point.label}: earlier voltages still move "
                     f"{whose} by up to {heat * 1e6:.2g} ppm. Lengthen cool_down."
                 )
+
+    def _stage(self, point: Point) -> Stage:
+        return Stage(self._setup, self._settings, point.reference)
 
     def _correction(self, point: Point) -> dict[str, float | str]:
         if not self._settings.to_reference_conditions:
@@ -200,21 +212,23 @@ class _Report:
 
     def _add(self, what: Measurand, formula: Formula) -> Result:
         # A test of stability is there to show the reference's self-heating too.
-        evaluation = Evaluation(self._record, self._setup, not self._settings.is_stability)
+        evaluation = Evaluation(self._record, not self._settings.is_stability)
         self.results.append(evaluation.budget.result(formula(evaluation), what))
         return self.results[-1]
 
     def _measurand(self, quantity: str, point: Point) -> Measurand:
         settings, nominal = self._settings, point.divider.nominal_at(point.level)
         timing = settings.test if settings.is_stability else settings.timing
+        joined = self._record.notes.get(JOINED)
         conditions: dict[str, float | str] = {
             "voltage_V": point.level,
             "timing": "not settled" if self._drift_left(point) else timing,
-            "since_applied_s": round(float(point.rows["since_change"].mean()), 1),
+            "since_applied_s": round(float(point.rows["since_change"].mean()) - (joined or 0), 1),
             "nominal": nominal.nominal,
             **({"load_ohm": nominal.load} if nominal.load else {}),
             "meter_range_V": float(point.rows[f"{point.channel}_range"][0]),
-            "reference": self._setup.reference.name,
+            "reference": point.reference.name,
+            **({} if joined is None else {"connection": "live"}),
             **ambient_conditions(self._record, point.started, point.ended),
             **self._correction(point),
         }

@@ -1,48 +1,28 @@
-"""The roles and settings of the divider comparison, and what it refuses."""
+"""The settings of the divider comparison."""
 
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
-from pydantic import Field, StrictBool, field_validator
+from pydantic import Field, StrictBool
 
-from ....analysis.fields import Advanced, Model, Seconds, Unit, Volts
+from ....analysis.fields import Advanced, Model, Names, Seconds, Unit, Volts
 from ....analysis.quantities import format_quantity
-from ...equipment.divider import DividerSpec
-from ...equipment.meter import MeterSpec
-from ...equipment.meter_errors import require_gain
-from ...equipment.source import VoltageSourceSpec
-from ...errors import RefusedError, require, require_dof
-from ...safety.limits import HIGH_VOLTAGE, Demand, envelope_of
-from ...toolkit.pace import allotted_time
+from ...safety.limits import HIGH_VOLTAGE
+from .roles import Input, meter_of, nominal_of
 
 MIDDLES = "middles of the readings"
 """The note with each channel's seconds from a trigger to the middle of its reading."""
+JOINED = "joined under voltage"
+"""The note with the seconds from reaching the level until a switch added the cold dividers."""
 # Room in a meter's range for the errors of the supply and of the divider.
 _HEADROOM = 1.02
 _LEVELS = tuple(sign * kv * 1e3 for sign in (1, -1) for kv in (1, 10, 50, 100, 150, 200))
 
 
-class Setup(Model):
-    supply: VoltageSourceSpec
-    """The high-voltage supply."""
-    reference: DividerSpec
-    """The divider whose scale factor is known."""
-    dividers: tuple[DividerSpec, ...] = Field(min_length=1)
-    """The dividers to calibrate."""
-
-    @property
-    def channels(self) -> dict[str, DividerSpec]:
-        """Every divider, by the name of its column in the tables."""
-        tested = {f"test{number}": spec for number, spec in enumerate(self.dividers, start=1)}
-        return {"reference": self.reference} | tested
-
-    @property
-    def meters(self) -> list[MeterSpec]:
-        return [divider.meter for divider in self.channels.values()]
-
-    @field_validator("dividers", mode="before")
-    @classmethod
-    def _one_needs_no_list(cls, written: Any) -> Any:
-        return [written] if isinstance(written, DividerSpec) else written
+class LevelReference(Model):
+    level: Volts
+    """One of the step's levels, with its sign."""
+    reference: Annotated[str, Names("divider", "meter", "source")]
+    """The one of the step's references that this level takes."""
 
 
 class Settings(Model):
@@ -56,6 +36,8 @@ class Settings(Model):
     """The voltages for the scale factor, with their signs, in the order of measurement."""
     timing: Literal["prompt", "settled"] = "prompt"
     """Read after the delay, before the dividers warm up; or once they have stopped drifting."""
+    level_references: Advanced[tuple[LevelReference, ...]] = Field(default=(), max_length=100)
+    """The levels that take another reference than the smallest that bears them."""
     delay: Advanced[Seconds] = Field(default=10.0, ge=0, le=86400)
     """From reaching a level to its first reading."""
     cool_down: Seconds = Field(default=600.0, ge=0, le=86400)
@@ -106,67 +88,10 @@ class Settings(Model):
         return self.readings * (reading + 0.03)
 
 
-def meter_range(divider: DividerSpec, volts: float) -> float:
-    return divider.meter.voltage_range(abs(volts) / divider.nominal_at(volts).nominal, _HEADROOM)
+def meter_range(item: Input, volts: float) -> float:
+    return meter_of(item).voltage_range(abs(volts) / nominal_of(item, volts), _HEADROOM)
 
 
 def level_text(volts: float) -> str:
     """Such as "+10 kV"."""
     return ("+" if volts > 0 else "") + format_quantity(volts, "V")
-
-
-def demands(setup: Setup, settings: Settings) -> tuple[Demand, ...]:
-    highest = max(map(abs, settings.voltages))
-    return (Demand(setup.supply, highest, tuple(setup.channels.values()), _level_key(settings)),)
-
-
-def check(setup: Setup, settings: Settings) -> None:
-    dividers, key = tuple(setup.channels.values()), _level_key(settings)
-    if len(set(settings.voltages)) < len(settings.voltages):
-        raise RefusedError(key, "a level is named twice. To repeat it, add another step.")
-    for volts in settings.voltages:
-        if not volts:
-            raise RefusedError(key, "0 V has no scale factor. Zeros are taken at every level.")
-        if objection := envelope_of(setup.supply, dividers).objection(volts):
-            raise RefusedError(key, f"{objection} Leave it out, or correct the bench file.")
-        for divider in dividers:
-            if abs(volts) > divider.rated_voltage:
-                rated = format_quantity(divider.rated_voltage, "V")
-                raise RefusedError(key, f"{divider.name} is rated for {rated}. Stay within that.")
-            _check_meter(divider, volts, settings)
-    require(setup.reference, "scale_factor", "linearity")
-    if not settings.is_stability:
-        require(setup.reference, "self_heating", "time_constant")
-    for divider in dividers:
-        require(divider.meter, "stability")
-        require_dof(divider, "output_resistance", "alpha")
-    require_dof(setup.reference, "drift")
-    if settings.is_stability and settings.stability_sets < 2:
-        raise RefusedError("stability_duration", "is below stability_interval. Lengthen it.")
-    set_time = settings.set_time(allotted_time(setup.meters, settings.nplc))
-    if settings.is_stability and settings.stability_interval < set_time:
-        raise RefusedError(
-            "stability_interval",
-            f"a set of readings takes {set_time:.0f} s. Lengthen it, or take fewer.",
-        )
-
-
-def _check_meter(divider: DividerSpec, volts: float, settings: Settings) -> None:
-    meter, span = divider.meter, meter_range(divider, volts)
-    require(divider, "high_range_load" if meter.is_attenuated(span) else "low_range_load")
-    sign = 1 if volts > 0 else -1
-    require_gain(meter, span, sign)
-    if meter.stated_on("linearity", span, sign)[0] is None:
-        require(meter, "linearity")
-    if (shown := meter.driver.zero_error * span * divider.nominal) > settings.discharged / 2:
-        raise RefusedError(
-            "meter",
-            f"at {level_text(volts)}, the zero of {meter.name} may pass for "
-            f"{format_quantity(shown, 'V', 2)} on this divider, so it could not show that the "
-            "circuit is discharged. Use a multimeter.",
-            divider,
-        )
-
-
-def _level_key(settings: Settings) -> str:
-    return "stability_level" if settings.is_stability else "levels"
