@@ -160,10 +160,10 @@ def _excuse(lab: Any, abuse: str) -> str:
 
 
 def _may_be_left_on(lab: Any, name: str, ending: Ending) -> bool:
-    """Only one that cannot hear, and only if the operator is told."""
-    return (
-        f"{name} MAY STILL BE ON" in ending.message
-        and _deaf_until(lab, name) > lab.clock.monotonic()
+    """Only one that cannot hear or cannot obey, and only if the operator is told."""
+    return f"{name} MAY STILL BE ON" in ending.message and (
+        _deaf_until(lab, name) > lab.clock.monotonic()
+        or lab.twins[name].hidden.get("stays_on", False)
     )
 
 
