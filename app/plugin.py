@@ -160,7 +160,15 @@ from ..procedures.errors import (
     require_dof,
 )
 from ..procedures.exposure import Corner, course_of, released_course, warmth
-from ..procedures.items import InstrumentSpec, Limits, Needs, Spec, StandardSpec
+from ..procedures.items import (
+    UNUSED_ITEMS,
+    InstrumentSpec,
+    Limits,
+    Needs,
+    Spec,
+    StandardSpec,
+    specs_in,
+)
 from ..procedures.safety.limits import HIGH_VOLTAGE, Demand, envelope_of
 from ..procedures.safety.source import apply_together
 from ..procedures.safety.switch import GuardedSwitch
@@ -231,7 +239,7 @@ from ..procedures.toolkit.resistors import (
     slowest_absorption,
 )
 from ..procedures.toolkit.run import Run
-from ..procedures.toolkit.sampling import POLARITY, Channel, Sampler
+from ..procedures.toolkit.sampling import POLARITY, Channel, Sampler, reading_columns
 from ..procedures.toolkit.scaling.ratios import (
     InUse,
     compare_resistors,
@@ -270,7 +278,7 @@ from ..procedures.toolkit.substitution.placing import (
 )
 from ..procedures.toolkit.wiring.common import alone_on_source, guarded_resistor, meters_on_source
 from ..procedures.toolkit.wiring.schematic import Box, Schematic, Terminal
-from ..procedures.toolkit.wiring.sheet import Pair, Sheet, called
+from ..procedures.toolkit.wiring.sheet import Pair, Sheet, box_of, called
 from ..procedures.toolkit.zener.corrections import (
     check_zener_corrections,
     mains_flags,
@@ -344,6 +352,7 @@ __all__ = [
     "SIDE",
     "SIDES",
     "TIME_AXIS",
+    "UNUSED_ITEMS",
     "WIRING_TOLERANCE",
     "YEAR",
     "Advanced",
@@ -528,6 +537,7 @@ __all__ = [
     "bias_objection",
     "block_time",
     "blocks_of",
+    "box_of",
     "bridge_factor",
     "called",
     "change_in_air",
@@ -594,6 +604,7 @@ __all__ = [
     "prove_scanner",
     "ratio_of",
     "ratio_record",
+    "reading_columns",
     "reading_time",
     "reduce_against_each",
     "reduction_of",
@@ -615,6 +626,7 @@ __all__ = [
     "skew_error",
     "slope_weights",
     "slowest_absorption",
+    "specs_in",
     "stage_flags",
     "stages_chart",
     "stages_of",

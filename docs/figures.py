@@ -13,6 +13,8 @@ _LAST_CIRCUIT_OF = (
     "cjvs",
     "current-comparator",
     "divider",
+    "divider-live",
+    "divider-references",
     "hamon",
     "log",
     "pjvs",
@@ -34,7 +36,10 @@ def figures() -> dict[str, str]:
     """The text of each file, by its name."""
     steps = {name: Sequence.read(_EXAMPLES / f"{name}.toml").steps[0] for name in _LAST_CIRCUIT_OF}
     circuits = {name: step.schematics[-1] for name, step in steps.items()}
-    circuits |= {name: steps[name].schematics[0] for name in ("hamon", "wheatstone-closure")}
+    circuits |= {
+        name: steps[name].schematics[0]
+        for name in ("divider-references", "hamon", "wheatstone-closure")
+    }
     circuits["vi-reversal-gains"] = steps["vi-reversal"].schematics[-2]
     return {f"{name}.svg": svg_of(draw(circuit)) for name, circuit in circuits.items()}
 

@@ -33,7 +33,11 @@ def normal_trials(count, spread=1.0):
 
 def test_every_built_in_procedure_with_a_truth_declares_its_ranges():
     built_in = {name for name in all_procedures() if not procedure_provider(name)}
-    assert set(declared()) == built_in - WITHOUT_A_TRUTH | {"vi-reversal-switched"}
+    assert set(declared()) == built_in - WITHOUT_A_TRUTH | {
+        "divider-settled",
+        "divider-stability",
+        "vi-reversal-switched",
+    }
 
 
 def test_a_small_campaign_is_honest(examples):

@@ -155,7 +155,7 @@ Zener voltage standard; Josephson array; current amplifier; bridge; meter; senso
 bias source; synthesizer; reference; supply; detector; scanner; array; bias; input meter
 output meter; temperature meter; first meter; second meter; thermistor meter; normal; rectangular
 source for the item; meter for the item; source for the reference; meter for the reference
-nominal scale factor; trapezoidal
+nominal scale factor; trapezoidal; connection; live; sets
 not recorded; scatter; scatter between runs; scatter between days; meters straight
 meters exchanged; calibration; drift; temperature coefficient; second temperature coefficient
 pressure coefficient; voltage coefficient; power coefficient; thermistor coefficient

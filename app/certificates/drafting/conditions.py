@@ -31,9 +31,11 @@ _SAID_ELSEWHERE = ("corrected", "nominal_V", "reference", "source")
 def conditions_of(result: Result, parts: Sequence[tuple[Run, Result]]) -> list[Condition]:
     """`result` is the mean of `parts`. Names and text are still in the bench's English."""
     found = []
+    differs_by_level = any(getattr(run.setup, "other_references", ()) for run, _ in parts)
     stated = zip(result.measurand.conditions, summary.conditions_of(result), strict=True)
     for key, (name, value, unit) in stated:
-        if key not in _SAID_ELSEWHERE and (key != "nominal" or kind_of(result) == "error"):
+        is_said = key in _SAID_ELSEWHERE and not (key == "reference" and differs_by_level)
+        if not is_said and (key != "nominal" or kind_of(result) == "error"):
             each = [_role(key, name, *part) for part in parts]
             role, u = max(each, key=lambda pair: pair[1] or 0.0)
             found.append(
