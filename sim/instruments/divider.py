@@ -117,7 +117,7 @@ class Divider(Twin):
         taus = np.geomspace(ages[1] / 20, ages[-1] * 20, 6000)
         shapes = np.exp(-ages / taus[:, None])
         shapes -= shapes.mean(axis=1, keepdims=True)
-        explained = (shapes @ (curve - np.mean(curve))) ** 2 / (shapes**2).sum(axis=1)
+        explained = (shapes @ np.subtract(curve, curve[0])) ** 2 / (shapes**2).sum(axis=1)
         return float(taus[np.argmax(explained)])
 
     def _mean(self, quantity: str, start: float, end: float, conditions: Any) -> float:

@@ -45,7 +45,7 @@ def _other_references(draft: Draft, top: float) -> list[str]:
     """A smaller divider, a meter alone and a calibrator. The meters may be the reference's own."""
     chance, names = draft.chance, []
     if chance.happens(0.5):
-        _divider(draft, "REF2", *meter_models(draft, 1, 100), top * chance.choice((0.25, 0.5)))
+        _divider(draft, "REF2", meter_models(draft, 1, 100)[0], top * chance.choice((0.25, 0.5)))
         names.append("REF2")
         if chance.happens(0.4):
             draft.table("REF2")["meter"] = "dmm_ref"
@@ -54,7 +54,7 @@ def _other_references(draft: Draft, top: float) -> list[str]:
         is_able = draft.table("dmm_ref")["model"] in ("HP 3458A", "Fluke 8508A")
         name = "dmm_ref"
         if not (is_able and chance.happens(0.4)):
-            name = draw_meter(draft, "dmm_alone", *meter_models(draft, 1, 1000))
+            name = draw_meter(draft, "dmm_alone", meter_models(draft, 1, 1000)[0])
         draft.optional(name, MAJOR, self_heating=chance.limit((1, 12), "ppm"))
         names.append(name)
     elif low:

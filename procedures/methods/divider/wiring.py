@@ -34,8 +34,9 @@ def on_the_supply(
     stage: Stage, connected: Sequence[Input], switched: Sequence[DividerSpec] = ()
 ) -> Schematic:
     """The other dividers keep their earth and their meter, which is read to show a charge."""
-    sheet, setup, source = Sheet(), stage.setup, stage.source
-    volts, switch = max(map(abs, stage.levels), default=stage.probe), switched and stage.live_switch
+    sheet, source = Sheet(), stage.source
+    volts = max(map(abs, stage.levels), default=stage.probe)
+    switch = stage.live_switch if switched else None
     supply = sheet.port(source, "voltage", "right")
     sheet.lead(supply.lo, sheet.earth(), "earth")
     feeds: dict[str, Terminal] = {one.name: supply.hi for one in connected}
@@ -69,7 +70,7 @@ def on_the_supply(
         dividers=dividers,
         meters=[divider.meter for divider in dividers],
         reference=stage.reference if serves and not stage.is_plain else None,
-        switch=setup.switch if switch else None,
+        switch=switch,
         switched=switched or None,
     )
 
