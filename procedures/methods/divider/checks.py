@@ -59,8 +59,9 @@ def hazards(setup: Setup, settings: Settings) -> tuple[str, ...]:
     for stage in stages_of(setup, settings):
         if switch := stage.live_switch:
             found.append(
-                f"Under voltage and with no further question, {called(switch)} will connect "
-                f"{called(*stage.added_later)}. Treat both sides of the switch as live throughout."
+                "Under voltage and with no further question, the high-voltage switch that "
+                f"{called(switch)} works will connect {called(*stage.added_later)}. Treat both "
+                "sides of the switch as live throughout."
             )
         own = nominal_of(stage.reference)
         found += (

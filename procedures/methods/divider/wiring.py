@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ...equipment.divider import DividerSpec
 from ...equipment.meter import MeterSpec
 from ...equipment.source import SourceSpec
-from ...toolkit.wiring.schematic import Schematic, Terminal
+from ...toolkit.wiring.schematic import Box, Schematic, Terminal
 from ...toolkit.wiring.sheet import Pair, Sheet, box_of, called
 from .roles import Input, Reference, Setup
 from .settings import Settings
@@ -40,15 +40,21 @@ def on_the_supply(
     supply = sheet.port(source, "voltage", "right")
     sheet.lead(supply.lo, sheet.earth(), "earth")
     feeds: dict[str, Terminal] = {one.name: supply.hi for one in connected}
-    if switch:
-        sheet.lead(supply.hi, sheet.terminal(switch, "HV contact 1", "left"), volts=volts)
-        feeds |= {one.name: sheet.terminal(switch, "HV contact 2", "right") for one in switched}
+    # Its own box, so that nobody takes the high voltage to the mainframe that works it.
+    contacts = [Box(switch.name, f"HV switch, worked by {box_of(switch).title}")] if switch else []
+    for box in contacts:
+        sheet.lead(supply.hi, sheet.terminal(box, "Supply side", "left"), volts=volts)
+        feeds |= {one.name: sheet.terminal(box, "Divider side", "right") for one in switched}
     every = (*stage.inputs.values(), *_taken_off(stage))
     for item in every:
         if isinstance(item, DividerSpec):
             _draw_divider(sheet, stage, item, feeds.get(item.name), volts)
         elif item.name in feeds:
             sheet.join(supply, sheet.port(item, "input", "left"), volts=volts)
+        elif item is stage.setup.supply:
+            idle = sheet.port(item, "voltage", "right")
+            sheet.leave_open(idle.hi)
+            sheet.lead(idle.lo, sheet.earth(), "earth")
         else:
             use = "voltage" if isinstance(item, SourceSpec) else "input"
             sheet.leave_open(*sheet.port(item, use))
@@ -60,7 +66,7 @@ def on_the_supply(
     sources = [one for one in every if isinstance(one, SourceSpec)]
     middle = [one for one in every if not isinstance(one, SourceSpec)]
     meters = [d.meter for d in middle if isinstance(d, DividerSpec) and _has_meter(stage, d)]
-    sheet.arrange((source, *sources, sheet.earth()), *[(switch,)] if switch else (), middle, meters)
+    sheet.arrange((source, *sources, sheet.earth()), *[contacts] * len(contacts), middle, meters)
     serves = stage.reference.name in feeds or stage.reference is source
     return sheet.schematic(
         "dividers in parallel",
@@ -119,7 +125,9 @@ def _text(stage: Stage, connected: Sequence[Input], switched: Sequence[DividerSp
     steps.append(f"Connect {called(*connected)} to {called(stage.source)}, and no other divider.")
     if switched and (switch := stage.live_switch):
         steps[-1] = steps[-1].replace(", and no other divider.", " directly, and")
-        steps.append(f"{called(*switched)} through the high-voltage switch of {called(switch)}.")
+        steps.append(
+            f"{called(*switched)} through the high-voltage switch that {called(switch)} works."
+        )
     return " ".join(
         [*steps, "Then remove the earthing stick, and make sure that the area is clear"]
     )

@@ -27,14 +27,17 @@ from ..files import Text
 from .problems import sound_part
 
 _BENCH_KEYS = ("mains", "visa_library", "gateway")
-_ITEM_KEYS = ("model", "serial", "channel", "polarity", *CONNECTION_KEYS)
+_ITEM_KEYS = ("model", "serial", "channel", *CONNECTION_KEYS)
 _RANGES = (10.0, 100.0, 1000.0)
 # What a kind must state before it can be loaded. A test sets no level and makes no budget.
 _STAND_INS: dict[str, dict[str, Any]] = {
     "meter": {},
     "switch": {},
     "thermometer": {},
-    "source": {"limits": {"voltage": "1 V", "current": "1 mA", "ramp": "1 V/s"}},
+    "source": {
+        "limits": {"voltage": "1 V", "current": "1 mA", "ramp": "1 V/s"},
+        "polarity": "positive",
+    },
     "bias source": {"limits": {"voltage": "1 V", "current": "1 mA"}},
     "ratio bridge": {"limits": {"current": "1 mA"}},
     "relay switch": {"limits": {"voltage": "1 V", "current": "1 mA"}},
