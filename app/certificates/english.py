@@ -167,6 +167,9 @@ gain ratio after; gain ratio stability; stability; resolution; accuracy; offset;
 leakage; closure; skew; zeros; change of the zero; change of the zeros; self-heating; step flatness
 switch contact resistance; switch leakage; switch EMF in the gain ratio; relay switch
 compensation network
+gain error; non-linearity; range; highest voltage; points; integration time in mains cycles; both
+polarity; positive; negative; internal temperature; autocal temperature; scatter between sweeps
+wander of gain and offset; loading; uncompensated offset; interference
 switch EMF; depth of oil; place in the bath; between readings; polarity difference; sensitivity
 item temperature; probe; thermometer; second reference; calibrating meter; against
 disagreement of the references; common part of the references' calibrations

@@ -20,7 +20,7 @@ _SETTINGS = {
     "polarities": "Polarities of a cycle",
     "readings": "Readings in a set",
     "nplc": "Integration time, in mains cycles",
-    "null": "Largest null, in V",
+    "null": "Largest null",
     "cycles": "Cycles in a measurement",
 }
 _HOW = (
@@ -129,7 +129,7 @@ def _grids(entry: Entry, values: Sequence[Value], word: str) -> Iterator[Grid]:
 
 
 def _grid(values: Sequence[Value], cells: dict[str, Cell], caption: str) -> Grid:
-    starts = (_time(one.result.measurand.started) + " *" * bool(one.flags) for one in values)
+    starts = (_time(one.result.measurand.started) + "*" * bool(one.flags) for one in values)
     rows = [
         (start, *(cell(one) for cell in cells.values()))
         for start, one in zip(starts, values, strict=True)
@@ -153,11 +153,11 @@ def doubts(summary: Summary) -> list[str]:
 
 def write_summary(summary: Summary, path: Path) -> None:
     parts: list[Part] = [Text(doubt, "flag") for doubt in doubts(summary)]
-    parts += (*forms(summary), Text(_HOW, "quiet"), *(Text(x, "quiet") for x in summary.notes))
+    parts += (*forms(summary), Text(_HOW, "quiet"))
     for entry in summary.entries:
         parts += _of_entry(entry)
     parts += _methods(summary)
-    parts += (Heading("Sessions"), _files(summary))
+    parts += (Heading("Sessions"), _files(summary), *(Text(x, "quiet") for x in summary.notes))
     title = f"Zener standards as measured by {summary.laboratory}"
     write_document(path, title, parts, summary.simulated, "participant's summary")
 
@@ -223,8 +223,9 @@ def _methods(summary: Summary) -> Iterator[Part]:
         own = [run for run in runs if run.procedure == name]
         procedure, rows = procedure_of(own[0]), []
         for key, title in _SETTINGS.items():
-            if values := dict.fromkeys(str(x.settings[key]) for x in own if x.settings.get(key)):
-                rows.append((title, ", ".join(one.removesuffix(".0") for one in values)))
+            if values := dict.fromkeys(x.settings[key] for x in own if x.settings.get(key)):
+                texts = (format_quantity(x, "V") if key == "null" else str(x) for x in values)
+                rows.append((title, ", ".join(text.removesuffix(".0") for text in texts)))
         items = (item for run in own for item in specs_in(stored_models(run)))
         rows += dict.fromkeys(
             (item.name, item.model + f", serial number {item.serial}" * bool(item.serial))

@@ -33,7 +33,7 @@ FORESEEN = {
     "Uncompensated offset voltages": ("uncompensated offset",),
     "Microwave frequency": ("frequency",),
     "Electromagnetic interference": ("interference",),
-    "Thermometer, barometer and hygrometer": tuple(f"{name} reading" for name in INFLUENCES),
+    "Readings of thermistor and air": tuple(f"{name} reading" for name in INFLUENCES),
 }
 _MIDDLE = "middle_s"
 

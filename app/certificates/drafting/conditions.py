@@ -20,10 +20,12 @@ _QUANTITIES = {key: name for name, key in ambient.CONDITION_KEYS.items()}
 _ROOM = {"temperature": "room temperature", "humidity": "room humidity", "pressure": "air pressure"}
 _NAMES = {
     "since applied": "time on voltage",
+    "nplc": "integration time in mains cycles",
     "set": "length of a set",
     "nominal": "nominal scale factor",
 }
 _MEASURED = ("since_applied_s", "lowest_temperature_C", "highest_temperature_C", "correlation")
+_MEASURED += ("internal_temperature_C", "autocal_temperature_C")
 # The table of results has the nominal value, and the list of equipment has the others.
 _SAID_ELSEWHERE = ("corrected", "nominal_V", "reference", "source")
 

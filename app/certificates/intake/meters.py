@@ -21,6 +21,7 @@ QUANTITIES = (GAIN, NONLINEARITY)
 _SIGNS = {"positive": 1, "negative": -1}
 # The part of a range that must have been swept.
 _FOR_A_GAIN, _FOR_LINEARITY = 0.4, 0.8
+_FEWEST_POINTS = 11
 _NEAR_AUTOCAL, _SAME_ROOM = 0.15, 0.5
 
 
@@ -38,10 +39,16 @@ def renewal_with(results: Sequence[Result], table: Table) -> Renewal:
             renewal.warnings.append(
                 f"Only {100 * part:.0f} % of the {name} range was swept, so its {lost} not taken."
             )
+        elif facts["points"] < _FEWEST_POINTS:
+            renewal.warnings.append(
+                f"The {name} range had only {facts['points']} voltages. A bend may lie between "
+                f"them, so its linearity is not taken. That needs {_FEWEST_POINTS}."
+            )
         if part >= _FOR_A_GAIN:
             # An earlier run of the same range may have had other voltages.
             own = [one for one in results if one.measurand.started == whole.measurand.started]
-            _put_range(renewal, meter, whole, own, part >= _FOR_LINEARITY)
+            has_linearity = part >= _FOR_LINEARITY and facts["points"] >= _FEWEST_POINTS
+            _put_range(renewal, meter, whole, own, has_linearity)
             rooms.append(facts.get("temperature_C"))
     if not rooms:
         raise InputError(" ".join(renewal.warnings) or "It has no gain of a range to take.")

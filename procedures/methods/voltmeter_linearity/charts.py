@@ -40,7 +40,7 @@ def charts(
                     np.array(bars) if bars else None,
                 ),
             ]
-    axes = (("Array's voltage", "V"), ("From the line, of the range", "ppm"))
+    axes = (("Array's voltage", "V"), ("Non-linearity", "ppm"))
     note = "This range has no complete sweep yet."
     return tuple(
         Chart(one.name, *axes, tuple(curves.get(one.span, ())), note=note)

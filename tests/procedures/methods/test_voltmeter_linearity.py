@@ -200,7 +200,7 @@ def test_what_cannot_be_done_is_refused(sequence, settings, message):
 
 def test_adopted_figures_predict_the_meters_readings(sequence, bench):
     edit(bench, "simulation.hidden.dmm", autocal_temperature="35.2 °C")
-    edit(sequence, "steps.0.settings", ranges=["10 V", "100 V"])
+    edit(sequence, "steps.0.settings", ranges=["10 V", "100 V"], points=11)
     run = run_of(sequence)
     outcome = cli("coefficients", sequence.with_name("0.h5"), "--bench", bench, "--json")
     assert outcome.json["written"], outcome.err
@@ -209,12 +209,12 @@ def test_adopted_figures_predict_the_meters_readings(sequence, bench):
     assert (len(table["ranges"]), table["calibrated"]) == (2, date(2026, 9, 14))
     meter, rows = Bench.read(bench).items["dmm"], run.tables["sweeps"]
     rows = rows.select((rows["settled"] == 1) & (rows["range"] == 10))
-    errors = [np.mean((rows["reading"] - rows["array"])[rows["level"] == n]) for n in range(5)]
+    errors = [np.mean((rows["reading"] - rows["array"])[rows["level"] == n]) for n in range(11)]
     facts = run.instruments["dmm"]
     warming = (0.5e-6 - 0.15e-6) * (facts["internal_temperature"] - facts["autocal_temperature"])
     assert warming > 0.2e-6
-    for sign, levels in ((1, (3, 4)), (-1, (1, 0))):
+    for sign, levels in ((1, range(6, 11)), (-1, range(5))):
         gain, where = meter.stated_on("gain", 10, sign)
         assert where and 0.05e-6 / 3**0.5 < gain.u < 0.2e-6
-        left = [abs(errors[n] - errors[2] - (gain.value + warming) * 5 * (n - 2)) for n in levels]
+        left = [abs(errors[n] - errors[5] - (gain.value + warming) * 2 * (n - 5)) for n in levels]
         assert max(left) < meter.linearity_on(10, sign) < max(left) + 0.4e-6

@@ -20,14 +20,15 @@ _TEXT = (
 
 def ask_for_summary(parent: QWidget, workspace: Workspace, key: Key, folder: Path | None) -> None:
     lab = workspace.laboratory_path
-    first, last = entry("First day", "2026-09-01"), entry("Last day", "2026-09-30")
+    first, last = entry("First day", "the first day"), entry("Last day", "the last day")
     unflagged = QCheckBox("Leave out flagged results")
 
     def choose() -> None:
         wishes = ((first.text(), last.text()), unflagged.isChecked())
 
         def write(path: Path) -> None:
-            workspace.workers.files.submit(
+            # Where there is no register yet, this worker alone has the index of sessions.
+            workspace.workers.records.submit(
                 histories.write_participant_summary,
                 *(lab, key, folder, *wishes, path),
                 done=lambda doubts: dialogs.show_written(parent, [path], doubts),
