@@ -142,6 +142,9 @@ def _evaluated(plan: Plan, inputs: Inputs, book: Codebook | None = None) -> Comp
     if book:
         traced = (replace(t, labs=tuple(map(book.code_of, t.labs))) for t in plan.traceability)
         plan = replace(plan, pilot=book.code_of(plan.pilot), traceability=tuple(traced))
+        points = {book.concealed(e.point, "point"): e.point for e in material.results}
+        decisions = (replace(one, point=points.get(one.point, one.point)) for one in plan.decisions)
+        plan = replace(plan, decisions=tuple(decisions))
         groups = (material.results, material.pilot_results, material.history)
         material = Material(*map(book.coded, groups), tables=material.tables)
         samples = [replace(one, lab=book.code_of(one.lab)) for one in samples]

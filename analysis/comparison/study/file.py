@@ -4,12 +4,12 @@ import datetime
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from ...errors import InputError, suggest
-from ...fields import Celsius, LongText, Model, Pascals, Unit, Volts, Watts
+from ...fields import Celsius, Folded, LongText, Model, Pascals, Unit, Volts, Watts
 from ...quantities import YEAR, spell_unit, split_quantity
 from ...tables import DEFAULT_OPTIONS, TableOptions
 from ...toml_file import TomlFile
@@ -20,6 +20,8 @@ from ..tree.findings import DEFAULT_SETTINGS, Settings
 from ..units import Quantity
 from .plan import Design, Plan, Presentation, Source, Step, Traceability
 
+LISTS_OF_FILES = ("results", "pilot_results", "history", "curves", "series", "before")
+SINGLE_FILES = ("standards", "covariance", "correlation", "link", "claims", "codes")
 _MOST = 100
 _ONLY_IN: dict[str, tuple[Design, ...]] = {
     "pilot": ("star", "bilateral", "circulation", "joint"),
@@ -74,14 +76,17 @@ Files = Annotated[list[OneFile], BeforeValidator(_as_list)]
 
 class Corrections(Model):
     temperature: Celsius | None = None
+    """Results are corrected to each condition that is given here."""
     pressure: Pascals | None = None
     voltage: Volts | None = Field(default=None, ge=0)
     power: Watts | None = Field(default=None, ge=0)
     thermistor: bool = False
+    """To each standard's reference value of its thermistor."""
     date: datetime.date | None = None
     oil_density: Annotated[float, Unit("kg/m^3")] | None = Field(default=None, gt=0)
     gravity: Annotated[float, Unit("m/s^2")] = Field(default=9.80665, gt=0)
     propagate: bool = True
+    """Whether the corrections' uncertainty is added to the results'."""
 
 
 class Tree(Model):
@@ -91,7 +96,7 @@ class Tree(Model):
     """The results count as symmetric unless the test's p is below this."""
     normality: float = Field(default=DEFAULT_SETTINGS.normality, gt=0, lt=1)
     """The results count as Gaussian unless the test's p is below this."""
-    tau_scale: str | None = None
+    tau_scale: str | None = Field(default=None, title="Scale of τ")
     """The scale of the dark uncertainty's prior, such as "5 ppm"."""
 
     @field_validator("tau_scale")
@@ -151,7 +156,7 @@ class StatedStep(Model):
 
 
 class StatedTraceability(Model):
-    labs: list[str] = Field(min_length=2)
+    labs: list[str] = Field(min_length=2, title="Laboratories")
     """The laboratories that have an error in common."""
     u: Uncertainty
     """Its standard uncertainty, such as "0.02 ppm"."""
@@ -163,27 +168,42 @@ class Study(Model):
     description: Annotated[str, LongText()] = ""
     report: Report = Report()
     design: Design = "plain"
+    """How the measurements become one result for each laboratory."""
     method: str = METHODS[0]
     unit: str | None = None
+    """All results are converted to it."""
     results: Files = Field(min_length=1)
-    """The tables or session files, such as ["results.csv"]."""
+    """The tables or session files, such as "results.csv"."""
     pilot: str = ""
-    pilot_results: Files = Field(default_factory=list)
+    """Its laboratory, as the results name it."""
+    pilot_results: Files = Field(default_factory=list, title="Pilot's results")
+    """Its measurements of the others' artefacts, unless they are among the results."""
     date: datetime.date | None = None
+    """The day for which the artefacts' values are given."""
     transport: Uncertainty | None = None
-    drift: Literal["all", "pilot"] = "all"
-    total_u: Literal["independent", "correlated"] | None = None
-    weights: Literal["systematic", "total"] = "systematic"
-    step: list[StatedStep] = Field(default_factory=list, max_length=_MOST)
+    """A standard uncertainty that each journey adds, such as 0.01 ppm."""
+    drift: Literal["all", "pilot"] = Field(default="all", title="Drift lines through")
+    total_u: Literal["independent", "correlated"] | None = Field(default=None, title="Artefacts")
+    """How a laboratory's results are read where they have only a total uncertainty."""
+    weights: Literal["systematic", "total"] = Field(default="systematic", title="Weights by")
+    step: list[StatedStep] = Field(default_factory=list, max_length=_MOST, title="Steps")
+    """Days on which an artefact jumped, by an amount that is fitted."""
     traceability: list[StatedTraceability] = Field(default_factory=list, max_length=_MOST)
+    """Laboratories that have an error in common."""
     history: Files = Field(default_factory=list)
+    """Earlier measurements of the artefacts, whose scatter gives their instability."""
     standards: OneFile | None = None
+    """The artefacts' coefficients, nominal values and instabilities."""
     covariance: OneFile | None = None
+    """A square table of the results' covariances."""
     correlation: OneFile | None = None
+    """Or one of their correlation coefficients."""
     link: OneFile | None = None
+    """The linking laboratories' degrees of equivalence in the key comparison."""
     claims: OneFile | None = None
+    """The laboratories' claimed uncertainties."""
     corrections: Corrections = Corrections()
-    tree: Tree = Tree()
+    tree: Annotated[Tree, Folded("Decision Tree")] = Field(default=Tree(), title="Its tests")
     exclude: list[Ruling] = Field(default_factory=list)
     include: list[Ruling] = Field(default_factory=list)
     tables: TableOptions = DEFAULT_OPTIONS
@@ -199,6 +219,13 @@ class Study(Model):
         if method not in METHODS:
             raise ValueError(f"unknown method '{method}'. {suggest(method, METHODS)}")
         return method
+
+
+def keys_of_design(design: str) -> list[str]:
+    """Those of a study that have a meaning in it. An unknown design has none."""
+    if design not in get_args(Design):
+        return []
+    return [key for key in Study.model_fields if design in _ONLY_IN.get(key, (design,))]
 
 
 def read_study(path: Path) -> Plan:

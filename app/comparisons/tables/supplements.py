@@ -32,7 +32,8 @@ class ValueAxis:
         self.origin = round(first, -math.floor(math.log10(spread))) if is_far else 0.0
         self.scale = Scale(spread if self.origin else max(spread, abs(first)), unit)
         self.size = 10.0**self.scale.exponent
-        self.offset = f", minus {format_quantity(self.origin, unit)}" if self.origin else ""
+        self.origin_text = format_quantity(self.origin, unit)
+        self.offset = f", minus {self.origin_text}" if self.origin else ""
 
     def heights(self, values: Sequence[float]) -> list[float]:
         return [(value - self.origin) / self.size for value in values]

@@ -14,6 +14,8 @@ from ...comparisons.text import Scale, difference_scale
 from .marks import INK, Legend, NameAxis, moment, short
 from .plots import close_up, reach_of
 
+Marks = dict[str, list[tuple[float, float, float]]]
+"""By name: the place, the height and the bar of each mark."""
 _MOST_MARKED = 40
 _MOST_IN_ONE_PLOT = 400
 _ALIKE = 5.0
@@ -26,18 +28,45 @@ def go_together(points: Sequence[Point]) -> bool:
     return is_alike and len(points) > 1 and len(points) * len(labs_of(points)) <= _MOST_IN_ONE_PLOT
 
 
+def marks_of_all(points: Sequence[Point]) -> tuple[Scale, Marks]:
+    labs = labs_of(points)
+    scale = Scale(max(lab.U_d for point in points for lab in point.labs), points[0].unit)
+    size, found = 10.0**scale.exponent, {lab: [] for lab in labs}
+    for place, point in enumerate(points):
+        places = dict(zip(labs, abreast(place, len(labs)), strict=True))
+        for lab in point.labs:
+            found[lab.entry.lab].append((places[lab.entry.lab], lab.d / size, lab.U_d / size))
+    return scale, found
+
+
+def marks_of_change(before: Point, after: Point, size: float) -> Marks:
+    """`size` converts the earlier unit to the present one."""
+    labs, unit = labs_of([after, before]), 10.0 ** difference_scale(after).exponent
+    return {
+        when: [
+            (labs.index(lab.entry.lab) + shift, lab.d * by / unit, lab.U_d * by / unit)
+            for lab in point.labs
+        ]
+        for when, point, by, shift in (("Before", before, size, -0.1), ("After", after, 1, 0.1))
+    }
+
+
+def abreast(place: int, count: int) -> list[float]:
+    """For several marks above one name."""
+    return [place + 0.8 * ((n + 0.5) / count - 0.5) for n in range(count)]
+
+
+def axis_of_series(artefact: ArtefactSeries) -> ValueAxis:
+    values = [value for one in artefact.series for value in one.values]
+    return ValueAxis(values, artefact.unit, max(one.std or 0.0 for one in artefact.series))
+
+
 def all_points_plot(points: Sequence[Point], limit: float | None, kind: str) -> bytes:
     from ...documents.figures import new_plot
 
-    labs = labs_of(points)
-    scale = Scale(max(lab.U_d for point in points for lab in point.labs), points[0].unit)
+    scale, found = marks_of_all(points)
     size, rows = 10.0**scale.exponent, 2 if limit else 1
-    legend, names = Legend(labs), NameAxis([point.point for point in points])
-    found: dict[str, list[tuple[float, float, float]]] = {lab: [] for lab in labs}
-    for place, point in enumerate(points):
-        for lab in point.labs:
-            shift = 0.8 * ((labs.index(lab.entry.lab) + 0.5) / len(labs) - 0.5)
-            found[lab.entry.lab].append((place + shift, lab.d / size, lab.U_d / size))
+    legend, names = Legend(found), NameAxis([point.point for point in points])
     below = names.height + legend.height
     with new_plot(rows, 0.2 + 2.1 * rows + below, below) as plot:
         for axes in plot.axes:
@@ -81,8 +110,7 @@ def series_plot(artefact: ArtefactSeries, point: Point | None, kind: str) -> byt
     from ...documents.figures import new_plot
 
     every, is_dated = artefact.series, all(one.dates for one in artefact.series)
-    spread = max(one.std or 0.0 for one in every)
-    axis = ValueAxis([value for one in every for value in one.values], artefact.unit, spread)
+    axis = axis_of_series(artefact)
     compared = _compared(artefact, point) if point and is_dated else None
     legend = Legend([one.lab for one in every], 2 * bool(compared))
     names = NameAxis([f"{one.lab} {one.stage}".strip() for one in every])
@@ -90,8 +118,7 @@ def series_plot(artefact: ArtefactSeries, point: Point | None, kind: str) -> byt
     with new_plot(1, 2.2 + below, below) as plot:
         (axes,) = plot.axes
         for place, one in enumerate(every):
-            count = len(one.values)
-            across = [place + 0.6 * ((n + 0.5) / count - 0.5) for n in range(count)]
+            across = abreast(place, len(one.values))
             _draw_series(
                 axes, legend, axis, one, list(map(moment, one.dates)) if is_dated else across
             )
@@ -122,13 +149,7 @@ def change_plot(before: Point, after: Point, size: float, limit: float | None, k
     scale, labs = difference_scale(after), labs_of([after, before])
     unit, rows = 10.0**scale.exponent, 2 if limit else 1
     legend, names = Legend(["After", "Before"]), NameAxis(labs)
-    found = {
-        when: [
-            (labs.index(lab.entry.lab) + shift, lab.d * by / unit, lab.U_d * by / unit)
-            for lab in point.labs
-        ]
-        for when, point, by, shift in (("Before", before, size, -0.1), ("After", after, 1, 0.1))
-    }
+    found = marks_of_change(before, after, size)
     below, band = names.height + legend.height, after.reference.U / unit
     with new_plot(rows, 0.2 + 1.9 * rows + below, below) as plot:
         for axes in plot.axes:

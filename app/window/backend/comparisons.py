@@ -2,44 +2,39 @@
 
 import functools
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
-
-import numpy as np
 
 from ....analysis.comparison import evaluation
 from ....analysis.comparison.entries import Entry
 from ....analysis.comparison.methods import PILOT
+from ....analysis.comparison.supplements.before import paired_points
 from ....analysis.errors import InputError
-from ....analysis.tables.options import DEFAULT_OPTIONS, TableOptions
-from ....procedures.toolkit.charts import Chart, Curve
+from ....procedures.toolkit.charts import Chart
 from ....recording.overview import read_overview
-from ...comparisons import text
+from ...comparisons import fits, text
 from ...comparisons.evaluate import (
     Comparison,
-    Decision,
     compare_files,
-    difference_unit,
     equivalence_table,
     methods_table,
     pair_matrix,
     reference_text,
     verdict,
 )
+from ...comparisons.tables import supplements, workings
+from ...comparisons.tables.exhibit import Exhibit
+from ...comparisons.tables.overview import overview
 from ...comparisons.tree_text import tree_tables, way_sentences
 from ...sessions.summary import run_titles
+from .comparing.charts import EQUIVALENCE, charts_of
+from .comparing.studies import Question, study_text
 from .tables.advice import advice
 
+PAIRS = "Pairs"
 _RUN = re.compile(r"(.+), run (\d+), .*")
 Cells = tuple[tuple[str, ...], list[tuple[str, ...]]]
-
-
-@dataclass(frozen=True)
-class Question:
-    paths: tuple[Path, ...] = ()
-    method: str | None = None
-    decisions: tuple[Decision, ...] = ()
-    options: TableOptions = DEFAULT_OPTIONS
 
 
 @dataclass(frozen=True)
@@ -51,6 +46,8 @@ class Lab:
     title: str
     """With what tells it from the same laboratory's other runs."""
     origin: str
+    uncoded: str
+    """A decision names it so, and then holds with codes and without."""
 
 
 @dataclass(frozen=True)
@@ -61,8 +58,12 @@ class Point:
     consistent: bool
     labs: tuple[Lab, ...]
     equivalence: Cells
-    tables: dict[str, Cells]
-    chart: Chart
+    tables: dict[str, Exhibit]
+    charts: dict[str, Chart]
+
+    @property
+    def chart(self) -> Chart:
+        return self.charts[EQUIVALENCE]
 
 
 @dataclass(frozen=True)
@@ -77,9 +78,11 @@ class Evaluated:
 
 def _compare(question: Question) -> Comparison:
     try:
-        return compare_files(
-            question.paths, question.method, question.decisions, options=question.options
-        )
+        paths, text = question.paths, None
+        if question.study is not None:
+            paths, text = (question.study_path,), study_text(question)
+        asked = (question.method, question.decisions, question.options)
+        return compare_files(paths, *asked, study_text=text)
     except InputError as error:
         raise InputError(advice(str(error))) from None
 
@@ -90,7 +93,7 @@ def evaluate(question: Question, point: str) -> Evaluated:
     chosen = comparison.points[names.index(point) if point in names else 0]
     notes = tuple(map(advice, comparison.notes + comparison.table_notes))
     head = (comparison.title, comparison.method, comparison.simulated, notes)
-    return Evaluated(*head, names, _point(chosen))
+    return Evaluated(*head, names, _point(comparison, chosen))
 
 
 def write_report(question: Question, path: Path) -> list[Path]:
@@ -99,13 +102,15 @@ def write_report(question: Question, path: Path) -> list[Path]:
     return write_comparison_report(_compare(question), path)
 
 
-def _point(point: evaluation.Point) -> Point:
+def _point(comparison: Comparison, point: evaluation.Point) -> Point:
     names = _names([one.entry for one in point.labs])
     labs = tuple(
-        Lab(one.entry.lab, one.in_reference, one.reason, abs(one.En) <= 1, *name)
+        Lab(
+            one.entry.lab, one.in_reference, one.reason, abs(one.En) <= 1, *name, one.entry.own_name
+        )
         for one, name in zip(point.labs, names, strict=True)
     )
-    tables = {"Pairs": pair_matrix(point)}
+    tables: dict[str, Cells] = {}
     if point.method == PILOT:
         reference, finding = text.bilateral_text(point), "The pilot is the reference."
     else:
@@ -114,23 +119,56 @@ def _point(point: evaluation.Point) -> Point:
         tables |= tree_tables(point)
         tables["Methods"] = methods_table(point)
         tables["Rounds of exclusion"] = text.rounds_table(point)
-    if point.full:
+    if point.full and not point.fit:
         tables["Linked" if point.link else "Full covariance"] = text.full_table(point)
-        finding += f"\n{text.link_text(point)}" if point.link else ""
+    sentences = [finding, *fits.joint_sentences(point)[::2]]
+    sentences += [text.link_text(point)] if point.link else []
+    tables |= {name: rows for name, rows in fits.fit_tables(point).items() if name != "Drift"}
+    if point.reduced.joint:
+        tables |= {"Drift": fits.drifts_table(point), "Residuals": fits.residuals_table(point)}
     if point.claims:
         tables["Claims"] = text.claims_table(point)
     equivalence = equivalence_table(point)
-    tables = {title: _plain(cells) for title, cells in tables.items()}
+    own = (Exhibit(title, rows, "") for title, rows in tables.items())
+    exhibits = (_pairs(point), *own, *_further(comparison, point))
     return Point(
         point.point,
         reference,
-        advice(finding),
+        advice("\n".join(sentences)),
         point.consistent,
         labs,
         _plain(equivalence),
-        tables,
-        _chart(point, tuple(lab.title for lab in labs)),
+        {one.title: replace(one, rows=_plain(one.rows)) for one in exhibits},
+        charts_of(comparison, point, tuple(lab.title for lab in labs)),
     )
+
+
+def _pairs(point: evaluation.Point) -> Exhibit:
+    caption = "Row minus column. In red: they disagree. On grey: outside the reference."
+    return Exhibit(PAIRS, pair_matrix(point), caption, 1, workings.pair_indices(point).marked)
+
+
+def _further(comparison: Comparison, point: evaluation.Point) -> Iterator[Exhibit]:
+    """The report's other tables."""
+    yield workings.pair_indices(point)
+    yield from workings.rounds_in_full(point)
+    yield from supplements.fitted_lines(point)
+    yield from supplements.history_lines(supplements.history_traces(comparison.history, point))
+    if point.link:
+        yield workings.link_visits(point)
+    yield from overview(comparison.points)
+    yield from map(supplements.stability_table, comparison.stability)
+    for corrected in (True, False):
+        if series := [one for one in comparison.series if one.corrected == corrected]:
+            yield supplements.series_table(series)
+    before = comparison.before.points if comparison.before else ()
+    for earlier, later, size in paired_points(before, comparison.points):
+        if later is point:
+            table = supplements.before_and_after(earlier, later, size)
+            yield replace(table, caption=supplements.change_text(earlier, later))
+    if comparison.key:
+        key = (("Code", "Laboratory"), [(code, name) for name, code in comparison.key])
+        yield Exhibit("Key to the codes", key, "For the pilot alone. It is in no report.", 2)
 
 
 def _names(entries: list[Entry]) -> list[tuple[str, str]]:
@@ -147,30 +185,10 @@ def _names(entries: list[Entry]) -> list[tuple[str, str]]:
         lab, mark, number = entry.lab.rpartition(" #")
         is_repeat = place in telling and mark and number.isdecimal()
         title = f"{'' if is_one_lab else f'{lab} '}#{number}: {telling.get(place)}"
-        origin = f"{files[place]}: {steps[place]}" if place in steps else ""
+        origin = f"{files[place]}: {steps[place]}" if place in steps else entry.uncoded
         names.append((title if is_repeat else entry.lab, origin))
     return names
 
 
 def _plain(cells: Cells) -> Cells:
     return cells[0], [tuple(f"{cell}" for cell in row) for row in cells[1]]
-
-
-def _chart(point: evaluation.Point, names: tuple[str, ...]) -> Chart:
-    inside = np.array([lab.in_reference for lab in point.labs])
-    x = np.arange(len(inside), dtype=float)
-    d, expanded = np.array([(lab.d, lab.U_d) for lab in point.labs]).T
-    exponent, unit = difference_unit(point)
-    d, expanded = d / 10.0**exponent, expanded / 10.0**exponent
-    curves = (
-        Curve("in the reference", x[inside], d[inside], "points", 0, expanded[inside]),
-        Curve("outside it", x[~inside], d[~inside], "points", 1, expanded[~inside]),
-    )
-    return Chart(
-        f"Degrees of equivalence {point.point}",
-        y=(f"d ± U(d) ({unit})" if unit else "d ± U(d)", ""),
-        curves=curves,
-        band=(0.0, point.reference.U / 10.0**exponent),
-        band_name="reference ± U",
-        ticks=names,
-    )

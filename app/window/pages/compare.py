@@ -9,7 +9,6 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import (
     QStackedWidget,
     QTableWidgetItem,
-    QTabWidget,
 )
 
 from ....analysis.tables.options import DEFAULT_OPTIONS, TableOptions
@@ -17,10 +16,14 @@ from ...comparisons import evaluate
 from ...inspection import TableKind
 from ...jobs import Failure, writing
 from ..backend import comparisons
-from ..backend.comparisons import Evaluated, Point, Question
+from ..backend.comparing import studies
+from ..backend.comparing.studies import Question
+from ..backend.comparisons import Evaluated, Point
 from ..backend.files import example_names
 from ..backend.tables import previews
 from ..backend.tables.previews import Reading
+from ..panels.comparison.study import INPUTS, StudySheet
+from ..panels.comparison.views import Plots, Tables
 from ..panels.plot_menu import PlotMenu
 from ..panels.tables.dialog import TableDialog, show_budget
 from ..state.workers import Latest, Workers
@@ -44,11 +47,9 @@ from ..widgets.basic import (
     split,
     tip,
 )
-from ..widgets.plots import ChartView
 from .page import Page
 
-INPUTS = "Tables, studies and sessions (*.csv *.tsv *.txt *.xlsx *.toml *.h5);;All (*)"
-_REPORTS = "PDF (*.pdf);;Web page (*.html);;Workbook (*.xlsx)"
+_REPORTS = "PDF (*.pdf);;Word (*.docx);;Web page (*.html);;Workbook (*.xlsx)"
 _METHODS = {
     "weighted-mean-all": "Weighted mean of all",
     "dersimonian-laird": "DerSimonian-Laird",
@@ -93,17 +94,24 @@ class ComparePage(QStackedWidget, Page):
         )
         self.labs = Grid("Laboratories", stretch=None, numbers=range(1, 9))
         self.labs.itemChanged.connect(self._ticked)
-        self.plot = ChartView()
+        self.plots, self.tables = Plots(), Tables()
+        self.plot = self.plots.view
         PlotMenu(self.plot, workers.files, lambda: self.question.paths[0])
         self.columns = button("Columns…", self._map_columns, hint="Shows how a table is read.")
-        self.tabs = QTabWidget()
-        self.grids: dict[str, Grid] = {}
+        about = (
+            "The design, the further tables, the corrections, and the report's heading and codes."
+        )
+        self.study = button("Study…", self._open_study, hint=about)
+        self.save_study = button("Save study…", self._ask_where_study)
+        self.sheet: StudySheet | None = None
 
         names = column(self.title, self.files, gap=0)
         files = (
             button("Open…", lambda: self._choose(self.open)),
             button("Add…", lambda: self._choose(self.add)),
             self.columns,
+            self.study,
+            self.save_study,
         )
         self._method_name = label("Method", "quiet")
         choices = (self._method_name, self.method, self.point)
@@ -112,8 +120,8 @@ class ComparePage(QStackedWidget, Page):
         left = card(
             self.reference, self.verdict, self.labs, row(hint, STRETCH, self.undo), grow=self.labs
         )
-        plot = card(label("Degrees of equivalence", "heading"), self.plot, grow=self.plot, gap=0)
-        right = split("compare-rows", (plot, 11), (card(self.tabs, margin=8), 9), vertical=True)
+        plot = card(self.plots, margin=8)
+        right = split("compare-rows", (plot, 11), (card(self.tables, margin=8), 9), vertical=True)
         self._results = split("compare", (left, 9), (right, 12))
 
         examples = {
@@ -141,6 +149,8 @@ class ComparePage(QStackedWidget, Page):
             self._take(self.evaluated)
 
     def open(self, paths: list[Path], options: TableOptions = DEFAULT_OPTIONS) -> None:
+        if self.sheet and self.sheet.is_open:
+            self.sheet.reject()
         self.question, self.evaluated = Question(options=options), None
         self._withhold("The reference value and the degrees of equivalence will appear here.")
         self.title.setText("Evaluating…")
@@ -187,17 +197,23 @@ class ComparePage(QStackedWidget, Page):
         self.question = replace(self.question, **changes)
         self.undo.setEnabled(bool(self.question.decisions))
         self.report.setEnabled(False)
+        self.save_study.hide()
         self._evaluator.ask(comparisons.evaluate, self.question, self.point.currentText())
 
     def _refuse(self, failure: Failure) -> None:
         """No figure stays on show that does not answer what is asked now."""
         self.evaluated = None
-        self._withhold("The evaluation will appear here, once the files can be read.")
+        self._withhold(
+            "The evaluation will appear here, once the files can be read. If laboratories have "
+            "measured several times, choose the design under “Study…”."
+        )
         self.notes.hide()
         self.title.setText("This cannot be evaluated")
         say(self.problem, failure.message)
         remedies: dict[str, dialogs.Action | None] = {"Close": None}
-        if self.question.decisions:
+        if self.question.study is not None and not self.question.decisions:
+            remedies = {"Study…": self._open_study} | remedies
+        elif self.question.decisions:
             undo = self.question.decisions[:-1]
             remedies = {"Undo my last decision": lambda: self._ask(decisions=undo)} | remedies
         elif self._tables and self.question.options == DEFAULT_OPTIONS and not self.question.method:
@@ -212,6 +228,8 @@ class ComparePage(QStackedWidget, Page):
         self.problem.hide()
         self._body.setCurrentWidget(self._results)
         self.report.setEnabled(True)
+        asked = self.question
+        self.save_study.setVisible(any((asked.study is not None, asked.method, asked.decisions)))
         self.title.setText(evaluated.title or "Comparison")
         self.method.setCurrentText(_METHODS.get(evaluated.method, ""))
         for choice in (self._method_name, self.method):
@@ -224,33 +242,9 @@ class ComparePage(QStackedWidget, Page):
         self.notes.setToolTip(tip("\n".join(map(in_words, notes))))
         say(self.reference, grouped(point.reference))
         say(self.verdict, point.verdict, "quiet" if point.consistent else "bad")
-        self.plot.draw(point.chart)
+        self.plots.offer(point.charts)
         self._list_labs(point)
-        if list(point.tables) != list(self.grids):
-            for grid in self.grids.values():
-                grid.deleteLater()
-            self.tabs.clear()
-            self.grids = {title: Grid(title, stretch=None) for title in point.tables}
-            for title, grid in self.grids.items():
-                self.tabs.addTab(grid, title)
-        for title, (headings, rows) in point.tables.items():
-            wordy = {n for cells in rows for n, text in enumerate(cells) if text[:1].isalpha()}
-            self.grids[title].numbers = [n for n in range(1, len(headings)) if n not in wordy]
-            self.grids[title].fill(headings, [(r[0], *map(grouped, r[1:])) for r in rows])
-        self._shade_pairs(point)
-
-    def _shade_pairs(self, point: Point) -> None:
-        """Grey for a laboratory outside the reference; red for two that disagree."""
-        (_, *names), rows = point.tables["Pairs"]
-        outside, colours = {lab.name for lab in point.labs if not lab.in_reference}, theme.current()
-        for number, (name, *cells) in enumerate(rows):
-            for place, (other, text) in enumerate(zip(names, cells, strict=True), start=1):
-                d, expanded = map(float, (text or "0 ± 0").split(" ± "))
-                cell = self.grids["Pairs"].cell(number, place)
-                cell.setForeground(QColor(colours.bad if abs(d) > expanded else colours.text))
-                cell.setBackground(
-                    QColor(colours.window if {name, other} & outside else colours.card)
-                )
+        self.tables.offer(point.tables, {lab.name for lab in point.labs if not lab.in_reference})
 
     def _list_labs(self, point: Point) -> None:
         headings, rows = point.equivalence
@@ -277,13 +271,13 @@ class ComparePage(QStackedWidget, Page):
         point = self.evaluated.point
         lab, decisions = point.labs[item.row()], self.question.decisions
         self._list_labs(point)  # the tick changes only with the evaluation
-        others = tuple(d for d in decisions if (d.lab, d.point) != (lab.name, point.name))
+        others = tuple(d for d in decisions if (d.lab, d.point) != (lab.uncoded, point.name))
         if others != decisions:
             self._ask(decisions=others)
             return
 
         def decide(reason: str) -> None:
-            decision = evaluate.Decision(lab.name, reason, not lab.in_reference, point.name)
+            decision = evaluate.Decision(lab.uncoded, reason, not lab.in_reference, point.name)
             self._ask(decisions=(*self.question.decisions, decision))
 
         verb, at = (
@@ -303,6 +297,36 @@ class ComparePage(QStackedWidget, Page):
                 self.open(paths, reading.options)
 
         TableDialog(self, self._workers.files, self._tables, reading, compare, self._import)
+
+    def _open_study(self) -> None:
+        paths = self.question.paths
+
+        def apply(data: studies.Data) -> None:
+            if paths[0] == self.question.paths[0]:
+                self._ask(study=data)
+
+        def show(data: studies.Data) -> None:
+            if self.sheet and self.sheet.is_open:
+                self.sheet.reject()
+            self.sheet = StudySheet(self, data, self.question.is_of_study, apply)
+
+        failed = dialogs.complaint(self, "The study cannot be read")
+        self._workers.files.submit(studies.read_study, self.question, done=show, failed=failed)
+
+    def _ask_where_study(self) -> None:
+        question = self.question
+
+        def reopen(written: tuple[list[Path], list[str]]) -> None:
+            if question == self.question:
+                self.open(written[0])
+            dialogs.show_written(self, *written)
+
+        def write(path: Path) -> None:
+            failed = dialogs.complaint(self, "The study was not saved")
+            job = (writing, studies.save_study, question, path)
+            self._workers.files.submit(*job, done=reopen, failed=failed)
+
+        dialogs.choose_target(self, "Save the study", question.study_path, "Study (*.toml)", write)
 
     def _import(self, log: Path, reading: Reading) -> None:
         def write(to: Path) -> None:

@@ -1,12 +1,30 @@
+from dataclasses import replace
+
+import docx
 import openpyxl
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QPushButton
-from support_window import answer, choose_path, click, dialog, pick, plain, rows_of, until
+from support_comparison import compared
+from support_window import (
+    answer,
+    choose_path,
+    click,
+    dialog,
+    jargon_in,
+    pick,
+    plain,
+    rows_of,
+    type_in,
+    until,
+)
 
 from metrobench.analysis.tables import TableOptions
+from metrobench.app.comparisons.evaluate import Decision
+from metrobench.app.window.backend.comparing import studies
+from metrobench.app.window.backend.comparing.studies import Question
 from metrobench.app.window.backend.tables import previews
 from metrobench.app.window.backend.tables.previews import Reading
 from support import edit, simulate
@@ -33,7 +51,7 @@ def test_excluding_a_laboratory_moves_the_plot_and_enters_the_report(window, exa
     evaluated(page)
     assert page.plot.chart.curves[0].y == pytest.approx([-0.8, 0.2, 1.2, 1.2])
     assert [row[0] for row in rows_of(page.labs)] == ["A", "<b>B", "C", "D"]
-    assert "-1.0" in plain(rows_of(page.grids["Pairs"])[0][2])
+    assert "-1.0" in plain(rows_of(page.tables.grid)[0][2])
 
     page.labs.cell(2, 0).setCheckState(Qt.CheckState.Unchecked)
     answer(window, "Exclude C", "Exclude", "its thermostat failed")
@@ -59,10 +77,80 @@ def test_a_study_with_several_points(window):
     pick(page.point, "+1 kV")
     evaluated(page)
     assert "χ² = 7.27, 5 dof" in page.reference.text()  # as published
-    pairs = rows_of(page.grids["Pairs"])
+    pairs = rows_of(page.tables.grid)
     pick(page.point, "+200 kV")
     evaluated(page)
-    assert rows_of(page.grids["Pairs"]) != pairs
+    assert rows_of(page.tables.grid) != pairs
+
+
+def test_a_joint_fit_and_its_coded_draft_are_set_up_by_clicks(window, examples):
+    # No noise: VSL reads 3 high, and R drifts by 1 a day and jumps by 10 on the fifth.
+    visits = ("PTB", "VSL", "NPL", "PTB", "VSL", "NPL", "PTB")
+    rows = (
+        f"{lab},{artefact},2024-01-0{n},{3 * (lab == 'VSL') + change},1"
+        for n, lab in enumerate(visits, start=1)
+        for artefact, change in (("R", n + 10 * (n > 4)), ("S", 0))
+    )
+    (table := examples / "m.csv").write_text(
+        "lab,artefact,date,value (ppm),u (ppm)\n" + "\n".join(rows)
+    )
+    (curves := examples / "curves.csv").write_text("time (s),PTB,VSL\n0,1,2\n9,2,4\n")
+    drop(window, table)
+    page = window.compare
+    dialog(window, "m.csv").reject()  # as it stands, the table has duplicates
+    click(page.study)
+    sheet = until(lambda: page.sheet)
+    pick(sheet.editor("design"), "Joint fit")
+    until(lambda: sheet.forms.get("Design") and sheet.forms["Design"][0].has("step"))
+    pick(sheet.editor("total_u"), "Independent")
+    click(sheet.editor("step").add)
+    type_in(sheet.editor("step", 0, "artefact"), "R")
+    click(sheet.go)
+    assert "Needed" in sheet.problem.text()
+    type_in(sheet.editor("step", 0, "date"), "2024-01-05")
+    sheet.tabs.setCurrentIndex(3)
+    type_in(sheet.editor("title"), "Two resistors")
+    type_in(sheet.editor("status"), "Draft A")
+    sheet.editor("coded").setChecked(True)
+    sheet.tabs.setCurrentIndex(4)
+    click(sheet.editor("curves", 0).choose)
+    choose_path(window, curves)
+    assert jargon_in(sheet, own={str(curves)}) == []
+    click(sheet.go)
+
+    assert evaluated(page).title == "Two resistors"
+    pick(page.tables.choice, "Key to the codes")
+    codes = {name: code for code, name in rows_of(page.tables.grid)}
+    chart = page.plot.chart
+    d = {chart.ticks[int(x)]: y for c in chart.curves for x, y in zip(c.x, c.y, strict=True)}
+    assert d[codes["VSL"]] - d[codes["PTB"]] == pytest.approx(3)
+    pick(page.tables.choice, "Steps")
+    assert rows_of(page.tables.grid)[0][3] == "10.0"
+    for choice in (page.tables.choice, page.plots.choice):
+        for name in choice.options:
+            pick(choice, name)
+    assert {curve.name for curve in page.plot.chart.curves} == {codes["PTB"], codes["VSL"]}
+
+    click(page.report)
+    choose_path(window, examples / "draft.docx")
+    assert "draft-key.xlsx" in answer(window, "Written", "Close")
+    assert docx.Document(examples / "draft.docx").paragraphs[0].text == "Two resistors"
+    click(page.save_study)
+    choose_path(window, examples / "comparisons" / "mine.toml")
+    answer(window, "Written", "Close")
+    saved = compared(examples / "comparisons" / "mine.toml")
+    assert {lab["lab"]: lab["d"] for lab in saved["points"][0]["labs"]} == pytest.approx(d)
+
+
+def test_a_saved_study_keeps_its_comments_and_gains_the_decisions(examples):
+    path = examples / "comparisons" / "apmp-k11-5.toml"
+    question = Question((path,), "median", (Decision("CMS", "late", point="10 V"),))
+    data = studies.read_study(question) | {"design": "joint", "report": {"status": "Draft B"}}
+    studies.save_study(replace(question, study=data), new := examples / "new.toml")
+    assert "# KRISS's degrees of equivalence" in new.read_text("utf-8")
+    found = compared(new)
+    assert (found["design"], found["method"]) == ("joint", "median")
+    assert [lab["reason"] for lab in found["points"][0]["labs"] if lab["reason"]] == ["late"]
 
 
 def test_sessions(window, vi_sequence):

@@ -1,0 +1,1 @@
+"""What the Compare page shows and changes, beside the evaluation itself."""
