@@ -158,7 +158,7 @@ class StatedStep(Model):
 class StatedTraceability(Model):
     labs: list[str] = Field(min_length=2, title="Laboratories")
     """The laboratories that have an error in common."""
-    u: Uncertainty
+    u: Uncertainty = Field(title="Standard uncertainty")
     """Its standard uncertainty, such as "0.02 ppm"."""
     point: str = ""
 

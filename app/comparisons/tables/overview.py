@@ -9,6 +9,8 @@ from ..text import Scale, as_reported, difference_scale, fixed, value_scale
 from .exhibit import Exhibit
 
 Cell = Callable[[Point, int, Scale], str]
+_MOST_ACROSS = 14
+"""With more laboratories than this, and fewer points, the laboratories are the rows."""
 _OUTSIDE = " Red italics are outside the reference."
 
 
@@ -62,6 +64,13 @@ def _across(
         rows.append(tuple(row))
     unit = f", in {scales[0].unit}" if len(units) == 1 and "" not in units else ""
     caption = f"{caption}{unit}.{_OUTSIDE if marked else ''}"
+    if len(points) < _MOST_ACROSS < len(labs):
+        tops = (
+            s.heading(row[0]) if names[1:] else row[0] for s, row in zip(scales, rows, strict=True)
+        )
+        turned = [(lab, *(row[columns[lab]] for row in rows)) for lab in labs]
+        marks = frozenset((place - len(names), number + 1) for number, place in marked)
+        return Exhibit(f"All points: {title}", (("Laboratory", *tops), turned), caption, 1, marks)
     table = ((*names, *labs), rows)
     return Exhibit(f"All points: {title}", table, caption, len(names), frozenset(marked))
 

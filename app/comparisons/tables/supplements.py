@@ -62,12 +62,15 @@ def series_table(artefacts: Sequence[ArtefactSeries]) -> Exhibit:
     for artefact in artefacts:
         size = max(max(*map(abs, one.values), one.std or 0.0) for one in artefact.series)
         scale = Scale(size, artefact.unit)
+        spread = max(one.std or 0.0 for one in artefact.series)
+        small = Scale(spread, artefact.unit) if 0 < 1000 * spread < size else scale
+        own_unit = "" if small.unit == scale.unit else small.unit
         for one in artefact.series:
             dates = (day(min(one.dates)), day(max(one.dates))) if one.dates else ("", "")
             names = (artefact.point, artefact.artefact, one.lab, one.stage, *dates, scale.unit)
-            rows.append((*names, *_statistics(one, scale)))
+            rows.append((*names, *_statistics(one, scale, small), own_unit))
     names = ("Point", "Artefact", "Laboratory", "Series", "From", "To", "Unit")
-    table = without_empty((*names, "n", "Mean", "s", "s/√n"), rows)
+    table = without_empty((*names, "n", "Mean", "s", "s/√n", "Unit of s"), rows)
     state = "after corrections" if artefacts[0].corrected else "as given"
     caption = f"Each series, {state}: its mean, and the standard deviation s of one measurement."
     title = "Series of the results" if artefacts[0].corrected else "Series"
@@ -161,15 +164,16 @@ def before_and_after(before: Point, after: Point, factor: float) -> Exhibit:
     return Exhibit("Before and after", table, caption, 2, frozenset(marked))
 
 
-def _statistics(series: Series, scale: Scale) -> tuple[str, ...]:
+def _statistics(series: Series, scale: Scale, small: Scale) -> tuple[str, ...]:
     count = len(series.values)
     if not series.std:
         mean = _plain(series.mean / 10.0**scale.exponent)
         return fixed(count, 0), mean, "" if series.std is None else _plain(0.0), ""
+    of_mean = series.std / math.sqrt(count)
+    mean, std = scale.pair(series.mean, of_mean)[0], small.pair(0, series.std)[1]
     if count == 1:
-        return "", *scale.pair(series.mean, series.std), ""
-    mean, of_mean = scale.pair(series.mean, series.std / math.sqrt(count))
-    return fixed(count, 0), mean, scale.pair(0, series.std)[1], of_mean
+        return "", mean, std, ""
+    return fixed(count, 0), mean, std, small.pair(0, of_mean)[1]
 
 
 def _dof(line: Line) -> Number:

@@ -144,7 +144,7 @@ def _point(comparison: Comparison, point: evaluation.Point) -> Point:
 
 
 def _pairs(point: evaluation.Point) -> Exhibit:
-    caption = "Row minus column. In red: they disagree. On grey: outside the reference."
+    caption = "Row minus column. In red: they disagree. Shaded: outside the reference."
     return Exhibit(PAIRS, pair_matrix(point), caption, 1, workings.pair_indices(point).marked)
 
 

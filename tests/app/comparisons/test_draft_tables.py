@@ -43,6 +43,14 @@ def test_all_levels_and_laboratories_are_those_of_tables_4_to_9():
     assert {place for row, place in results.marked if row == 0} == {7}
 
 
+def test_many_laboratories_are_the_rows():
+    rows = (f"{p},L{n},{99 * (n == 3)},1,{p[2:]}" for p in ("1 V", "1 A") for n in range(15))
+    comparison = compare_files([Path(write("t.csv", "point,lab,value,u,unit", *rows))])
+    results = next(overview.overview(comparison.points))
+    assert results.rows[0] == ("Laboratory", "1 V (V)", "1 A (A)")
+    assert (results.rows[1][3], results.marked) == (("L3", "99", "99"), {(3, 1), (3, 2)})
+
+
 def test_weights_and_terms_are_those_of_annex_one():
     rounds = list(workings.rounds_in_full(example("hvdc-200kv").points[0]))
     published = {
