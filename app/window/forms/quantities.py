@@ -86,6 +86,10 @@ class QuantityEditor(Compound):
     def complain(self, problems: Problems) -> str:
         return mark(self.number, super().complain(problems))
 
+    def hint_at(self, hint: str) -> None:
+        self._hint = hint
+        self.number.setPlaceholderText(hint)
+
     def forget_default(self) -> None:
         self._default = ""
         self.number.setPlaceholderText("")
@@ -164,7 +168,7 @@ class UncertainEditor(Compound):
         self.value.setFixedWidth(digits_wide(self, EDITOR_WIDTH + 8))
         spread, units = Entry(f"Uncertainty of {title}", quantity), spread_units(quantity.unit)
         self.spread = QuantityEditor(spread, stated.get(self._form), changed, kit, units)
-        self.spread.number.setPlaceholderText("uncertainty")
+        self.spread.hint_at("uncertainty")
         self.spread.number.setMinimumWidth(digits_wide(self, 6))
         if self.spread.stored is None and quantity.unit in ("Ω", "V", "V/V"):
             self.spread.show_unit("ppm")

@@ -25,13 +25,16 @@ class ProcedureChoice(QWidget):
         super().__init__()
         self.buttons: dict[str, QPushButton] = {}
         lacking = {name: lacking_roles(one, items) for name, one in all_procedures().items()}
+        widest = max(
+            self.fontMetrics().horizontalAdvance(p.title) for p in all_procedures().values()
+        )
         parts = []
         for one in sorted(
             all_procedures().values(), key=lambda p: (bool(lacking[p.name]), p.title)
         ):
             role = "" if lacking[one.name] else "primary"
             choose = button(one.title.replace("&", "&&"), lambda n=one.name: chosen(n), role)
-            choose.setMinimumWidth(28 * self.fontMetrics().horizontalAdvance("0"))
+            choose.setMinimumWidth(widest + 32)
             self.buttons[one.title] = choose
             text = in_a_sentence(one)
             if lacking[one.name]:

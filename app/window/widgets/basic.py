@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
     QPushButton,
     QScrollArea,
     QSplitter,
+    QStyledItemDelegate,
     QTableWidget,
     QTableWidgetItem,
     QVBoxLayout,
@@ -127,6 +128,12 @@ class Choice(QComboBox):
                 self.addItems(list(options))
             if self.currentIndex() != chosen:
                 self.setCurrentIndex(chosen)
+
+    def showPopup(self) -> None:
+        # Qt's own delegate paints a menu, in which the theme's mark of the chosen row is lost.
+        if not isinstance(self.itemDelegate(), QStyledItemDelegate):
+            self.setItemDelegate(QStyledItemDelegate(self))
+        super().showPopup()
 
     def minimumSizeHint(self) -> QSize:
         return super().minimumSizeHint().boundedTo(QSize(90, 100))

@@ -126,6 +126,8 @@ Choice:focus { border-color: $accent; }
 Choice::drop-down { border: none; width: 0; }
 Choice QAbstractItemView { background: $card; border: 1px solid $line;
     selection-background-color: $tint; selection-color: $text; }
+Choice QAbstractItemView::item { padding: 3px 4px; }
+Choice QAbstractItemView::item:selected { background: $tint; color: $text; }
 QTableView::item { padding: 0 5px; }
 QTableView::item:selected { background: $tint; color: $text; }
 QCheckBox::indicator:unchecked { width: 12px; height: 12px; border: 1px solid $quiet;
