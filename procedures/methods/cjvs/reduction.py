@@ -135,19 +135,19 @@ def _system_errors(
     """In volts, with the value zero. `null` is the part of the result that the detector read."""
     array, scanner, output = setup.array, setup.scanner, output_of(setup, settings)
     hertz = budget.type_b("frequency", array.frequency_error, "Hz", array.shared("frequency"))
-    relative = (hertz - array.frequency_error.value) / array.frequency
+    volts = output.nominal * (hertz - array.frequency_error.value) / array.frequency
     # A leak is not corrected, since its path is not known. All of it counts as uncertainty.
-    leak = Uncertain(value=0.0, u=array.lead_resistance / array.insulation)
-    relative += budget.type_b("probe leakage", leak, "", array.shared("leakage"))
+    leak = Uncertain(value=0.0, u=output.nominal * array.lead_resistance / array.insulation)
+    volts += budget.type_b("probe leakage", leak, "V", array.shared("leakage"))
     if output.resistance and scanner.insulation:
-        leak = Uncertain(value=0.0, u=output.resistance / scanner.insulation)
+        leak = Uncertain(value=0.0, u=output.nominal * output.resistance / scanner.insulation)
     else:
         lack = f"The {output.nominal:g} V output of {setup.standard.name} states no resistance"
         ohms = _TYPICAL_DIVIDER if output.nominal < _HIGHEST_DIVIDED else _TYPICAL_LEADS
-        leak = unstated(lack, ohms / (scanner.insulation or _TYPICAL_INSULATION))
-    relative += budget.type_b("circuit leakage", leak, "", scanner.shared("leakage"))
+        leak = unstated(lack, output.nominal * ohms / (scanner.insulation or _TYPICAL_INSULATION))
+    volts += budget.type_b("circuit leakage", leak, "V", scanner.shared("leakage"))
     shared = scanner.shared(f"thermal EMF of channels {output.channels}")
-    volts = budget.type_b("switch EMF", within(scanner.thermal_emf or 0), "V", shared)
+    volts += budget.type_b("switch EMF", within(scanner.thermal_emf or 0), "V", shared)
     flatness = unstated(f"{array.name} states no step_flatness", _TYPICAL_FLATNESS)
     if array.step_flatness is not None:
         flatness = within(array.step_flatness)
@@ -157,7 +157,7 @@ def _system_errors(
     volts += null * (1 / (1 + gain) - 1 / (1 + gain.x)) + detector.resolution(used["null"])
     if setup.detector.linearity_on(setup.detector.voltage_range(settings.detector_range)):
         volts += settings.null * detector.linearity(settings.null)
-    return output.nominal * relative + volts
+    return volts
 
 
 def _at_second_frequency(
