@@ -25,6 +25,8 @@ from .steps import PolarityFit, Steps, find_steps, fit_polarities
 
 # A median needs most of a set's readings to be sound. Beyond this share, too many may be spoilt.
 _MOST_SPOILT = 0.2
+# The part of the detector's range within which its bend may grow to the whole stated limit.
+_SHORTEST_BEND = 0.05
 # These only judge whether a key that is left out matters. A low output comes from a divider.
 _TYPICAL_FLATNESS, _TYPICAL_INSULATION = 1e-9, 1e12
 _HIGHEST_DIVIDED, _TYPICAL_DIVIDER, _TYPICAL_LEADS = 2.0, 1e3, 40.0
@@ -155,8 +157,10 @@ def _system_errors(
     detector = _detector(budget, record, used, setup, settings)
     gain = detector.gain()
     volts += null * (1 / (1 + gain) - 1 / (1 + gain.x)) + detector.resolution(used["null"])
-    if setup.detector.linearity_on(setup.detector.voltage_range(settings.detector_range)):
-        volts += settings.null * detector.linearity(settings.null)
+    if setup.detector.linearity_on(span := setup.detector.voltage_range(settings.detector_range)):
+        # A reversal leaves nothing of a bend at zero. What varies from step to step is scatter.
+        reach = _SHORTEST_BEND * span
+        volts += max(-reach, min(null, reach)) * detector.linearity(reach)
     return volts
 
 
