@@ -5,7 +5,7 @@ import re
 import pytest
 
 from metrobench.app import api
-from support import cli, edit
+from support import cli, edit, simulate
 
 
 @pytest.fixture
@@ -38,3 +38,27 @@ def test_the_briefing_says_that_somebody_must_stay(sequence):
     said = cli("run", sequence, "--sim", "--out", sequence.with_suffix(".h5")).err
     assert len(re.findall("throughout, .*: Steer array by the null", said)) == 1
     assert "in every cycle" not in said
+
+
+def test_a_pause_in_the_middle_of_steering_ends_the_prompt_and_opens_the_loop(sequence):
+    ended, lines = [], []
+
+    def prepare(execution, lab):
+        operator, control = execution.rig.operator, execution.control
+        answer = operator.answer
+
+        def pausing(prompt, check):
+            if prompt.gauge and not ended:
+                prompt.gauge.when_over.add(lambda: ended.append(prompt.text))
+                control.pause("Paused.")
+            return answer(prompt, check)
+
+        def go_on():
+            lines.append(dict(lab.twins["scanner"].lines))
+            control.resume()
+
+        operator.answer, control.idle = pausing, go_on
+
+    (run,) = simulate(sequence, prepare=prepare)[0].runs
+    assert (run.status, list(run.flags)) == ("finished", [])
+    assert (len(ended), lines) == (1, [{"A": 0, "B": 0}])
