@@ -53,6 +53,8 @@ class Sweeps:
     levels: Floats
     errors: Floats
     """A row for each sweep, and a column for each level."""
+    least: Uncertain | None = None
+    """The uncertainty of one of those errors by the noise from reading to reading alone."""
 
     @property
     def mean(self) -> Floats:
@@ -68,6 +70,8 @@ class Sweeps:
         count, size = self.errors.shape
         residuals, dof = self.residuals, (count - 1) * (size - 2)
         variance = float(np.sum((residuals - residuals.mean(axis=0)) ** 2)) / dof
+        if self.least and self.least.u**2 > variance:  # few sweeps may agree by chance
+            variance, dof = self.least.u**2, self.least.dof
         u = math.sqrt(variance / count) * math.hypot(*weights)
         return Uncertain(value=float(weights @ self.mean), u=u, dof=dof)
 

@@ -28,7 +28,7 @@ INFLUENCES = {
 # The lines that section 5.1 of the protocol of APMP.EM.BIPM-K11.5 foresees, and words of ours.
 FORESEEN = {
     "Gain of the null detector": ("detector",),
-    "Irreversibility of the switch": ("switch EMF", "channel EMF"),
+    "Irreversibility of the switch": ("switch EMF", "EMF of channel"),
     "Leakage": ("leakage",),
     "Uncompensated offset voltages": ("uncompensated offset",),
     "Microwave frequency": ("frequency",),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....analysis.budget import coverage_factor
+from ....analysis.fields import Uncertain
 from ....analysis.josephson import array_voltage
 from ....analysis.linearity import Sweeps
 from ....analysis.quantities import format_quantity
@@ -38,7 +39,8 @@ class Swept:
         errors, drifts = zip(*map(_errors, blocks), strict=True)
         levels = _by_level(blocks[0], blocks[0]["array"])
         times = np.array([block["time"].mean() for block in blocks])
-        return cls(stairs, rows, Sweeps(levels, np.array(errors)), times, float(np.mean(drifts)))
+        sweeps = Sweeps(levels, np.array(errors), _white(rows, len(blocks) * len(levels)))
+        return cls(stairs, rows, sweeps, times, float(np.mean(drifts)))
 
 
 def is_whole(block: Table) -> bool:
@@ -48,6 +50,15 @@ def is_whole(block: Table) -> bool:
 
 def _by_level(block: Table, values: Floats) -> Floats:
     return np.bincount(block["level"], values) / np.bincount(block["level"])
+
+
+def _white(rows: Table, means: int) -> Uncertain | None:
+    """Of each of so many means of the readings, from their changes within a visit."""
+    steps = np.diff(rows["reading"])[np.diff(rows["set"]) == 0]
+    if not len(steps):
+        return None
+    u = math.sqrt(float(np.mean(steps**2)) / 2 * means / len(rows))
+    return Uncertain(value=0.0, u=u, dof=max(2 * len(steps) / 3, 1))
 
 
 def _errors(block: Table) -> tuple[Floats, float]:

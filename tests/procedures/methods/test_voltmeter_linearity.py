@@ -218,3 +218,11 @@ def test_adopted_figures_predict_the_meters_readings(sequence, bench):
         assert where and 0.05e-6 / 3**0.5 < gain.u < 0.2e-6
         left = [abs(errors[n] - errors[5] - (gain.value + warming) * 2 * (n - 5)) for n in levels]
         assert max(left) < meter.linearity_on(10, sign) < max(left) + 0.4e-6
+
+
+def test_sweeps_that_agree_by_chance_do_not_undercut_the_readings_own_noise(sequence):
+    # Each visit's two readings lie 1 µV to either side, so that all the means are exact.
+    run = with_errors(run_of(sequence), lambda v, t: 1e-6 * (-1.0) ** np.arange(len(v)))
+    middle = reduce_record(run).results[5]
+    # Steps of 2 µV mean √2 µV a reading. Twelve make a level, which keeps 4/5 of its variance.
+    assert middle.u * 10 == pytest.approx((2 / 12 * 4 / 5) ** 0.5 * 1e-6)
