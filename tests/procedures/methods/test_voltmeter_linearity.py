@@ -149,7 +149,7 @@ def test_what_befalls_the_array_during_the_sweeps_leaves_no_result(
     ("hidden", "flag"),
     [
         ({"shorted_junctions": 1}, "18 of array is on"),
-        ({"filter_time": "0.07 s"}, "went on moving"),
+        ({"filter_time": "0.09 s"}, "went on moving"),
     ],
 )
 def test_an_error_of_the_source_that_would_pass_for_the_meters_is_flagged(
