@@ -149,13 +149,12 @@ def test_what_befalls_the_array_during_the_sweeps_leaves_no_result(
     ("hidden", "flag"),
     [
         ({"shorted_junctions": 1}, "18 of array is on"),
-        ({"filter_time": "0.09 s"}, "went on moving"),
+        ({"filter_time": "0.07 s"}, "went on moving"),
     ],
 )
 def test_an_error_of_the_source_that_would_pass_for_the_meters_is_flagged(
     sequence, bench, hidden, flag
 ):
-    edit(bench, "simulation.hidden.array", **hidden)
     edit(
         sequence,
         "steps.0.settings",
@@ -163,8 +162,12 @@ def test_an_error_of_the_source_that_would_pass_for_the_meters_is_flagged(
         settling="0.7 s",
         nplc=2 if "filter_time" in hidden else 10,
     )
+    sound = run_of(sequence)
+    edit(bench, "simulation.hidden.array", **hidden)
     run = run_of(sequence)
-    assert max(map(abs, scores(run))) > 5
+    pairs = zip(run.results, sound.results, strict=True)
+    assert max(abs(one["value"] - other["value"]) / other["u"] for one, other in pairs) > 5
+    assert sound.flags == ()
     assert [flag in one for one in run.flags] == [True], run.flags
 
 
