@@ -148,6 +148,18 @@ def test_a_zener_is_judged_about_each_outputs_nominal_value(lab):
     assert (row.point, row.verdict) == ("voltage at 10 V", "pass")
 
 
+def test_a_conventional_array_needs_an_estimate_of_a_customers_zener(lab):
+    item = new_item(lab, kind="zener", keys={"outputs": [{"nominal": "10 V"}]})
+    connection, roles = {"outputs": [{"channels": [5, 6]}]}, {"thermistor_meter": ""}
+    plan = Plan("cjvs", (Point("10 V", "1 %"),), {"cycles": 2}, connection=connection, roles=roles)
+    draft = Draft(item.id, bench(lab, "cjvs"), plan, simulate=True)
+    assert methods.methods_for(draft.bench, "zener")[0].procedure == "cjvs"
+    assert jobs.check_job(lab, draft).problems[0].place[-1] == "estimate"
+    settings = {"cycles": 2, "estimate": "10 V", "estimate_uncertainty": "20 µV"}
+    job = measured(lab, replace(draft, plan=replace(plan, settings=settings)))
+    assert [row.point for row in results.job_table(lab, job.id)] == ["voltage at 10 V"]
+
+
 def test_a_dividers_points_are_one_step_and_its_errors_are_judged(lab):
     keys = {"rated_voltage": "20 kV", "resistance": "1 GΩ", "nominal": 10000}
     keys |= {"output_resistance": {"value": "100 kΩ", "u": "1 Ω"}, "low_range_load": "10 GΩ"}
