@@ -72,7 +72,7 @@ _QUANTITY = re.compile(
 _UNIT = re.compile(r"(1?/)?[A-Za-z]+(\*\*\d)?( ?[*/] ?[A-Za-z]+(\*\*\d)?){0,3}")
 _PREFIXES = dict(zip(range(-18, 18, 3), [*"afpnµm", "", *"kMGTP"], strict=True))
 _PREFIXED_UNITS = ("V", "A", "Ω", "W", "Hz", "F", "Ω/Ω/K", "Ω/Ω/K²", "Ω/Ω/W", "Ω/Ω/V")
-_PREFIXED_UNITS += ("V/Ω", "V/Pa", "V/%")
+_PREFIXED_UNITS += ("V/Ω", "V/Pa", "V/%", "V/K")
 _POWERS = {prefix: power for power, prefix in _PREFIXES.items()} | {"h": 2, "c": -2}
 _SIMPLE = re.compile(r"([afpnµmchkMGTP]?)(V|A|Ω|W|Hz|F|Pa|s|K)")
 _RATIOS = {"": 0, "1": 0, "%": -2, "ppm": -6, "ppb": -9}

@@ -8,6 +8,7 @@ from ..analysis.budget import (
     unstated,
     within,
 )
+from ..analysis.coefficients.lag import lagged
 from ..analysis.coefficients.plateaux import Course, fit_plateaux, is_determined
 from ..analysis.coefficients.terms import (
     ALPHA,
@@ -17,6 +18,7 @@ from ..analysis.coefficients.terms import (
     DRIFT,
     HYSTERESIS,
     LEVEL,
+    ZENER_UNITS,
     Fit,
     UndeterminedError,
     correlation,
@@ -57,6 +59,7 @@ from ..analysis.linearity import (
 from ..analysis.quantities import YEAR, format_duration, format_quantity, parse_quantity
 from ..analysis.ratio import RatioSide, ResistanceRatio
 from ..analysis.result import Measurand, Result
+from ..analysis.rounding import round_to_uncertainty
 from ..analysis.type_a import (
     Floats,
     Mean,
@@ -108,7 +111,7 @@ from ..procedures.equipment.ambient import (
     sensor_resolution,
 )
 from ..procedures.equipment.bath import BathSpec
-from ..procedures.equipment.bath_controller import BathControllerSpec
+from ..procedures.equipment.bath_controller import BathControllerSpec, air_text
 from ..procedures.equipment.bridge import BridgeSpec, WarshawskySpec
 from ..procedures.equipment.conventional_array import ConventionalArraySpec
 from ..procedures.equipment.divider import DividerSpec
@@ -211,6 +214,7 @@ from ..procedures.toolkit.coefficients.stages import (
     next_group,
     take_stage,
 )
+from ..procedures.toolkit.coefficients.waiting import Soak
 from ..procedures.toolkit.cycles import averaging_remarks
 from ..procedures.toolkit.josephson import (
     ARRAY_VOLTAGE,
@@ -293,7 +297,12 @@ from ..procedures.toolkit.zener.cycles import (
     scatter_of,
 )
 from ..procedures.toolkit.zener.detector import DetectorRanges
-from ..procedures.toolkit.zener.influences import Effect, Influences
+from ..procedures.toolkit.zener.influences import (
+    Effect,
+    Influences,
+    humidity_swing,
+    lacking_coefficient,
+)
 from ..procedures.toolkit.zener.opposition import (
     check_loop_channels,
     finish_opposition,
@@ -355,6 +364,7 @@ __all__ = [
     "UNUSED_ITEMS",
     "WIRING_TOLERANCE",
     "YEAR",
+    "ZENER_UNITS",
     "Advanced",
     "Ambient",
     "AmbientSpec",
@@ -474,6 +484,7 @@ __all__ = [
     "Sheet",
     "Sighting",
     "SingularDesignError",
+    "Soak",
     "Source",
     "SourceDriver",
     "SourceSpec",
@@ -520,6 +531,7 @@ __all__ = [
     "ZenerCycle",
     "ZenerOutput",
     "ZenerSpec",
+    "air_text",
     "allan_deviation",
     "allotted_time",
     "alone_on_source",
@@ -573,6 +585,7 @@ __all__ = [
     "format_quantity",
     "guarded_resistor",
     "has_both_signs",
+    "humidity_swing",
     "is_determined",
     "is_done",
     "is_user_input",
@@ -580,6 +593,8 @@ __all__ = [
     "keep_checked",
     "known_changes",
     "known_value_flags",
+    "lacking_coefficient",
+    "lagged",
     "leakage_error",
     "least_bend",
     "mains_flags",
@@ -619,6 +634,7 @@ __all__ = [
     "require_together",
     "residual_weights",
     "reversal_amplitude",
+    "round_to_uncertainty",
     "scatter_of",
     "select_resistor",
     "sensor_resolution",

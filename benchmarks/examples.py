@@ -29,6 +29,7 @@ SHORT = {
     "power-coefficient": {"cycles": 1, "heating": "4 min", "blocks": 3, "ratios": 4},
     "hamon": {"cycles": 2, "ratios": 3, "rest": "5 min"},
     "wheatstone-closure": {"cycles": 2, "rest": "5 min"},
+    "zener-coefficients": {"soak": "5 min", "cycles": 1, "readings": 3},
     "zener-bank": {"cycles": 2, "readings": 3},
     "log": {"duration": "8 min"},
 }

@@ -25,6 +25,7 @@ from .examples import SHORT
 
 # After a bench's name: with a second reference, a thermometer, and one meter for both sources.
 _ENLARGED = ", enlarged"
+_PRESSURES = ["1000 hPa", "950 hPa", "1000 hPa", "950 hPa", "1000 hPa"]
 _SWEEP = {"sub_arrays": [1, 9, 13], "resolution": "0.25 mA"}
 _SETTLED = {"levels": ["+100 kV"], "timing": "settled", "drift_limit": "1 ppm/min", "nplc": 50}
 _STABILITY = {"stability_interval": "1 min", "stability_duration": "4 min", "warm_up": "5 min"}
@@ -53,6 +54,8 @@ SCENES: tuple[tuple[str, str, dict[str, Any]], ...] = (
     ("cjvs", "cjvs", {}),
     ("wheatstone-closure", "wheatstone-closure", {}),
     ("zener-bank", "zener-bank", {}),
+    ("zener-coefficients", "zener-coefficients", {}),
+    ("zener-coefficients", "zener-coefficients", {"temperatures": None, "pressures": _PRESSURES}),
     ("voltmeter-linearity", "voltmeter-linearity", {}),
     ("divider", "divider", _SETTLED),
     ("divider-stability", "divider", _STABILITY | {"test": "reference warm"}),

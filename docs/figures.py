@@ -29,6 +29,7 @@ _LAST_CIRCUIT_OF = (
     "wheatstone",
     "wheatstone-closure",
     "zener-bank",
+    "zener-coefficients",
 )
 
 

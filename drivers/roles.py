@@ -249,6 +249,15 @@ class Thermostat(Source, Protocol):
 
 
 @runtime_checkable
+class AirController(Protocol):
+    """A thermostat whose chamber can leave the room's air. Its standby goes back to that."""
+
+    def set_air(self, quantity: str, value: float) -> None:
+        """The "pressure" in Pa, or the "humidity" in %. It does not wait for the chamber."""
+        ...
+
+
+@runtime_checkable
 class BiasSource(Source, Protocol):
     """Several voltage channels with one common. Standby is 0 V on all of them."""
 

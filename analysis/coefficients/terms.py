@@ -19,6 +19,11 @@ COEFFICIENT_UNITS = {
     BY_POWER: "Ω/Ω/W",
     BY_VOLTAGE: "Ω/Ω/V",
 }
+ZENER_UNITS = {
+    "thermistor coefficient": "V/Ω",
+    "pressure coefficient": "V/Pa",
+    "humidity coefficient": "V/%",
+}
 DRIFT, LEVEL = "drift", "level"
 _SINGULAR = 1e-7
 

@@ -160,6 +160,7 @@ not recorded; scatter; scatter between runs; scatter between days; meters straig
 meters exchanged; calibration; drift; temperature coefficient; second temperature coefficient
 pressure coefficient; voltage coefficient; power coefficient; thermistor coefficient
 assigned voltage; check standard; left-right effect; repeatability; degrees of freedom; Zener bank
+chamber sensor; lag of the humidity; humidity before the run; EMF of the feed-through
 bank; thermistor scanner; EMF of channel; on mains
 humidity coefficient; humidity reading; humidity of the weeks before
 thermistor reading; pressure reading; input resistance; output resistance; gain; gain ratio before

@@ -176,6 +176,7 @@ class ManualBath(ManualDriver):
     standby_order = 9
     standby_words = "set to its resting temperature"
     _is_at_rest = False
+    _rest_of_the_air = ""
 
     def set_temperature(self, celsius: float) -> float:
         self._is_at_rest = False
@@ -185,7 +186,8 @@ class ManualBath(ManualDriver):
     def standby(self) -> None:
         if not self._is_at_rest:
             celsius = exact(self.bench_options["resting_temperature"])
-            self.request(Request(f"{self.name} is set to its resting {celsius} °C", "standby"))
+            text = f"{self.name} is set to its resting {celsius} °C{self._rest_of_the_air}"
+            self.request(Request(text, "standby"))
             self._is_at_rest = True
 
     def control_temperature(self) -> float:
@@ -201,6 +203,17 @@ class ManualBath(ManualDriver):
         """Only the readings can tell."""
 
 
+class ManualChamber(ManualBath):
+    model = "manual chamber"
+    standby_words = "set to its resting temperature and the room's air"
+    _rest_of_the_air = ", and is on its way back to the room's pressure and humidity"
+
+    def set_air(self, quantity: str, value: float) -> None:
+        self._is_at_rest = False
+        level = f"{value / 100:g} hPa" if quantity == "pressure" else f"{value:g} % humidity"
+        self.request(Request(f"{self.name} is set to {level}", quantity, value))
+
+
 DRIVERS = (
     ManualSource,
     ManualRatioBridge,
@@ -208,4 +221,5 @@ DRIVERS = (
     ManualSensor,
     ManualThermometer,
     ManualBath,
+    ManualChamber,
 )

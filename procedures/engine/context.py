@@ -32,6 +32,8 @@ _SHUTDOWN_PATIENCE = 120.0
 # How long a stand-in's prompt may wait while another source is on.
 LIVE_PATIENCE = 600.0
 
+_OF_AIR = ("°C", "Pa", "%")
+
 
 class Unanswered(BaseException):
     """The operator has gone away while a source is on."""
@@ -183,7 +185,7 @@ class Context:
             raise LimitError(f"{name} is no relay switch.")
 
         def in_doubt() -> list[str]:
-            live = [source for source in self.live if self.units.get(source) != "°C"]
+            live = [source for source in self.live if self.units.get(source) not in _OF_AIR]
             return [*live, *unseen_sources(self.bench, name, drivers)]
 
         announce = functools.partial(self.log, "switch", switch=name)

@@ -71,6 +71,10 @@ class _BriefRun(StepRun):
         super().__init__(step, context)
         self._notebook = notebook
 
+    def wait(self, seconds: float) -> None:
+        """In one stride, for a soak may last weeks."""
+        self.clock.sleep(max(seconds, 0.0))
+
     def checkpoints(self, name: str, count: int = 1) -> Iterator[int]:
         # Any pass may call for another circuit, where a source's demands depend on the circuit.
         is_distinct = count <= _MOST_DISTINCT_BLOCKS or any(d.only_with for d in self._step.demands)

@@ -28,6 +28,8 @@ class BathSpec(Spec):
     """The oil's density, such as "830 kg/m^3"."""
     temperature_limits: Advanced[TemperatureLimits | None] = None
     """The lowest and highest temperature that its oil, and all that stays in it, may have."""
+    feedthrough_emf: Advanced[Annotated[float, Unit("V/K")] | None] = Field(default=None, ge=0)
+    """For a Zener inside: the limit of its leads' thermal voltage for each kelvin to the room."""
     gravity: Advanced[Annotated[float, Unit("m/s^2")]] = Field(default=9.80665, gt=9.7, lt=9.9)
     """The local acceleration of free fall."""
 

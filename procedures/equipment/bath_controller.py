@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic import model_validator
 
-from ...analysis.fields import Celsius
-from ...drivers.roles import Thermostat
+from ...analysis.fields import Advanced, Celsius, Parts, Pascals, Percent
+from ...analysis.quantities import format_quantity
+from ...drivers.roles import AirController, Thermostat
 from ..errors import LimitError, MeasurementError
 from ..items import InstrumentSpec
 from ..safety.guard import Charge
+from .ambient import AMBIENT_UNITS
 from .bath import BathSpec
 from .thermometer import TemperatureLimits
 
 _CHECK_INTERVAL = 60.0
+_ENDS = Parts("lowest", "highest")
+_AIR_OVERSHOOT = {"pressure": 1000.0, "humidity": 5.0}
 OVERSHOOT = 0.5
 """Kelvins by which a bath may pass a limit before the run is ended."""
 
@@ -28,6 +32,10 @@ class BathControllerSpec(InstrumentSpec):
     """The set-point that it returns to whenever a run ends, stops or pauses."""
     temperature_limits: TemperatureLimits
     """The lowest and highest temperature that it may ever be set to."""
+    pressure_limits: Advanced[Annotated[tuple[Pascals, Pascals], _ENDS] | None] = None
+    """For a chamber: the lowest and highest pressure that it, and all in it, can bear."""
+    humidity_limits: Advanced[Annotated[tuple[Percent, Percent], _ENDS] | None] = None
+    """For a chamber: the lowest and highest humidity that it may be set to."""
 
     def objection(self, celsius: float, standards: Iterable[Any], margin: float = 0.0) -> str:
         """Whose limits this temperature breaks, if any. `standards` are those in the bath."""
@@ -39,6 +47,17 @@ class BathControllerSpec(InstrumentSpec):
                 )
         return ""
 
+    def air_objection(self, quantity: str, value: float, margin: float = 0.0) -> str:
+        """Why its chamber may not have this "pressure" or "humidity", if so."""
+        if not issubclass(self.driver, AirController):
+            return f"a {self.model} cannot set the {quantity}. A manual chamber can."
+        if (limits := getattr(self, f"{quantity}_limits")) is None:
+            return f"{self.name} states no limits of {quantity}. Add them."
+        if limits[0] - margin <= value <= limits[1] + margin:
+            return ""
+        asked, low, high = (air_text(quantity, one) for one in (value, *limits))
+        return f"{asked} is outside the {low} to {high} that {self.name} allows."
+
     def guard(self, charge: Charge) -> "GuardedBath":
         return GuardedBath(self, charge)
 
@@ -46,7 +65,17 @@ class BathControllerSpec(InstrumentSpec):
     def _can_rest(self) -> "BathControllerSpec":
         if objection := self.objection(self.resting_temperature, ()):
             raise ValueError(f"the resting temperature of {objection}")
+        for key, most in (("pressure_limits", math.inf), ("humidity_limits", 100)):
+            if (limits := getattr(self, key)) and not 0 <= limits[0] < limits[1] <= most:
+                raise ValueError(f"{key} needs two possible values, the lower one first.")
         return self
+
+
+def air_text(quantity: str, value: float) -> str:
+    """A "temperature", "pressure" or "humidity" as a chamber's dial has it."""
+    if quantity == "pressure":
+        return format_quantity(value / 100, "hPa", 6)
+    return format_quantity(value, AMBIENT_UNITS[quantity], 5)
 
 
 class GuardedBath:
@@ -78,6 +107,21 @@ class GuardedBath:
         self.live, self._asked = True, celsius
         self._driver.set_temperature(celsius)
         self.changed_at = self._charge.clock.monotonic()
+
+    def set_air(self, quantity: str, value: float) -> None:
+        """A chamber's "pressure" or "humidity". At rest it has the room's."""
+        if objection := self._spec.air_objection(quantity, value):
+            raise LimitError(f"{self.name}: {objection}")
+        assert isinstance(self._driver, AirController), "or there is an objection"
+        self._charge.announce(self.name, value, AMBIENT_UNITS[quantity])
+        self.live = True
+        self._driver.set_air(quantity, value)
+        self.changed_at = self._charge.clock.monotonic()
+
+    def watch_air(self, quantity: str, value: float, reader: str) -> None:
+        """Raises if this reading of the chamber is beyond a limit."""
+        if found := self._spec.air_objection(quantity, value, _AIR_OVERSHOOT[quantity]):
+            raise MeasurementError(f"By {reader}, the chamber's {found} Check the chamber.")
 
     def off(self) -> None:
         """Back to the resting temperature. It does not wait for the bath to get there."""

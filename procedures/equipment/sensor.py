@@ -2,7 +2,7 @@
 
 from pydantic import Field, model_validator
 
-from ...analysis.fields import Advanced, Kelvins, Pascals, Percent
+from ...analysis.fields import Advanced, Kelvins, Pascals, Percent, Ratio
 from ..items import InstrumentSpec
 
 
@@ -15,6 +15,8 @@ class SensorSpec(InstrumentSpec):
     """The limit of its humidity error."""
     pressure_accuracy: Pascals | None = Field(default=None, ge=0)
     """The limit of its pressure error, such as "0.15 hPa"."""
+    slope_error: Advanced[Ratio | None] = Field(default=None, ge=0, lt=1)
+    """In a chamber: the limit of its relative error in a change of pressure or humidity."""
     channel: Advanced[int] = Field(default=1, ge=1)
     """For an instrument with several sensors: the one to read."""
 

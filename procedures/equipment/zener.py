@@ -27,6 +27,7 @@ from ...analysis.quantities import YEAR, format_quantity
 from ...analysis.result import Result
 from ..items import StandardSpec
 from .known_value import known_value_flags
+from .thermometer import TemperatureLimits
 
 # 1.018 V and 1.01815 V name the same output.
 _SAME_OUTPUT = 0.005
@@ -115,6 +116,10 @@ class ZenerSpec(StandardSpec):
     """The relative humidity that results are corrected to."""
     humidity_swing: Coefficient[Percent | None] = Field(default=None, ge=0, le=100)
     """It follows humidity over weeks: the most that their mean differs from a day's."""
+    humidity_lag: Coefficient[Annotated[Uncertain, Unit("s")] | None] = None
+    """The time constant with which it follows humidity, such as "30 d"."""
+    temperature_limits: Advanced[TemperatureLimits | None] = None
+    """The lowest and highest temperature that a chamber may give it."""
 
     def output(self, volts: float) -> ZenerOutput | None:
         return next((output for output in self.outputs if output.is_called(volts)), None)
@@ -163,6 +168,8 @@ class ZenerSpec(StandardSpec):
         channels = [channel for output in self.outputs for channel in output.wired]
         if len(set(channels)) < len(channels):
             raise ValueError("a scanner channel is named twice. Each output needs its own.")
+        if self.humidity_lag and not self.humidity_lag.value > self.humidity_lag.u:
+            raise ValueError("humidity_lag must be above zero by more than its uncertainty.")
         for output in self.outputs:
             if self.output(output.nominal) is not output:
                 raise ValueError("two outputs have the same nominal value. Remove one.")

@@ -13,6 +13,8 @@ from .zener import ZenerSpec
 
 ASSIGNED, CHECK_STANDARD, LEFT_RIGHT = "assigned voltage", "check standard", "left-right effect"
 """The quantities of a reference's result, and of the bank's own two."""
+UNCERTIFIED = (ASSIGNED, CHECK_STANDARD, LEFT_RIGHT)
+"""They watch over the bank. On a certificate its references are equipment."""
 OUT_OF_CONTROL = "Out of control: "
 """Begins the flag of a night that is unlike the earlier ones, and so does not join them."""
 REPEATABILITY, REPEATABILITY_DOF = "repeatability_V", "degrees_of_freedom"

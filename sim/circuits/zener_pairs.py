@@ -1,6 +1,7 @@
 """Zener standards on a scanner whose lows are joined. The detector reads line A minus line B."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 from ..core.circuit import Circuit
@@ -48,9 +49,13 @@ class ZenersInPairs(Circuit):
             zener, output, sign = self._wired[lines[line]]
             source = sign * zener.voltage(output, start, end) if lines["A"] != lines["B"] else 0.0
             source *= 1 - output.resistance * self._conductance[lines[line]]
+            source += self._of_leads(zener, start)
             volts += side * (source + self._scanner.emf(line, start))
             volts += output.resistance * self._detector.bias_current(start)
         return volts
+
+    def _of_leads(self, zener: Any, time: float) -> float:
+        return 0.0
 
     def _judge(self) -> None:
         a, b = (self._wired.get(channel) for channel in self._scanner.lines.values())
@@ -66,4 +71,44 @@ class ZenersInPairs(Circuit):
         return zeners[0].thermistor(start, end, amperes) if zeners else math.inf
 
 
-CIRCUITS = (ZenersInPairs,)
+class ZenerInChamber(ZenersInPairs):
+    name = "Zener in a chamber"
+
+    def connect(self) -> None:
+        super().connect()
+        self._chamber, self._inside = self.parts["chamber"], self.parts["inside"]
+        self._per_kelvin = self._chamber.error_within("feedthrough_emf")
+        self._inside.put_into(self._chamber)
+        if sensor := self.parts.get("sensor"):
+            sensor.air = _AsSensed(self._chamber, sensor.error_within("slope_error"))
+
+    def disconnect(self) -> None:
+        super().disconnect()
+        self._inside.put_into(None)
+        if sensor := self.parts.get("sensor"):
+            sensor.air = sensor.lab.room
+
+    def _of_leads(self, zener: Any, time: float) -> float:
+        return self._per_kelvin * self._chamber.excursion(time) if zener is self._inside else 0.0
+
+
+@dataclass(frozen=True)
+class _AsSensed:
+    chamber: Any
+    slope: float
+
+    def temperature(self, time: float) -> float:
+        return self.chamber.temperature(time)
+
+    def pressure(self, time: float) -> float:
+        return self._tilted("pressure", time)
+
+    def humidity(self, time: float) -> float:
+        return self._tilted("humidity", time)
+
+    def _tilted(self, quantity: str, time: float) -> float:
+        excursion = self.chamber.excursion(time, 0.0, quantity)
+        return getattr(self.chamber, quantity)(time) + self.slope * excursion
+
+
+CIRCUITS = (ZenersInPairs, ZenerInChamber)

@@ -1,5 +1,6 @@
 """A twin is the simulated counterpart of one thing on the bench."""
 
+import functools
 import math
 import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -66,6 +67,11 @@ class Twin:
     @classmethod
     def all_secrets(cls) -> dict[str, Hidden]:
         return {**cls.family_secrets, **cls.secrets}
+
+    @functools.cached_property
+    def air(self) -> Any:
+        """The room's, unless a circuit has put it into a chamber."""
+        return self.lab.room
 
     def set_up(self) -> None:
         """Draw this unit's errors. Other twins may not exist yet."""

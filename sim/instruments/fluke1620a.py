@@ -50,9 +50,9 @@ class Fluke1620A(Device):
         number = int(self.now // _MEASURING_PERIOD)
         time, fields = number * _MEASURING_PERIOD, []
         for channel in channels:
-            degrees = self.lab.room.temperature(time)
+            degrees = self.air.temperature(time)
             degrees += self.error_within("temperature_accuracy", channel)
-            percent = self.lab.room.humidity(time) + self.error_within("humidity_accuracy", channel)
+            percent = self.air.humidity(time) + self.error_within("humidity_accuracy", channel)
             unit = "F" if self.hidden["fahrenheit"] else "C"
             degrees = degrees * 9 / 5 + 32 if unit == "F" else degrees
             if channel == 2 and not self.hidden["second_sensor"]:

@@ -19,7 +19,7 @@ class ManualSensor(Twin):
     by_hand = True
 
     def operate(self, action: str, value: float | None) -> float:
-        shown = getattr(self.lab.room, action)(self.lab.clock.monotonic())
+        shown = getattr(self.air, action)(self.lab.clock.monotonic())
         shown += self.error_within(f"{action}_accuracy")
         return round(shown / 100 if action == "pressure" else shown, 2)
 

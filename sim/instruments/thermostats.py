@@ -137,4 +137,29 @@ class ManualBath(_Controller):
         self.lab.clock.sleep(20)
 
 
-TWINS = (HartBath, Arroyo, ManualBath)
+class ManualChamber(ManualBath):
+    models = ("manual chamber",)
+    _rates: ClassVar = {"pressure": 20.0, "humidity": 0.02}
+    _has_own_air = False
+
+    @property
+    def is_away_from_rest(self) -> bool:
+        return self._has_own_air or super().is_away_from_rest
+
+    def operate(self, action: str, value: float | None) -> None:
+        room: Any = self.lab.room
+        if action == "standby":
+            self._has_own_air = False
+            for quantity, rate in self._rates.items():
+                self.bath.head_for(0.0, rate, quantity)
+        if action not in self._rates or value is None:
+            return super().operate(action, value)
+        low, high = self.stated[f"{action}_limits"] or (math.inf, -math.inf)
+        if not low <= value <= high:
+            self.abuse(f"set beyond its limits of {action}")
+        self._has_own_air = True
+        self.bath.head_for(value - room.hidden[action], self._rates[action], action)
+        return self.lab.clock.sleep(20)
+
+
+TWINS = (HartBath, Arroyo, ManualBath, ManualChamber)

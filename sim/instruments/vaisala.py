@@ -59,7 +59,7 @@ class VaisalaPTU300(Device):
         return list(self.no_errors)
 
     def _reading(self) -> str:
-        room, now = self.lab.room, self.now
+        room, now = self.air, self.now
         temperature = room.temperature(now) + self._errors[0]
         humidity = f"{room.humidity(now) + self._errors[1]:5.1f}"
         pressure = (room.pressure(now) + self._errors[2]) / 100
@@ -83,7 +83,7 @@ class VaisalaPTB330(VaisalaPTU300):
     secrets: ClassVar = {"echo": Hidden(True), "bare_numbers": Hidden(False)}
 
     def _reading(self) -> str:
-        pressure = (self.lab.room.pressure(self.now) + self._errors[2]) / 100
+        pressure = (self.air.pressure(self.now) + self._errors[2]) / 100
         if self.hidden["bare_numbers"]:
             return f"{pressure:7.2f} {pressure:7.2f} {pressure + 4.2:7.2f}"
         return f"P={pressure:7.2f} hPa  "

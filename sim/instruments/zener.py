@@ -15,6 +15,7 @@ _OHMS_PER_KELVIN_OF_ROOM = -30.0
 # It falls by 4 % for each kelvin, and warms by a kelvin for each 5 mW.
 _SELF_HEATING = -0.04 / 5e-3
 _ON_MAINS, _RECOVERY = 2e-8, 3600.0
+_HUMIDITY_LAG = 30 * 86400.0
 _TRUTH_SAMPLES = 240
 # 1/f noise has no mean. A run's mean differs by just the Allan floor from the mean over a window
 # around it that is exp(4 ln 2 − 1) times as long, so that window defines the true value.
@@ -66,6 +67,10 @@ class Zener(Twin):
         "noise_floor": Hidden(None, ""),  # the relative Allan deviation of its 1/f noise
         "white_noise": Hidden(3e-9, ""),  # relative, in a mean over one second
         "departure": Hidden(0.0, ""),  # from its stated values
+        # The time constants with which it follows a chamber. Humidity's is by default as stated.
+        "thermal_lag": Hidden(600.0, "s"),
+        "pressure_lag": Hidden(0.0, "s"),
+        "humidity_lag": Hidden(None, "s"),
         "step": Hidden(0.0, ""),  # by which its outputs jump, for good
         "step_after": Hidden(0.0, "s"),
         "thermistor_excess": Hidden(12.0, "Ω"),  # over its reference value, in a room at 23 °C
@@ -77,6 +82,12 @@ class Zener(Twin):
         self._reading_error = self.error_within("thermistor_accuracy")
         # It has taken up the humidity of the weeks before, and not today's.
         self._damper = self.error_within("humidity_swing")
+        lag = self.hidden["humidity_lag"]
+        self._humidity_lag = (
+            max(self.actual("humidity_lag", _HUMIDITY_LAG), 1.0) if lag is None else lag
+        )
+        self._chamber: Any = None
+        self._put_in = 0.0
         self._white = self.random("white")
         self._calibrated = self.calibration_time()
         since = self.stated["off_mains_since"]
@@ -84,6 +95,10 @@ class Zener(Twin):
         # One that never leaves the mains has an offset of its own.
         self._on_mains = 0.0 if since else self.error_within("mains_effect")
         self._unplugged = unplugged - self.lab.clock.start
+
+    def put_into(self, chamber: Any) -> None:
+        """None takes it out again."""
+        self._chamber, self._put_in = chamber, self.lab.clock.monotonic()
 
     def voltage(self, output: Output, start: float, end: float) -> float:
         middle = (start + end) / 2
@@ -101,6 +116,9 @@ class Zener(Twin):
 
     def truth(self, quantity: str, start: float, end: float, conditions: Any) -> float | None:
         outputs = [o for o in self.outputs if o.nominal == conditions.get("nominal_V")]
+        if outputs and (key := quantity.replace(" ", "_")) in _COEFFICIENTS:
+            slopes = outputs[0].per_ohm, outputs[0].per_pascal, outputs[0].per_percent
+            return slopes[_COEFFICIENTS.index(key)]
         if quantity not in ("voltage", "assigned voltage") or not outputs:
             return None
         middle, window = (start + end) / 2, _TRUTH_WINDOW * (end - start)
@@ -110,20 +128,34 @@ class Zener(Twin):
         return volts / _VOLT_OF_1990 if conditions.get("josephson_constant") == "K_J-90" else volts
 
     def _thermistor(self, time: float) -> float:
-        warming = self.lab.room.temperature(time) - 23
+        if self._chamber:
+            warming = self._chamber.felt(time, self.hidden["thermal_lag"]) - 23
+        else:
+            warming = self.lab.room.temperature(time) - 23
         excess = self.hidden["thermistor_excess"] + _OHMS_PER_KELVIN_OF_ROOM * warming
         return self._reference + excess
 
+    def _pressure(self, time: float) -> float:
+        if self._chamber:
+            return self._chamber.pressure(time, self.hidden["pressure_lag"])
+        return self.lab.room.pressure(time)
+
+    def _humidity(self, time: float) -> float:
+        if not self._chamber:
+            return self.lab.room.humidity(time) + self._damper
+        left = math.exp((self._put_in - time) / self._humidity_lag) if self._humidity_lag else 0.0
+        return self._chamber.humidity(time, self._humidity_lag) + self._damper * left
+
     def _steady(self, output: Output, time: float, conditions: Mapping[str, Any]) -> float:
         ohms = conditions.get("thermistor_ohm") or self._thermistor(time)
-        pascals = conditions.get("pressure_Pa") or self.lab.room.pressure(time)
+        pascals = conditions.get("pressure_Pa") or self._pressure(time)
         change = output.drift * (time - self._calibrated) / YEAR
         change += output.nominal * self.hidden["step"] * (time >= self.hidden["step_after"])
         change += output.per_ohm * (ohms - self._reference)
         change += output.per_pascal * (pascals - self.stated["reference_pressure"])
         usual = self.stated.get("reference_humidity")
         if usual is not None and conditions.get("humidity_percent") != usual:
-            change += output.per_percent * (self.lab.room.humidity(time) + self._damper - usual)
+            change += output.per_percent * (self._humidity(time) - usual)
         return output.value + change
 
 

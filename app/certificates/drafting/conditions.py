@@ -68,13 +68,14 @@ def _role(key: str, name: str, run: Run, result: Result) -> tuple[Role, float | 
     what, item = result.measurand, run.spec_of(result.measurand.artefact)
     corrected = name in str(what.conditions.get("corrected", "")).replace(",", " ").split()
     if isinstance(item, ZenerSpec):
-        corrected = any(line.quantity == f"{name} coefficient" for line in result.budget)
+        names = (f"{name} coefficient", f"{item.name} {name} coefficient")
+        corrected = any(line.quantity in names for line in result.budget)
     if corrected:
         return "reference", None
     if key == "thermistor_ohm":
         accuracy = getattr(item, "thermistor_accuracy", None)
         return "measured", accuracy and accuracy / math.sqrt(3)
-    if key in _MEASURED:
+    if key in _MEASURED or (isinstance(item, ZenerSpec) and key.startswith(("lowest", "highest"))):
         return "measured", None
     if (quantity := _QUANTITIES.get(key)) is None:
         return "set", None

@@ -14,7 +14,7 @@ from ....procedures.items import UNUSED_ITEMS, Spec, StandardSpec, active_fields
 from ..content import Equipment, Item
 from ..details import ItemDetails
 from ..wording import Wording
-from .sources import Run
+from .sources import Run, items_of
 
 _KINDS = {
     "zener": "Zener voltage standard",
@@ -141,7 +141,7 @@ class Inventory:
         self.items[name] = Item(number, self._wording("item", number=number), details)
 
     def _used_in(self, run: Run) -> list[tuple[Spec, Equipment]]:
-        measured = {result["artefact"] for result in run.record.results}
+        measured = set(items_of(run.record))
         # A log's channel may have its meter's name. Its mean rests on that meter all the same.
         logging = {r.measurand.artefact for r in run.results if r.measurand.quantity[:5] == "mean "}
         used: dict[str, tuple[Spec, Equipment]] = {}

@@ -8,6 +8,7 @@ from ....analysis.errors import InputError, suggest
 from ....analysis.fields import Model
 from ....analysis.result import Result
 from ....procedures.equipment.ambient import AmbientSpec
+from ....procedures.equipment.zener_bank import UNCERTIFIED
 from ....procedures.items import Spec, specs_in
 from ....procedures.results import has_reduction, results_of, stored_models
 from ....recording.register.labels import measurement_key
@@ -24,7 +25,7 @@ class Opened:
 
     @property
     def measured(self) -> set[str]:
-        return {result["artefact"] for run in self.session.runs for result in run.results}
+        return {name for run in self.session.runs for name in items_of(run)}
 
     @functools.cached_property
     def serials(self) -> dict[str, str]:
@@ -56,6 +57,11 @@ class Run:
         return next((one for one in specs_in((self.setup, self.room)) if one.name == name), None)
 
 
+def items_of(record: RunRecord) -> list[str]:
+    """The artefacts whose results a certificate can state."""
+    return [one["artefact"] for one in record.results if one["quantity"] not in UNCERTIFIED]
+
+
 def open_sources(paths: list[Path]) -> list[Opened]:
     sources: dict[str, Opened] = {}
     for path in paths:
@@ -81,13 +87,14 @@ def chosen_runs(sources: list[Opened], request: Request) -> list[Run]:
     if request.runs and len(sources) > 1:
         raise InputError("Runs can be chosen in one session only. Name one file, or no run.")
     finished = [(one, n) for one in sources for n in _finished(one, request)]
-    measured = {r["artefact"] for one, n in finished for r in one.session.runs[n].results}
+    measured = {name for one, n in finished for name in items_of(one.session.runs[n])}
     for name in sorted(set(request.items) - measured):
         raise InputError(f"{sources[0].path}: '{name}' was not measured. {suggest(name, measured)}")
     runs, wanted = [], request.items or measured
     for one, place in finished:
         record = one.session.runs[place]
-        if results := tuple(r for r in results_of(record) if r.measurand.artefact in wanted):
+        names = set(wanted) & set(items_of(record))
+        if results := tuple(r for r in results_of(record) if r.measurand.artefact in names):
             runs.append(Run(one, place, results, *stored_models(record)))
     for one in (one for one in sources if not any(run.source is one for run in runs)):
         raise InputError(

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
-from ....analysis.coefficients.terms import COEFFICIENT_UNITS
+from ....analysis.coefficients.terms import COEFFICIENT_UNITS, ZENER_UNITS
 from ....analysis.errors import InputError
 from ....analysis.result import Result
-from . import coefficients, meters
+from . import coefficients, meters, zener_coefficients
 from .changes import Renewal
 from .kinds import Table, kind_of
 
@@ -25,6 +25,7 @@ class Adopter:
 
 
 ADOPTERS = (
+    Adopter("zener", "coefficients", ZENER_UNITS, zener_coefficients.renewal_with),
     Adopter("meter", "gains and linearity", meters.QUANTITIES, meters.renewal_with, True),
     Adopter("resistor", "coefficients", COEFFICIENT_UNITS, coefficients.renewal_with),
 )

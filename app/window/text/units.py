@@ -28,6 +28,7 @@ _OFFERS = {
     "V/year": "nV/d nV/year µV/year",
     "V/Ω": "nV/Ω µV/Ω",
     "V/Pa": "nV/hPa nV/kPa µV/hPa",
+    "V/K": "nV/K µV/K",
     "V/%": "nV/% µV/%",
     "kg/m^3": "kg/m³",
     "m/s^2": "m/s²",

@@ -7,6 +7,7 @@ from ....drivers.roles import Thermometer
 from ....recording.session import Column
 from ...errors import MeasurementError
 from ...toolkit.coefficients.stages import is_done, take_stage
+from ...toolkit.coefficients.waiting import Soak
 from ...toolkit.run import Run
 from .settings import Settings, Setup, comparison
 
@@ -17,7 +18,6 @@ _COLUMNS = (
     Column("temperature", "°C", "Read by the resistor's probe", "reading"),
 )
 _WAITING = -1
-_INTERVAL = 60.0
 # A controller's sensor may be this far from the probe.
 _NEAR = 1.0
 _USUAL_RATE = 0.005
@@ -49,13 +49,13 @@ def duration(setup: Setup, settings: Settings) -> float:
 
 class _Bath:
     def __init__(self, run: Run, setup: Setup, settings: Settings) -> None:
-        self._run, self._settings, self._probe = run, settings, setup.probe
+        self._run, self._probe = run, setup.probe
         self._rest = self._set_point = setup.controller.resting_temperature
         self._thermometer = run.instrument(self._probe.thermometer, Thermometer)
         self._write = run.table(TABLE, _COLUMNS)
+        waits = (_NEAR, settings.soak, settings.steady_temperature, settings.longest_wait)
         is_by_hand = self._probe.thermometer.driver.by_hand
-        self._window = settings.soak / 4
-        self._interval = self._window if is_by_hand else min(_INTERVAL, self._window / 2)
+        self._soak = Soak("temperature", *waits, self._probe.name, is_by_hand)
         self.guard = run.source(setup.controller)
         self.guard.holds(setup.in_the_bath)
 
@@ -73,24 +73,6 @@ class _Bath:
             self.settle_at(before)
 
     def settle_at(self, celsius: float) -> None:
-        run, settings, name = self._run, self._settings, self._probe.name
         self._set_point = celsius
         self.guard.set(celsius)
-        run.phase(f"Waiting for {name} to be steady at {celsius:g} °C")
-        began, near_since, seen = run.clock.monotonic(), math.inf, []
-        while True:
-            shown, now = self.read(), run.clock.monotonic()
-            near_since = min(near_since, now) if abs(shown - celsius) <= _NEAR else math.inf
-            seen.append((now, shown))
-            while len(seen) > 2 and seen[1][0] <= now - self._window:
-                del seen[0]
-            spread = max(value for _, value in seen) - min(value for _, value in seen)
-            if now >= near_since + settings.soak and spread <= settings.steady_temperature:
-                return run.phase("")
-            if now > began + settings.soak + settings.longest_wait:
-                state = f"still moves by {spread:.2g} K" if near_since <= now else "stays away"
-                raise MeasurementError(
-                    f"The bath did not settle at {celsius:g} °C: {name} shows {shown:.3f} °C, and "
-                    f"{state}. Check the bath and its lid, or allow more."
-                )
-            run.wait(self._interval)
+        self._soak.wait(self._run, celsius, self.read)

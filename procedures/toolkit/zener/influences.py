@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 
 from ....analysis.budget import Budget, UncertainNumber, unstated, within
+from ....analysis.coefficients.terms import ZENER_UNITS
 from ....analysis.fields import Uncertain
 from ....recording.session import RunRecord
 from ...equipment.ambient import CONDITION_KEYS, ambient_conditions, ambient_input, ambient_mean
 from ...equipment.meter import MeterSpec
 from ...equipment.zener import ZenerOutput, ZenerSpec
 
-INFLUENCE_UNITS = {"thermistor": "V/Ω", "pressure": "V/Pa", "humidity": "V/%"}
 # These only judge whether a key that is left out matters: a coefficient as a part of the output,
 # and how far a condition lies from its reference value.
 _TYPICAL = {"thermistor": 2e-10, "pressure": 2e-11, "humidity": 5e-10}
@@ -98,18 +98,12 @@ class Influences:
             self._readings[quantity] = ambient_input(self._budget, *place)
         excess = self._readings[quantity] - usual
         if quantity == "humidity":
-            excess += self._swing(one)
+            excess += humidity_swing(
+                self._budget, one.spec, f"{one.label}humidity of the weeks before"
+            )
         name, shared = one.names(quantity)
-        unit = INFLUENCE_UNITS[quantity]
+        unit = ZENER_UNITS[f"{quantity} coefficient"]
         return self._budget.coefficient_times(excess, name, stated, unit, shared)
-
-    def _swing(self, one: "_Standard") -> UncertainNumber:
-        standard, name = one.spec, f"{one.label}humidity of the weeks before"
-        if standard.humidity_swing is None:
-            lack = f"{standard.name} states no humidity_swing"
-            return self._budget.type_b(name, unstated(lack, _TYPICAL_SWING))
-        limit, shared = within(standard.humidity_swing), standard.shared("humidity swing")
-        return self._budget.type_b(name, limit, "%", shared, remedy="Keep its air more even.")
 
     def _doubt(self, one: "_Standard", quantity: str, distance: float) -> UncertainNumber:
         lack = lacking_coefficient(one.spec, one.output, quantity)
@@ -132,3 +126,12 @@ class _Standard:
 def lacking_coefficient(standard: ZenerSpec, output: ZenerOutput, quantity: str) -> Uncertain:
     lack = f"The {output.nominal:g} V output of {standard.name} states no {quantity}_coefficient"
     return unstated(lack, _TYPICAL[quantity] * output.nominal)
+
+
+def humidity_swing(budget: Budget, standard: ZenerSpec, name: str) -> UncertainNumber:
+    """The humidity that it has taken up, less the air's."""
+    if standard.humidity_swing is None:
+        lack = f"{standard.name} states no humidity_swing"
+        return budget.type_b(name, unstated(lack, _TYPICAL_SWING))
+    limit, shared = within(standard.humidity_swing), standard.shared("humidity swing")
+    return budget.type_b(name, limit, "%", shared, remedy="Keep its air more even.")

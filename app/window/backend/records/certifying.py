@@ -14,6 +14,7 @@ from .....recording.register.labels import job_named_in, measurement_key
 from .....recording.session import Session
 from ....certificates import details
 from ....certificates.details import Contact, ItemDetails, Laboratory, Order
+from ....certificates.drafting.sources import items_of
 from ....files import EXAMPLES
 from ....register import customers, index, jobs
 from ....sessions import summary
@@ -115,7 +116,7 @@ def basis_of(lab: Path, path: Path) -> Basis:
         items = _candidates(lab, session, request.items)
         facts = (job.id, title, order.remarks, can_sign())
         return Basis(path, lab, session.header.simulated, items, (), *facts)
-    names = dict.fromkeys(one["artefact"] for run in session.runs for one in run.results)
+    names = dict.fromkeys(name for run in session.runs for name in items_of(run))
     if not names:
         raise InputError(f"{path.name} holds no result to certify.")
     items = _candidates(lab, session, tuple(names))
