@@ -314,6 +314,10 @@ def check_step(step: Step, file: TomlFile, bench: Bench) -> None:
         raise file.error((*place, "settings"), str(error)) from None
     if not bench.ambient.is_known and step.procedure.needs_room(step.setup, step.settings):
         raise bench.file.error(("ambient",), NO_ROOM)
+    for role in getattr(step.setup, "enclosed_roles", ()):
+        if bench.ambient.sensor and getattr(step.setup, role) == bench.ambient.sensor:
+            message = "it stands in a chamber, and cannot read the room's air too. Name another."
+            raise bench.file.error(("ambient", "sensor"), message)
     for quantity, name in step.procedure.ambient_needs(step.setup, step.settings).items():
         if objection := bench.ambient.objection_to(quantity, name):
             raise bench.file.error(("ambient", quantity), objection)

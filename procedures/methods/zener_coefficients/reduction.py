@@ -80,8 +80,9 @@ class Evaluation:
             fit = Fit.of({EFFECT: steps}, creep)
         except UndeterminedError:
             return False
-        # A difference has twice the variance of a plateau, whose estimate has the more dof.
-        point = self.fit.point_error(self.run.noise)
+        # A lag swells the residuals too. So where the standards' noise is known, that alone counts.
+        is_known = all(output.noise_floor for output in self.run.members.outputs)
+        point = self.run.noise if is_known else self.fit.point_error(self.run.noise)
         u = point.u * math.sqrt(2 * fit.covariance(EFFECT, EFFECT))
         return abs(fit[EFFECT]) > coverage_factor(point.dof or math.inf, _CONFIDENCE) * u
 

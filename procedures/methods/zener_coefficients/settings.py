@@ -1,6 +1,7 @@
 """The roles and settings of a Zener's run in a chamber, and what it refuses."""
 
 import itertools
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -37,7 +38,7 @@ class _Chamber(Model):
 
 
 class Setup(PairRoles, _Chamber):
-    pass
+    enclosed_roles: ClassVar[tuple[str, ...]] = ("chamber_sensor",)
 
 
 class _Plateaux(Model):

@@ -289,3 +289,15 @@ def test_an_output_with_one_channel_cannot_be_reversed(examples):
     edit(examples / "benches" / "pjvs.toml", "standards.Z1.outputs.0", channels=[1])
     with pytest.raises(InputError, match="Give it a second channel"):
         Sequence.read(examples / "sequences" / "pjvs.toml")
+
+
+def test_a_certificate_has_the_references_as_its_equipment(bench, sequence, examples):
+    edit(bench, "standards.Z3", serial="6950002", certificate="NMI-2026-17")
+    edit(bench, "standards.X2", serial="another customer's")
+    simulate(sequence)
+    out, lab = examples / "c.xml", examples / "laboratory.toml"
+    command = ("certificate", sequence.with_name("0.h5"), "--laboratory", lab, "--to", out)
+    outcome = cli(*command, "--item", "X1")
+    assert outcome.status == 0, outcome.err
+    text = out.read_text("utf-8")
+    assert "NMI-2026-17" in text and "another customer" not in text and "assigned" not in text
