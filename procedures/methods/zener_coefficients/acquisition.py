@@ -70,12 +70,10 @@ class _Chamber:
             Column(q, unit, f"The chamber's {q}", "reading") for q, unit in AMBIENT_UNITS.items()
         )
         self._write = run.table(TABLE, (_PART, set_point, *read))
-        reader = (self._quantity == "temperature" and self._probe) or self._sensor
-        assert reader, "`check` has required one"
-        near, is_by_hand = (
-            NEAR[self._quantity],
-            getattr(reader, "thermometer", reader).driver.by_hand,
-        )
+        probe = self._probe if self._quantity == "temperature" else None
+        reader, instrument = probe or self._sensor, probe.thermometer if probe else self._sensor
+        assert reader and instrument, "`check` has required one"
+        near, is_by_hand = NEAR[self._quantity], instrument.driver.by_hand
         waits = (near, settings.soak / 2, near, settings.longest_wait)
         interval = min(max(settings.soak / _READINGS_OF_A_SOAK, 60.0), 900.0)
         self._soak = Soak(self._quantity, *waits, reader.name, is_by_hand, "chamber", interval)
