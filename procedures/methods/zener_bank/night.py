@@ -104,7 +104,7 @@ class Inputs:
         dof = min((value.dof for value in values if value.dof), default=None)
         common = Uncertain(value=0.0, u=u, dof=dof)
         days = ", ".join(sorted({str(one.calibrated) for one in bank.references}))
-        shared = bank.shared(f"calibrations at {self._outputs[0].nominal:g} V of {days}")
+        shared = bank.shared(f"common part at {self._outputs[0].nominal:g} V of {days}")
         remedy = f"State the correlation of {bank.name}, or calibrate its references again."
         return mean + self.budget.type_b(_COMMON, common, "V", shared, remedy=remedy)
 

@@ -210,7 +210,7 @@ def _remarks(found: Evaluation, setup: Setup) -> Iterator[str]:
         f"standards' noise explains {_volts(run.noise.u)}. The budget takes the larger."
     )
     if spoilt := sum(not block.complete and bool(block.reason) for block in run.record.blocks):
-        yield f"Left out: {spoilt} interrupted attempts at a plateau."
+        yield f"Stays at a plateau that were interrupted or left out, and do not count: {spoilt}."
     unread = [kind for kind in ("thermistor", "pressure", "humidity") if run.felt(kind) is None]
     if unread:
         yield (
