@@ -20,7 +20,8 @@ T = TypeVar("T")
 WITHHELD = "[withheld]"
 CODE_SYNONYMS = {"lab": "laboratory participant name nmi institute", "code": "id"}
 _PREFIXES = ("Lab", "Participant", "Code", "Unnamed")
-# Fields that tell things apart, where a name gives way to its code and not to WITHHELD.
+# Fields that tell things apart, where each name gets a mark of its own. That is not its code,
+# which whoever knows an artefact's serial number could then read off.
 _IDENTIFYING = {"lab", "repeat_of", "a", "b", "dropped", "artefact", "point", "stage"}
 _NEVER_SHOWN = {"uncoded", "source", "shared", "parts", "conditions", "origin", "withhold"}
 _NEVER_NAMES = {"unit", "time_unit", "method", "design", "leaf", "role", "sha256", "verdict"}
@@ -49,6 +50,7 @@ class Codebook:
         words |= {word.strip() for word in withhold}
         self._pattern = _whole_words(map(_folded, (*words, *codes.values())))
         self._own = set(map(_folded, codes.values()))
+        self._marks: dict[str, str] = {}
         self._texts: dict[tuple[str, bool], str] = {}
 
     def code_of(self, name: str) -> str:
@@ -112,7 +114,7 @@ class Codebook:
             self._texts[key] = self._without_names(*key)
         return self._texts[key]
 
-    def _without_names(self, text: str, by_code: bool) -> str:
+    def _without_names(self, text: str, is_identifying: bool) -> str:
         for name in sorted(self._files, key=len, reverse=True):
             text = text.replace(name, self._files[name])
         text = unicodedata.normalize("NFC", text)
@@ -123,7 +125,9 @@ class Codebook:
                 or self._short.get(match[0], text[start:end]) != text[start:end]
             ):
                 continue
-            instead = self._by_folded.get(match[0], WITHHELD) if by_code else WITHHELD
+            instead = WITHHELD
+            if is_identifying:
+                instead = self._marks.setdefault(match[0], f"[withheld {len(self._marks) + 1}]")
             text = text[:start] + instead + text[end:]
         return text
 

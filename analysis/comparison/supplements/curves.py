@@ -1,5 +1,6 @@
 """Stability curves: each laboratory's values against the time since its test began."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ CURVE_SYNONYMS = {
 }
 _TIME_WORDS = {"sec": "s", "min": "min", "hour": "h", "day": "d"}
 _OF_THE_VALUE = ("error", "deviation", "difference", "change", "reading", "ratio")
+_NUMBER = re.compile(r"\W*\d")
 _HINT = "Curves need a time with its unit, and either lab and value, or a column for each lab."
 
 
@@ -51,7 +53,10 @@ def samples_of(table: Table, lab: str = "", point: str = "") -> Iterator[Sample]
     if is_long:
         take_value(table)
         table.require(*(() if lab else ("lab",)), "value", hint=_HINT)
-    others = [column for column in table.columns if column not in CURVE_SYNONYMS]
+    others = [] if is_long else [c for c in table.columns if c not in CURVE_SYNONYMS]
+    for column in [c for c in others if not any(map(_NUMBER.match, table.cells(c)))]:
+        others.remove(column)
+        table.leave_out_column(column, "since it holds no numbers")
     for row in table.rows:
         test = " at ".join(filter(None, (row.text("test"), point or row.text("point"))))
         for column in filter(row.has, ["value"] if is_long else others):
@@ -84,8 +89,7 @@ def _test(name: str, samples: Sequence[Sample]) -> StabilityTest:
         if bool(row.unit(sample.column)) != bool(unit):
             raise row.error(sample.column, "some values of this test have a unit and some none.")
         own = _time_unit(row)
-        time = row.quantity("time", own) if row.own_unit("time") else _bare(row)
-        time *= factor(own, time_unit) or 1.0
+        time = row.quantity("time", row.unit("time")) * (factor(own, time_unit) or 1.0)
         if time in curve:
             raise row.error(
                 "time", f"{sample.lab} has a value at this time already. Add a column 'test'."
@@ -98,15 +102,12 @@ def _test(name: str, samples: Sequence[Sample]) -> StabilityTest:
     return StabilityTest(name, time_unit, unit, tuple(found))
 
 
-def _bare(row: Row) -> float:
-    """The column `unit` belongs to the value."""
-    return row.quantity("time", row.unit("time"))
-
-
 def _time_unit(row: Row) -> str:
-    heading = row.table.heading("time").lower()
-    spelt = (unit for word, unit in _TIME_WORDS.items() if word in heading)
-    unit = row.own_unit("time") or next(spelt, "")
+    """The column `unit` belongs to the value, so the time must bring its own."""
+    words = re.findall("[a-z]+", row.table.heading("time").lower())
+    spelt = (unit for start, unit in _TIME_WORDS.items() for w in words if w.startswith(start))
+    unit = row.own_unit("time")
+    unit = unit if unit and factor(unit, "s") else next(spelt, "")
     if not unit or not factor(unit, "s"):
         raise row.error("time", "needs a unit of time. Put it in the heading, as in 'time (min)'.")
     return unit

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from ...errors import InputError
 from ...tables import SYNONYMS, Table
 from ..entries import Entry
+from ..rows.standing import is_reference_name, is_statistic_name
 from ..units import factor
 from .curves import take_value
 
@@ -70,6 +71,11 @@ def measurements_of(
     hint = "Series need lab and value, and may have point, artefact, series, date and std."
     table.require(*(() if lab else ("lab",)), "value", hint=hint)
     table.leave_out([row.line for row in table.rows if not row.has("value")], "for lack of a value")
+    names = {row.line: row.text("lab") for row in table.rows}
+    summaries = [
+        n for n, name in names.items() if is_statistic_name(name) or is_reference_name(name)
+    ]
+    table.leave_out(summaries, "as a statistic of the series")
     for row in table.rows:
         if not (name := lab or row.text("lab")):
             raise row.error("lab", "empty. Name the laboratory.")
@@ -77,8 +83,8 @@ def measurements_of(
         value = row.quantity("value", unit)
         std = row.spread("std", unit, value, beside=unit) if row.has("std") else None
         date = row.moment("date").timestamp() if row.has("date") else None
-        names = (point or row.text("point"), artefact or row.text("artefact"), name)
-        yield Measurement(*names, row.text("series"), date, value, unit, row.place, std)
+        owner = (point or row.text("point"), artefact or row.text("artefact"), name)
+        yield Measurement(*owner, row.text("series"), date, value, unit, row.place, std)
 
 
 def series_of_results(entries: Sequence[Entry]) -> tuple[ArtefactSeries, ...]:

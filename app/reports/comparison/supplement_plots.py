@@ -65,7 +65,7 @@ def all_points_plot(points: Sequence[Point], limit: float | None, kind: str) -> 
     from ...documents.figures import new_plot
 
     scale, found = marks_of_all(points)
-    size, rows = 10.0**scale.exponent, 2 if limit else 1
+    rows = 2 if limit else 1
     legend, names = Legend(found), NameAxis([point.point for point in points])
     below = names.height + legend.height
     with new_plot(rows, 0.2 + 2.1 * rows + below, below) as plot:
@@ -73,14 +73,7 @@ def all_points_plot(points: Sequence[Point], limit: float | None, kind: str) -> 
             axes.axhline(0, color=INK, lw=0.8)
             for place in range(1, len(points), 2):
                 axes.axvspan(place - 0.5, place + 0.5, color="#F4F6F9", lw=0, zorder=0)
-            for lab, own in found.items():
-                legend.errorbar(axes, lab, *zip(*own, strict=True), ms=3, lw=0.7)
-            axes.set_ylabel(scale.heading("d"))
-            axes.grid(False, axis="x")
-        if limit:
-            close_up(plot.axes[-1], limit / size, [p[:2] for own in found.values() for p in own])
-        names.draw(plot.axes[-1])
-        legend.draw(plot)
+        _draw_marks(plot, found, scale, limit, names, legend, ms=3, lw=0.7)
         return plot.image(kind)
 
 
@@ -155,15 +148,29 @@ def change_plot(before: Point, after: Point, size: float, limit: float | None, k
         for axes in plot.axes:
             axes.axhspan(-band, band, color=BLUE, alpha=0.12, lw=0)
             axes.axhline(0, color=BLUE, lw=1)
-            for when, own in found.items():
-                legend.errorbar(axes, when, *zip(*own, strict=True), ms=5, capsize=3)
-            axes.set_ylabel(scale.heading("d"))
-            axes.grid(False, axis="x")
-        if limit:
-            close_up(plot.axes[-1], limit / unit, [p[:2] for own in found.values() for p in own])
-        names.draw(plot.axes[-1])
-        legend.draw(plot)
+        _draw_marks(plot, found, scale, limit, names, legend, ms=5, capsize=3)
         return plot.image(kind)
+
+
+def _draw_marks(
+    plot: Any,
+    marks: Marks,
+    scale: Scale,
+    limit: float | None,
+    names: NameAxis,
+    legend: Legend,
+    **look: Any,
+) -> None:
+    for axes in plot.axes:
+        for name, own in marks.items():
+            legend.errorbar(axes, name, *zip(*own, strict=True), **look)
+        axes.set_ylabel(scale.heading("d"))
+        axes.grid(False, axis="x")
+    if limit:
+        every = (mark[:2] for own in marks.values() for mark in own)
+        close_up(plot.axes[-1], limit / 10.0**scale.exponent, every)
+    names.draw(plot.axes[-1])
+    legend.draw(plot)
 
 
 def _draw_series(axes: Any, legend: Legend, axis: ValueAxis, one: Series, x: Sequence[Any]) -> None:

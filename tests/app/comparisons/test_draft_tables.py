@@ -128,11 +128,12 @@ def test_stability_curves_are_those_of_table_10_in_either_layout():
         ("30", "", "-1409", "", "-171"),
         ("Change", "-41", "-556", "-65", "-79"),
     ]
-    write("wide.csv", "Minutes;A (ppm);B 2 (ppm)", "5;1,5;-", "0;1;7")
+    write("wide.csv", "TIME (MIN);A (ppm);B 2 (ppm);Remarks", "5;1,5;-;ok", "0;1;7;")
     write("long.csv", "NMI,time (s),error (ppm)", "C,60,3")
     found = compared(write("t.csv", *TABLE), "--curves", "wide.csv", "--curves", "long.csv")
     curves = {one["lab"]: (one["times"], one["values"]) for one in found["curves"]}
     assert curves == {"A": ([0, 5], [1, 1.5]), "B 2": ([0], [7]), "C": ([1], [3])}
+    assert "Remarks" in found["notes"][0]
     write("bad.csv", "lab,time,value,unit", "A,0,1,ppm")
     assert "needs a unit of time" in refusal("t.csv", "--curves", "bad.csv")
     write("bad.csv", "lab,time (s),value", "A,0,1", "A,0,2")
@@ -156,6 +157,13 @@ def test_a_bilateral_comparison_s_own_series_are_found():
     ]
     assert [one["std"] for one in found] == pytest.approx([1, 2, 3**0.5])
     assert "each series, with its mean" in Path("r.html").read_text("utf-8")
+
+
+def test_a_series_table_s_own_mean_is_no_measurement():
+    write("s.csv", "lab,value", "A,1", "A,3", "Mean,2")
+    found = compared(write("t.csv", *TABLE), "--series", "s.csv")
+    assert [(one["n"], one["mean"]) for one in found["series"]] == [(2, 2)]
+    assert "line 4" in found["notes"][0]
 
 
 def test_before_and_after_are_those_of_table_4_and_annex_d():

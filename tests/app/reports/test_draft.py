@@ -89,6 +89,7 @@ def test_a_coded_report_names_no_laboratory_and_no_file(study):
     for text in (json.dumps(found, ensure_ascii=False), *map(all_text, reports)):
         assert re.findall(secret, text, re.IGNORECASE) == []
         assert "Lab A" in text
+    assert re.fullmatch(r"\[withheld \d]-7 at 1 V", found["points"][0]["point"])
     _, *key = openpyxl.load_workbook("r-key.xlsx").active.values
     assert len(dict(key)) == 6
     assert dict(key)["TÜBİTAK"] + " is dropped" in all_text("r.html")
