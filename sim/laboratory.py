@@ -1,7 +1,6 @@
 """The whole simulated laboratory: twins, how they are wired, and the truth."""
 
 import itertools
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -141,7 +140,7 @@ class Laboratory:
 
     def _times_of(self, utc: float) -> list[float]:
         """When the computer's clock showed this: twice, if it was set back."""
-        time, since, found = utc - self.clock.start, -math.inf, []
+        time, since, found = utc - self.clock.start, -1.0, []  # its clock began at zero
         for until, jump in (*self.schedule.jumps, (self.clock.monotonic(), 0.0)):
             if since <= time <= until:
                 found.append(time)
