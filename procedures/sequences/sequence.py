@@ -147,6 +147,7 @@ class Sequence:
                 message = f"'{name}' is no meter that can calibrate itself. {suggest(name, able)}"
                 raise file.error(("autocal", "meters"), message)
         check_own_lines([item for item in items if isinstance(item, Step)], file, bench)
+        _check_left_behind([item for item in items if isinstance(item, Step)], general, file)
         items = _repeated(items, general.repeat, "round ")
         return cls(general.name or file.path.stem, file, bench, tuple(items), general)
 
@@ -224,6 +225,29 @@ def items_of(
     else:
         once = list(_swept(table, file, place, bench, checked))
     return _repeated([replace(item, **policy) for item in once], table.repeat, "")
+
+
+def _check_left_behind(steps: list[Step], general: SequenceFile, file: TomlFile) -> None:
+    """An item that holds a source down may be forgotten on it. Only a step that names it sees."""
+    small: dict[tuple[str, str], float] = {}
+    distinct = list({(id(step.setup), id(step.settings)): step for step in steps}.values())
+    for step in distinct * min(general.repeat, 2):
+        try:
+            demands, own = step.demands, {item.name for item in specs_in(step.setup)}
+        except (RefusedError, InstrumentError):  # `check_step` names it
+            continue
+        highest = max((abs(demand.volts) for demand in demands), default=0.0)
+        for (procedure, name), volts in small.items():
+            if procedure == step.procedure.name and name not in own and highest > volts:
+                raise file.error(
+                    (*step.place, "roles"),
+                    f"an earlier step wires {name} for a lower voltage, and this one could not "
+                    "prove that it has been taken off. Add it to this step's other references.",
+                )
+        for demand in demands:
+            if demand.only_with:
+                key = (step.procedure.name, demand.only_with[1])
+                small[key] = max(small.get(key, 0.0), abs(demand.volts))
 
 
 def _repeated(items: list[Step | Wait], count: int, word: str) -> list[Step | Wait]:

@@ -226,3 +226,19 @@ def test_a_lost_meter_is_said_and_the_others_go_on(examples):
         assert panels.notice("weather") and panels.latest("dmm_a").is_good
         until(lambda: panels.do("open", "weather", FAST) == "")
         assert panels.latest("weather", "pressure").digits.endswith(" hPa")
+
+
+def test_a_supply_that_cannot_tell_its_state_is_live_until_it_has_discharged(examples):
+    bench = examples / "benches" / "divider-references.toml"
+    edit(bench, "simulation.hidden.supply", discharge_time="0.8 s")
+    with Panels(bench, simulate=True) as panels:
+        assert panels.do("open", "supply") == ""
+        panels.client.send("operate", "supply", 3000.0, "V", ("HV200",))
+        number, _ = until(lambda: panels.report.question)
+        panels.client.send("answer", "", number, True)
+        until(lambda: (shown := panels.report.outputs["supply"]).level and shown.is_steady)
+        began = time.monotonic()
+        panels.client.send("standby", "supply")
+        until(lambda: panels.report.hazard.state != "live")
+        # From 3 kV to 50 V takes 4.1 time constants.
+        assert (panels.report.hazard.state, time.monotonic() - began > 3.3) == ("off", True)

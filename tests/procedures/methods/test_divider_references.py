@@ -191,6 +191,20 @@ def test_a_forgotten_reference_never_sees_a_higher_level(levels, bench, monkeypa
     assert item == "dmm_reference" or f"{item} is still on the high-voltage" in session.message
 
 
+def test_a_later_step_must_name_the_small_reference_of_an_earlier_one(levels, bench):
+    edit(bench, ROLES, other_references=None)
+    low = {"procedure": "divider", "settings": {"levels": ["1 kV"]}}
+    high = {"procedure": "divider", "settings": {"levels": ["100 kV"]}}
+    low["roles"] = {"reference": "calibrator"}
+    edit(levels, "", steps=[high, low])
+    assert len(Sequence.read(levels).steps) == 2
+    edit(levels, "", repeat=2)
+    with pytest.raises(InputError, match="an earlier step wires calibrator"):
+        Sequence.read(levels)
+    edit(levels, "steps.0.roles", other_references=["calibrator"])
+    assert len(Sequence.read(levels).steps) == 4
+
+
 def test_without_the_proof_a_forgotten_calibrator_would_be_destroyed(levels, monkeypatch):
     edit(levels, SETTINGS, levels=["+10 kV"])
     forget(monkeypatch, "calibrator")
