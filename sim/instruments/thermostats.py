@@ -139,7 +139,11 @@ class ManualBath(_Controller):
 
 class ManualChamber(ManualBath):
     models = ("manual chamber",)
-    _rates: ClassVar = {"pressure": 20.0, "humidity": 0.02}
+    family_secrets: ClassVar = {
+        **ManualBath.family_secrets,
+        "pressure_rate": Hidden(20.0, "Pa/s"),
+        "humidity_rate": Hidden(0.02, "%/s"),
+    }
     _has_own_air = False
 
     @property
@@ -148,17 +152,18 @@ class ManualChamber(ManualBath):
 
     def operate(self, action: str, value: float | None) -> None:
         room: Any = self.lab.room
+        rates = {quantity: self.hidden[f"{quantity}_rate"] for quantity in ("pressure", "humidity")}
         if action == "standby":
             self._has_own_air = False
-            for quantity, rate in self._rates.items():
+            for quantity, rate in rates.items():
                 self.bath.head_for(0.0, rate, quantity)
-        if action not in self._rates or value is None:
+        if action not in rates or value is None:
             return super().operate(action, value)
         low, high = self.stated[f"{action}_limits"] or (math.inf, -math.inf)
         if not low <= value <= high:
             self.abuse(f"set beyond its limits of {action}")
         self._has_own_air = True
-        self.bath.head_for(value - room.hidden[action], self._rates[action], action)
+        self.bath.head_for(value - room.hidden[action], rates[action], action)
         return self.lab.clock.sleep(20)
 
 

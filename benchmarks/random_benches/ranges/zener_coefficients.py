@@ -1,6 +1,6 @@
 """A Zener in a chamber: its temperature, its pressure or its humidity.
 
-The lags are short, so that a bench costs a few hours. Only their ratio to the soak matters.
+The lags are short, so that a bench costs an hour or two. Only their ratio to the soak matters.
 """
 
 from ..chance import text
@@ -38,7 +38,7 @@ def draw(draft: Draft) -> None:
     has_meter = quantity == "temperature" or not draft.leaves_out("thermistor_meter", MINOR)
     roles = draw_pair_roles(draft, has_meter, chance.happens(0.4))
     draft.roles(standard="X", reference="Z", controller="control", chamber_sensor="inside", **roles)
-    soak = chance.decades(600, 2400)
+    soak = chance.decades(200, 800)
     draft.hide("X", thermal_lag=text(soak * chance.decades(0.05, 1), "s"))
     if quantity == "humidity" or chance.happens(0.3):
         lag = soak * chance.decades(0.1, 1.5)
@@ -65,9 +65,11 @@ def _chamber(draft: Draft, quantity: str) -> None:
     table = draft.table(draft.instrument("control", model, bath="box", **limits))
     if model == models[0]:
         table.update(pressure_limits=["750 hPa", "1100 hPa"], humidity_limits=["15 %", "75 %"])
+        rates = chance.limit((60, 200), "Pa/s"), chance.limit((0.2, 0.5), "%/s")
+        draft.hide("control", pressure_rate=rates[0], humidity_rate=rates[1])
     else:
         table["address"] = "ASRL20::INSTR"
-    draft.hide("control", rate=text(chance.decades(0.01, 0.03), "K/s"))
+    draft.hide("control", rate=text(chance.decades(0.04, 0.1), "K/s"))
     other = "Vaisala PTB330" if quantity == "pressure" else "Fluke 1620A"
     draw_sensor(draft, "inside", chance.choice(("Vaisala PTU300", other)))
     draft.table("inside")["serial"] = "K2"
