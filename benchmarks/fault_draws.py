@@ -191,8 +191,8 @@ def _with_model(bench: Bench, spec: InstrumentSpec, driver: Any) -> Bench:
         for one in (*table.get("ports", ()), *table["connections"]):
             one["relays"] = [10 ** (driver.digits - 1) + n % 100 for n in one["relays"]]
     if driver.by_hand:
-        del table["address"]
-    elif not has_serial_port(driver.model) and not spec.bus:
+        table.pop("address", None)
+    elif not spec.address or not (has_serial_port(driver.model) or spec.bus):
         table["address"] = "GPIB0::30::INSTR"
     if needed := getattr(driver, "needed_limits", None):
         table["limits"] = needed | table["limits"]

@@ -35,7 +35,7 @@ _LABELS = (
     Column("left", "", "The channel on line A", "integer"),
     Column("right", "", "The channel on line B", "integer"),
 )
-_STANDARD = Column("standard", "", "The channel of the output that is compared", "integer")
+_STANDARD = Column("standard", "", "Its output's channel; 0 with the line open", "integer")
 _SWITCHING_TIME = 1.0
 # As a part of the voltage. No sound standard is this noisy.
 _WORST_FIT = 5e-7
@@ -224,6 +224,12 @@ class PairReader:
             if scanner:  # then a lost command reads as an open line, and not as the one before
                 scanner.protect()
             judge_thermistor(roles.thermistor_meter, standard, reading.value)
+        # Thermistors are so alike that one which stayed on the line would pass for all.
+        if spec and math.isfinite(self._thermistors.record(0, count=1)[0][0].value):
+            raise SuspectReadingError(
+                f"{spec.name} does not open: {roles.thermistor_meter.name} still reads a "
+                "resistance. Check that scanner and its cable."
+            )
 
     def _pair(self, place: int, left: int, right: int, labels: Sequence[float]) -> list[float]:
         opposed, settings = self._opposed, self._opposed.settings

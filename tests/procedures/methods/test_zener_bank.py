@@ -221,6 +221,15 @@ def test_a_scanner_that_stays_on_one_pair_is_flagged(bench, sequence):
     assert any("read alike" in flag for flag in run_of(sequence, prepare=stick).flags)
 
 
+def test_one_thermistor_cannot_pass_for_all(sequence):
+    def stick(execution, lab):
+        lab.twins["oven_scanner"].lines.update(A=2)
+        lab.twins["oven_scanner"].hidden["stuck"] = True
+
+    run = run_of(sequence, prepare=stick)
+    assert run.status == "failed" and "oven_scanner does not open" in run.message
+
+
 def test_a_cycle_that_a_step_spoils_is_taken_again(bench, sequence):
     edit(bench, "simulation.hidden.X1", step="10 ppm", step_after="70 s")
     run = run_of(sequence)
