@@ -3,7 +3,7 @@
 from ...analysis.comparison.chi_square import SIGNIFICANCE
 from ...analysis.comparison.designs.common import Test
 from ...analysis.comparison.evaluation import Point
-from .text import Rows, Scale, day, difference_scale, fixed, reference_text
+from .text import Rows, Scale, day, difference_scale, fixed, p_text, reference_text
 
 
 def fit_sentences(point: Point) -> list[str]:
@@ -113,4 +113,4 @@ def _scale_of(point: Point, *values: float) -> Scale:
 
 
 def _test(test: Test) -> str:
-    return f"χ² = {test.chi2:.2f}, {test.dof} dof, p = {100 * test.p:.1f} %"
+    return f"χ² = {test.chi2:.2f}, {test.dof} dof, {p_text(test.p)}"

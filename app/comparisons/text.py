@@ -58,10 +58,14 @@ def difference_unit(point: PointEvaluation) -> tuple[int, str]:
     return scale.exponent, scale.unit
 
 
+def p_text(p: float) -> str:
+    return "p < 0.1 %" if p < 0.0005 else f"p = {100 * p:.1f} %"
+
+
 def reference_text(point: PointEvaluation) -> str:
     reference = point.reference
     value = format_result(reference.value, reference.U, point.unit)
-    test = f"χ² = {reference.chi2:.2f}, {reference.dof} dof, p = {100 * reference.p:.1f} %"
+    test = f"χ² = {reference.chi2:.2f}, {reference.dof} dof, {p_text(reference.p)}"
     if reference.tau is not None:
         scale = difference_scale(point)
         test += f"; τ = {scale.pair(0, reference.tau)[1]} {scale.unit}".rstrip()

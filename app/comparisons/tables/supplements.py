@@ -15,7 +15,7 @@ from ....analysis.quantities import format_quantity
 from ....analysis.rounding import format_result
 from ...documents.workbook import Number
 from ..fits import drifts_table
-from ..text import Scale, day, difference_scale, fixed, value_scale, without_empty
+from ..text import Scale, day, difference_scale, fixed, p_text, value_scale, without_empty
 from .exhibit import Exhibit
 
 _DAY = 86_400.0
@@ -132,8 +132,7 @@ def change_text(before: Point, after: Point) -> str:
         old, new = (format_result(lab.d, lab.U_d, lab.entry.unit) for lab in guests)
         return f"The degree of equivalence was {old}, and is now {new}."
     old, new = (
-        f"{format_result(p.reference.value, p.reference.U, p.unit)} with "
-        f"p = {100 * p.reference.p:.1f} %"
+        f"{format_result(p.reference.value, p.reference.U, p.unit)} with {p_text(p.reference.p)}"
         for p in (before, after)
     )
     return f"The reference value was {old}, and is now {new}."

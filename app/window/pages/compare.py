@@ -1,5 +1,6 @@
 """Comparisons: tables, a study or sessions, evaluated again at every change."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -148,7 +149,17 @@ class ComparePage(QStackedWidget, Page):
         if self.evaluated:
             self._take(self.evaluated)
 
+    def settle(self, then: Callable[[], object]) -> None:
+        if self.question.study is None:
+            then()
+            return
+        text = "What you entered under “Study…” is not saved."
+        dialogs.Dialog(self, "Drop the study?", text, {"Keep it": None, "Drop it": then})
+
     def open(self, paths: list[Path], options: TableOptions = DEFAULT_OPTIONS) -> None:
+        self.settle(lambda: self._open(paths, options))
+
+    def _open(self, paths: list[Path], options: TableOptions = DEFAULT_OPTIONS) -> None:
         if self.sheet and self.sheet.is_open:
             self.sheet.reject()
         self.question, self.evaluated = Question(options=options), None
@@ -197,7 +208,7 @@ class ComparePage(QStackedWidget, Page):
         self.question = replace(self.question, **changes)
         self.undo.setEnabled(bool(self.question.decisions))
         self.report.setEnabled(False)
-        self.save_study.hide()
+        self.save_study.setEnabled(False)
         self._evaluator.ask(comparisons.evaluate, self.question, self.point.currentText())
 
     def _refuse(self, failure: Failure) -> None:
@@ -229,7 +240,7 @@ class ComparePage(QStackedWidget, Page):
         self._body.setCurrentWidget(self._results)
         self.report.setEnabled(True)
         asked = self.question
-        self.save_study.setVisible(any((asked.study is not None, asked.method, asked.decisions)))
+        self.save_study.setEnabled(any((asked.study is not None, asked.method, asked.decisions)))
         self.title.setText(evaluated.title or "Comparison")
         self.method.setCurrentText(_METHODS.get(evaluated.method, ""))
         for choice in (self._method_name, self.method):
@@ -318,7 +329,7 @@ class ComparePage(QStackedWidget, Page):
 
         def reopen(written: tuple[list[Path], list[str]]) -> None:
             if question == self.question:
-                self.open(written[0])
+                self._open(written[0])
             dialogs.show_written(self, *written)
 
         def write(path: Path) -> None:

@@ -164,7 +164,8 @@ class MainWindow(QMainWindow):
         if not self._may_close:
             documents = (self.workspace.bench, self.workspace.sequence)
             panels = lambda: self.live.settle(self._settle_run)  # noqa: E731
-            self.replay.settle(lambda: self.workspace.settle(panels, *documents))
+            files = lambda: self.workspace.settle(panels, *documents)  # noqa: E731
+            self.replay.settle(lambda: self.compare.settle(files))
         event.setAccepted(self._may_close)  # it is set by now, if there was nothing to ask
         if self._may_close:
             self._leave()

@@ -135,6 +135,10 @@ def test_a_joint_fit_and_its_coded_draft_are_set_up_by_clicks(window, examples):
     choose_path(window, examples / "draft.docx")
     assert "draft-key.xlsx" in answer(window, "Written", "Close")
     assert docx.Document(examples / "draft.docx").paragraphs[0].text == "Two resistors"
+    drop(window, table)
+    answer(window, "Drop the study?", "Keep it")
+    assert not window.close()
+    answer(window, "Drop the study?", "Keep it")
     click(page.save_study)
     choose_path(window, examples / "comparisons" / "mine.toml")
     answer(window, "Written", "Close")
