@@ -163,7 +163,7 @@ def _may_be_left_on(lab: Any, name: str, ending: Ending) -> bool:
     """Only one that cannot hear or cannot obey, and only if the operator is told."""
     return f"{name} MAY STILL BE ON" in ending.message and (
         _deaf_until(lab, name) > lab.clock.monotonic()
-        or lab.twins[name].hidden.get("stays_on", False)
+        or lab.twins[name].hidden.get("ignores_off", False)
     )
 
 

@@ -31,7 +31,7 @@ class Heinzinger(SourceTwin):
         "signed_monitor": Hidden(False),  # unconfirmed
         "other_unit": Hidden(False),  # it counts in kV where its rating says V, or the reverse
         "beyond_rating": Hidden("ignored"),  # a setting: or "clamped", or "stored". Unconfirmed
-        "stays_on": Hidden(False),  # its output no longer follows a command to go down
+        "ignores_off": Hidden(False),  # its output no longer follows a command to go down
     }
 
     def set_up(self) -> None:
@@ -103,7 +103,7 @@ class Heinzinger(SourceTwin):
         return {"VERS": "2005.2", "MEAS:CURR": f"{volts / self.load / self._ampere:.6f}"}.get(name)
 
     def _follow(self) -> None:
-        before, is_stuck = self._courses[-1].target, self.operating and self.hidden["stays_on"]
+        before, is_stuck = self._courses[-1].target, self.operating and self.hidden["ignores_off"]
         self.operating = is_stuck or (self._is_asked_on and not self.hidden["interlock_open"])
         amperes = self._settings["CURR"] * self._ampere * self.operating
         wanted = min(self._settings["VOLT"] * self._volt, self._rating) * self._gain

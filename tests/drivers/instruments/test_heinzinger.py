@@ -90,7 +90,7 @@ def test_a_stranger_proves_standby_past_a_stale_zero(discharge_time, address):
     assert (twin.operating, terminals(twin) < 50) == (False, True)
 
 
-@pytest.mark.parametrize("fault", [{"stays_on": True}, {"discharge_time": 1e5}])
+@pytest.mark.parametrize("fault", [{"ignores_off": True}, {"discharge_time": 1e5}])
 def test_a_voltage_that_does_not_fall_is_no_standby(fault):
     source, twin, _, _ = supply(**fault)
     source.apply_voltage(5e3)

@@ -329,7 +329,7 @@ def test_what_a_killed_run_left_on_is_made_safe_or_stays_in_doubt(live, monkeypa
         supply.execute(command)
     lab.clock.sleep(5)
     switch.shift(close=[111])
-    supply.hidden["stays_on"] = is_stuck
+    supply.hidden["ignores_off"] = is_stuck
     lab.twins["calibrator"].on_change = lambda: off_at.append(supply.output(supply.now, supply.now))
     monkeypatch.setattr(standby, "Connections", lambda library: rig.connections)
     monkeypatch.setattr(standby, "SystemClock", lambda: rig.clock)
