@@ -8,7 +8,7 @@ from ..fields import Uncertain
 from ..quantities import YEAR
 from ..type_a import Floats
 
-# A bank makes some six tests a night. This gives a false alarm twice a year.
+# A bank makes some six tests a night. This gives a few false alarms a year.
 _FALSE_ALARM = 0.001
 
 
