@@ -16,6 +16,7 @@ SHORT = {
     "voltmeter-linearity": {"ranges": ["1 V"], "points": 5, "sweeps": 3, "nplc": 10},
     "cjvs": {"cycles": 4, "readings": 8},
     "divider": {"levels": ["+10 kV", "+200 kV", "-100 kV"], "cool_down": "2 min"},
+    "divider-arms": {},
     "resistance-ratio": {"duration": None, "cycles": 6},
     "current-comparator": {"blocks": 4, "ratios": 4},
     "substitution": {"cycles": 4, "readings": 5},

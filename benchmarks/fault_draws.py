@@ -61,6 +61,7 @@ SCENES: tuple[tuple[str, str, dict[str, Any]], ...] = (
     ("divider-stability", "divider", _STABILITY | {"test": "reference warm"}),
     ("divider-live", "divider-references", _STABILITY),
     ("divider-references", "divider-references", {"levels": ["+1 kV", "+10 kV", "+100 kV"]}),
+    ("divider-arms-certificates", "divider-arms", {}),
 )
 # A hidden switch is simply turned over. These are the values for other hidden keys.
 _VALUES: dict[str, tuple[Any, ...]] = {

@@ -17,6 +17,7 @@ from ..drivers.catalogue import all_drivers, driver_catalogue, find_driver
 from ..drivers.links.address import route
 from .catalogue import all_procedures, all_specs, procedure_catalogue, spec_catalogue
 from .equipment.ambient import AmbientSpec
+from .equipment.divider import DividerSpec
 from .equipment.resistor import ResistorSpec
 from .equipment.zener_bank import ZenerBankSpec
 from .items import SIMULATED_MARK, Address, InstrumentSpec, Needs, Spec
@@ -192,20 +193,23 @@ class Bench:
     def _with_found_value(
         self, spec: type[Spec], data: dict[str, Any], place: Place
     ) -> dict[str, Any]:
-        """With what the history of a resistor or a bank, or a scale, says of it."""
+        """With what the history of a resistor, a bank or a divider, or a scale, says of it."""
         source = "history" if "history" in data else "scale"
         written = str(data.pop(source))
         point = str(data.pop("history_point", "")) if source == "history" else ""
         is_bank = source == "history" and issubclass(spec, ZenerBankSpec)
-        if not (is_bank or issubclass(spec, ResistorSpec)):
-            able = "a resistor" + " or a Zener bank" * (source == "history")
+        is_divider = source == "history" and issubclass(spec, DividerSpec)
+        if not (is_bank or is_divider or issubclass(spec, ResistorSpec)):
+            able = "a resistor" + ", a divider or a Zener bank" * (source == "history")
             raise self.file.error((*place, source), f"only {able} can have one. Remove it.")
         given = {"value", "calibrated", "scale", "drift" if source == "history" else "from_scale"}
-        for key in sorted(data.keys() & ({"control"} if is_bank else given)):
+        given = {"control"} if is_bank else {"measured"} if is_divider else given
+        for key in sorted(data.keys() & given):
             raise self.file.error((*place, key), f"the {source} gives this. Remove one of the two.")
         name = data["name"]
         if name in self.general.predicted:
             return data | self.general.predicted[name]
+        from .history.arms import measured_keys
         from .history.bank import control_keys
         from .history.from_scale import scale_keys
         from .history.prediction import predicted_keys
@@ -218,6 +222,8 @@ class Bench:
         try:
             if is_bank:
                 keys = control_keys(path, item, is_example)
+            elif is_divider:
+                keys = measured_keys(path, item, is_example)
             elif source == "history":
                 keys = predicted_keys(path, item, point, is_example)
             else:

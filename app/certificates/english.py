@@ -60,6 +60,13 @@ TEXTS = {
     "divider warmed up. The results do not hold for a divider that stays on the voltage.",
     "settled_timing": "Settled timing: each level was held until the divider had stopped "
     "drifting. The results include its self-heating.",
+    "calculated_prompt": "The results hold for a divider that was cold, after the stated time on "
+    "the voltage. They do not hold for one that stays on the voltage.",
+    "calculated_settled": "The results hold for a divider that has settled on the voltage. They "
+    "include its self-heating.",
+    "difference_definition": "The difference is the calculated scale factor over the directly "
+    "measured one, less 1, at the conditions of that measurement. En is the difference over its "
+    "expanded uncertainty.",
     "stability_timing": "Short-term stability: the voltage was held, and the error was read "
     "against time. It includes the self-heating of the reference divider.",
     "uncertainty": "Uncertainty",
@@ -156,6 +163,7 @@ bias source; synthesizer; reference; supply; detector; scanner; array; bias; inp
 output meter; temperature meter; first meter; second meter; thermistor meter; normal; rectangular
 source for the item; meter for the item; source for the reference; meter for the reference
 nominal scale factor; trapezoidal; connection; live; sets
+method; calculated from its arms; difference from direct; high arm; low arm; En
 not recorded; scatter; scatter between runs; scatter between days; meters straight
 meters exchanged; calibration; drift; temperature coefficient; second temperature coefficient
 pressure coefficient; voltage coefficient; power coefficient; thermistor coefficient

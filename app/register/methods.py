@@ -120,7 +120,8 @@ def as_toml(value: Any, place: Place) -> Any:
 def methods_for(bench: Path, kind: str) -> list[Method]:
     """Those that the bench is set up for come first, and those that it cannot do last."""
     whole, spec = Bench.read(bench), spec_of(kind)
-    able = (one for one in all_procedures().values() if item_role(one, spec))
+    # A job has one step, so there are no earlier ones to build on.
+    able = (one for one in all_procedures().values() if item_role(one, spec) and not one.builds_on)
     found = [method_on(whole, procedure, spec) for procedure in able]
     return sorted(found, key=lambda m: (bool(m.lacks), m.procedure not in whole.general.roles))
 

@@ -10,6 +10,7 @@ from typing import Any
 from ...analysis.quantities import format_duration, format_quantity
 from ...analysis.result import Result
 from ...procedures.engine.execution import Execution
+from ...procedures.equipment.divider_arms import DISAGREEMENT
 from ...procedures.equipment.zener_bank import OUT_OF_CONTROL
 from ...procedures.results import reduce_record
 from ...procedures.sequences.forecast import Forecast
@@ -59,8 +60,9 @@ class Rehearsal:
             for result in reduction.results
         ]
         duration = (run.ended or run.started) - run.started
-        # The simulator's standards have not had the nights of a bank's history.
-        flags = [flag for flag in run.flags if not flag.startswith(OUT_OF_CONTROL)]
+        # The simulator's standards have not had the nights of a bank's history, nor have its
+        # arms the values that real sessions found.
+        flags = [flag for flag in run.flags if not flag.startswith((OUT_OF_CONTROL, DISAGREEMENT))]
         outcome = {"status": run.status, "flags": flags, "expected": expected}
         outcome["remarks"] = list(reduction.cautions)
         self.steps.append({"name": run.name, "title": self.title, "duration": duration, **outcome})

@@ -42,6 +42,8 @@ class Draft:
     """Why it is not sound and fully stated. No flag of the product has a say in this."""
     residues: dict[str, Residue] = field(default_factory=dict)
     """By the step's name."""
+    judges_others: bool = True
+    """False where the steps of other procedures only prepare its own."""
     set_point: float = 23.0
     """The temperature that the room is meant to have, in °C."""
     temperature: float = 23.0

@@ -112,7 +112,8 @@ def judge(
             if result.name not in record.truths:
                 trial.unjudged.append(result.measurand.quantity)
                 continue
-            trial.scores.append(_score(record, result))
+            if draft.judges_others or record.procedure == draft.procedure:
+                trial.scores.append(_score(record, result))
             if residue:
                 is_unsettled = abs(residue(lab) * result.value) > _SETTLED * _u_if_settled(result)
                 draft.doubt("unsettled", is_unsettled)

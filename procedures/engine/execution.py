@@ -114,7 +114,9 @@ class Execution:
 
     def rehearse(self, recorder: Recorder | None = None) -> Ending:
         """StepRun the sequence and store nothing. `on_run_end` gets the records."""
-        return self._run_session(recorder or Recorder(lambda payload: None))
+        recorder = recorder or Recorder(lambda payload: None)
+        recorder.remembers = self.sequence.looks_back
+        return self._run_session(recorder)
 
     def close(self) -> None:
         """Give the front panels back, and close the links."""
@@ -180,7 +182,7 @@ class Execution:
         if not self.rig.is_virtual and any(isinstance(driver, Source) for driver in drivers):
             journal.never_block()  # a disk that hangs must not keep a source on
         try:
-            recorder = Recorder(self.rig.disk(journal.append))
+            recorder = Recorder(self.rig.disk(journal.append), self.sequence.looks_back)
             recorder.take_up(journal.records())
             ending = self._run_session(recorder)
         finally:

@@ -94,7 +94,9 @@ class StepRun(Run):
         """Open the run's record, and store the instruments' state. Re-entrant."""
         step, context = self._step, self._context
         if not self.has_started:
-            stored = (step.settings, step.setup, context.bench.ambient)
+            builds_on, earlier = step.procedure.builds_on, self._recorder.earlier
+            setup = builds_on(step.setup, earlier) if builds_on else step.setup
+            stored = (step.settings, setup, context.bench.ambient)
             documents = (model.model_dump(mode="json") for model in stored)
             self.origin, started = self.clock.monotonic(), self.clock.utc()
             name = step.procedure.name

@@ -1,6 +1,6 @@
 """High-voltage dividers in a bench file."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field, model_validator
 
@@ -16,7 +16,9 @@ from ...analysis.fields import (
     Volts,
 )
 from ..items import StandardSpec
+from .measured import Measured
 from .meter import VoltmeterSpec
+from .resistor import ResistorSpec
 
 _GROSS_DEPARTURE = 0.02
 _LEAST_MEMORY = 6 * 3600.0
@@ -35,6 +37,7 @@ class Nominal(Model):
 
 class DividerSpec(StandardSpec):
     kind = "divider"
+    idle_roles: ClassVar[tuple[str, ...]] = ("high_arm", "low_arm")
 
     meter: VoltmeterSpec
     """The meter that reads its output."""
@@ -68,6 +71,18 @@ class DividerSpec(StandardSpec):
     """The scale factor's relative change from cold to settled, at the rated voltage."""
     time_constant: Coefficient[Annotated[Uncertain, Unit("s")] | None] = None
     """The time constant of its self-heating."""
+    high_arm: Advanced[tuple[ResistorSpec, ...]] = Field(default=(), max_length=100)
+    """The resistors that are in series in its high-voltage arm, such as its modules."""
+    low_arm: Advanced[ResistorSpec | None] = None
+    """The resistor that is its low-voltage arm."""
+    leakage: Advanced[Ratio | None] = Field(default=None, ge=0)
+    """The limit by which leakage and corona, at the rated voltage, change the ratio of its arms."""
+    measured: Advanced[tuple[Measured, ...]] = ()
+    """The latest results of it and of its arms, as sessions gave them. Nobody types these."""
+
+    @property
+    def arms(self) -> tuple[ResistorSpec, ...]:
+        return (*self.high_arm, self.low_arm) if self.low_arm else ()
 
     @property
     def is_limited(self) -> bool:
@@ -96,6 +111,22 @@ class DividerSpec(StandardSpec):
         for key in ("time_constant", "high_range_load", "output_resistance"):
             if (stated := getattr(self, key)) and stated.value <= 0:
                 raise ValueError(f"{key} must be above zero.")
+        return self
+
+    @model_validator(mode="after")
+    def _has_fitting_arms(self) -> "DividerSpec":
+        if bool(self.high_arm) != bool(self.low_arm):
+            raise ValueError("high_arm and low_arm go together. Name both, or neither.")
+        if len({arm.name for arm in self.arms}) < len(self.arms):
+            raise ValueError("one resistor is named twice in its arms. Name each once.")
+        if low := self.low_arm:
+            high = sum(module.nominal for module in self.high_arm)
+            factor = 1 + high / low.nominal + (high / self.load if self.load else 0.0)
+            if abs(factor / self.nominal - 1) > _GROSS_DEPARTURE:
+                raise ValueError(
+                    f"its arms give a scale factor of {factor:.6g}, over 2 % from nominal. Check "
+                    "that every module is named, and their nominal values."
+                )
         return self
 
 

@@ -69,6 +69,8 @@ class ResistorSpec(StandardSpec):
     """Relative change per volt."""
     power_coefficient: Coefficient[Annotated[Uncertain, Unit("1/W")] | None] = None
     """Relative change per watt."""
+    coefficient_voltage: Coefficient[Volts | None] = Field(default=None, gt=0)
+    """For a divider's arm: the highest voltage for which those two were determined."""
     reference_temperature: Coefficient[Celsius] = 23.0
     reference_pressure: Coefficient[Pascals] = 101_325.0
     reference_voltage: Coefficient[Volts] = Field(default=0.0, ge=0)

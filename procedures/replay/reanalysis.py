@@ -1,5 +1,6 @@
 """A session's results under other calibration data, settings or cycles. Readings never change."""
 
+import functools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -94,9 +95,13 @@ def revise(session: Session, revision: Revision) -> Reanalysis:
     chosen = chosen_runs(session, revision.run)
     _check(session, revision, [session.runs[number] for number in chosen])
     runs, changes, moves = list(session.runs), [], []
-    for number in chosen:
+    for number in chosen_runs(session, None):
         record, made = runs[number], len(changes)
-        for what, reason, edit in _edits(record, revision, session.header.laboratory):
+        edits = [*_edits(record, revision, session.header.laboratory)] if number in chosen else []
+        if changes:  # also a run that was not chosen must not keep resting on superseded results
+            following = functools.partial(_following, earlier=runs[:number])
+            edits.append(("the re-analysis of earlier steps", revision.reason, following))
+        for what, reason, edit in edits:
             edited, details = edit(record)
             if details:
                 try:
@@ -226,6 +231,16 @@ def _recomputed(record: RunRecord) -> tuple[RunRecord, tuple[str, ...]]:
         return record, tuple(run_differences(record, with_results(record)))
     except NoResultError:
         return record, ()  # the changes asked for may yet bring a result
+
+
+def _following(record: RunRecord, earlier: list[RunRecord]) -> tuple[RunRecord, tuple[str, ...]]:
+    if (builds_on := procedure_of(record).builds_on) is None:
+        return record, ()
+    old = stored_models(record)[0]
+    if (new := builds_on(old, earlier)) == old:
+        return record, ()
+    details = ("the results that it builds on have changed",)
+    return replace(record, setup=new.model_dump(mode="json")), details
 
 
 def _checked(edit: _Edit) -> _Edit:

@@ -15,7 +15,7 @@ from .own_lines import line_changes
 
 # These say how the item was used on the day, whatever the bench file says now.
 _AS_USED = ("name", "laboratory", *CONNECTION_KEYS, "triggered_by", "limits", "channel")
-_AS_USED += ("channels", "thermistor_channel", "off_mains_since", "clamp", "control")
+_AS_USED += ("channels", "thermistor_channel", "off_mains_since", "clamp", "control", "measured")
 
 
 def recalibrated(record: RunRecord, bench: Bench, name: str) -> tuple[RunRecord, tuple[str, ...]]:

@@ -148,6 +148,7 @@ class Sequence:
                 raise file.error(("autocal", "meters"), message)
         check_own_lines([item for item in items if isinstance(item, Step)], file, bench)
         _check_left_behind([item for item in items if isinstance(item, Step)], general, file)
+        _check_order([item for item in items if isinstance(item, Step)], file)
         items = _repeated(items, general.repeat, "round ")
         return cls(general.name or file.path.stem, file, bench, tuple(items), general)
 
@@ -155,6 +156,11 @@ class Sequence:
     def steps(self) -> tuple[Step, ...]:
         """The measurements alone."""
         return tuple(item for item in self.items if isinstance(item, Step))
+
+    @property
+    def looks_back(self) -> bool:
+        """Whether a step builds on the results of earlier ones."""
+        return any(step.procedure.builds_on for step in self.steps)
 
     @property
     def equipment(self) -> list[Spec]:
@@ -187,6 +193,18 @@ class Sequence:
             for source, volts in item.high_voltage.items() if isinstance(item, Step) else ():
                 levels[source] = max(volts, levels.get(source, 0.0))
         return levels
+
+
+def _check_order(steps: list[Step], file: TomlFile) -> None:
+    for number, step in enumerate(steps):
+        for awaited in step.procedure.awaits(step.setup, step.settings):
+            earlier = (x.procedure.expected(x.setup, x.settings) for x in steps[:number])
+            if not any(one.name == awaited.name for results in earlier for one in results):
+                message = (
+                    f"this needs the {awaited.quantity} of {awaited.artefact}. Measure it in an "
+                    "earlier step, or give its value or its sessions in the bench file."
+                )
+                raise file.error(step.place, message)
 
 
 def sequence_file(path: Path) -> TomlFile:

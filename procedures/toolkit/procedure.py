@@ -119,3 +119,10 @@ class Procedure(Generic[Setup, Settings]):
     """The circuits that `acquire` asks for, in their order. They are shown before the run."""
     calibrates: tuple[str, ...] = ()
     """The roles of the instruments that it calibrates, which may therefore be overdue."""
+    builds_on: Callable[[Setup, Sequence[RunRecord]], Setup] | None = None
+    """Gives its setup with what it takes from the session's earlier runs. That setup is stored.
+
+    The runs have their results, and no readings. It is called again when they are re-analysed.
+    """
+    awaits: Callable[[Setup, Settings], tuple[Expected, ...]] = lambda setup, settings: ()
+    """The results that it cannot do without. Earlier steps of its sequence must give them."""

@@ -17,8 +17,11 @@ def encode(record_type: str, /, **fields: Any) -> bytes:
 
 
 class Recorder:
-    def __init__(self, store: Callable[[bytes], None]) -> None:
+    def __init__(self, store: Callable[[bytes], None], remembers: bool = False) -> None:
         self._store = store
+        self.remembers = remembers
+        self.earlier: list[RunRecord] = []
+        """If it `remembers`: the runs that have results, without their readings."""
         self._builder = SessionBuilder()
         self.readings = 0
         """How many readings are safely stored."""
@@ -60,9 +63,10 @@ class Recorder:
             builder.feed(payload)
             builder.attachments.clear()
             while len(builder.ended_runs) > 1:  # the last may yet be reopened
-                self.readings += builder.ended_runs.pop(0).readings
+                self.readings += self._remembered(builder.ended_runs.pop(0)).readings
         self.readings += builder.build("running").readings
-        builder.ended_runs.clear()
+        while builder.ended_runs:
+            self._remembered(builder.ended_runs.pop())
 
     def start_session(self, header: Header) -> None:
         self._write("session", **dataclasses.asdict(header))
@@ -102,7 +106,7 @@ class Recorder:
         outcome["reduction_version"] = reduction_version
         outcome |= {"ratios": ratios} if ratios else {}
         self._write("run end", status=status, ended=ended, message=message, **outcome)
-        return self._builder.ended_runs.pop()
+        return self._remembered(self._builder.ended_runs.pop())
 
     def start_block(self, name: str, index: int) -> int:
         self._write("block", name=name, index=index)
@@ -141,6 +145,11 @@ class Recorder:
                     self.on_row(dict(zip(columns, values, strict=True)))
 
         return write_row
+
+    def _remembered(self, run: RunRecord) -> RunRecord:
+        if self.remembers and run.results:
+            self.earlier.append(dataclasses.replace(run, tables={}, blocks=(), events=()))
+        return run
 
     def _write(self, record_type: str, /, **fields: Any) -> None:
         payload = encode(record_type, **fields)

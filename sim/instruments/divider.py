@@ -1,6 +1,7 @@
 """A resistive high-voltage divider, which its own current warms."""
 
 import bisect
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ import numpy as np
 
 from ..core.noise import BOLTZMANN
 from ..core.twin import YEAR, Hidden, Twin
+from .divider_arms import Arms
 
 # Where the bench file states none: the shape of the published curves, in which most of the
 # change comes within five minutes, and a tail goes on for half an hour.
@@ -27,6 +29,7 @@ class Divider(Twin):
         "scale_factor": Hidden(None, "V/V"),  # cold, on the day of calibration, into its `load`
         "self_heating": Hidden(None, ""),  # the scale factor's rise, settled at the rated voltage
         "time_constant": Hidden(None, "s"),
+        "corona": Hidden(0.0, ""),  # with arms: the scale factor's change at the rated voltage
         "open_lead": Hidden(False),  # between its output and its meter
     }
 
@@ -41,6 +44,8 @@ class Divider(Twin):
         self._bends = self._draw_bends()
         rise = hidden["self_heating"]
         rise = self.actual("self_heating", _SELF_HEATING) if rise is None else rise
+        if stated.get("low_arm"):  # then `heating` is a part of the rated power
+            rise, self._leakage = 1.0, self.error_within("leakage")
         tau = hidden["time_constant"] or self.actual("time_constant", _TIME_CONSTANT)
         tail = 0.0 if stated["time_constant"] else _TAIL_SHARE
         self._lags = ((rise * (1 - tail), tau), (rise * tail, tau * _TAIL_SLOWNESS))
@@ -87,6 +92,8 @@ class Divider(Twin):
         self, time: float, volts: float, load: float, celsius: float | None = None
     ) -> float:
         celsius = self.lab.room.temperature(time) if celsius is None else celsius
+        if self._arms:
+            return self._by_arms(time, volts, load, celsius, self._felt(time))
         warming = celsius - self.stated["reference_temperature"]
         change = self._drift * (time - self._calibrated) / YEAR + self._alpha * warming
         change += sum(size * math.sin(rate * volts + phase) for size, rate, phase in self._bends)
@@ -94,10 +101,47 @@ class Divider(Twin):
         return self._open_circuit * (1 + change) * (1 + self._source_ohms / load)
 
     def heating(self, time: float) -> float:
+        if not self._arms:
+            return self._lagged(time)
+        state = (time, 0.0, math.inf, self.stated["reference_temperature"])
+        return self._by_arms(*state, self._felt(time)) / self._by_arms(*state, 0.0) - 1
+
+    @functools.cached_property
+    def _arms(self) -> Arms | None:
+        if not (low := self.stated.get("low_arm")):
+            return None
+        twins = self.lab.twins
+        return Arms([twins[one["name"]] for one in self.stated["high_arm"]], twins[low["name"]])
+
+    def _by_arms(
+        self, time: float, volts: float, load: float, celsius: float, felt: float
+    ) -> float:
+        assert self._arms
+        level = abs(volts) / self.stated["rated_voltage"]
+        lost = self._leakage * level + self.hidden["corona"] * level**4
+        return self._arms.scale_factor(time, volts, load, celsius, felt) * (1 + lost)
+
+    def _felt(self, time: float) -> float:
+        """The steady voltage that would keep its arms as warm as they are."""
+        return self.stated["rated_voltage"] * math.sqrt(max(self._lagged(time), 0.0))
+
+    def _as_calculated(self, quantity: str, time: float, conditions: Any) -> float:
+        """No voltage is on, so it is the scale factor that the stated conditions would give."""
+        if quantity == "difference from direct":
+            return 0.0
+        age, volts = conditions.get("since_applied_s", math.inf), conditions["voltage_V"]
+        warmth = sum(share * (1 - math.exp(-age / tau)) for share, tau in self._lags)
+        around = conditions.get("load_ohm", math.inf), conditions["temperature_C"]
+        factor = self._by_arms(time, volts, *around, volts * math.sqrt(warmth))
+        return factor if quantity == "scale factor" else conditions["nominal"] / factor - 1
+
+    def _lagged(self, time: float) -> float:
         states = zip(self._lags, self._warmth(time), strict=True)
         return sum(rise * state for (rise, _), state in states)
 
     def truth(self, quantity: str, start: float, end: float, conditions: Any) -> float | None:
+        if conditions.get("method") == "calculated from its arms":
+            return self._as_calculated(quantity, start, conditions)
         if quantity == "change":
             span = conditions["set_s"]
             last = self._mean("indicated error", end - span, end, conditions)

@@ -103,6 +103,11 @@ class Resistor(Twin):
         change += per_watt * (volts**2 - stated["reference_voltage"] ** 2) / self._value
         return self._value * (1 + change)
 
+    def while_warming(self, time: float, volts: float, celsius: float, heated_by: float) -> float:
+        """With `volts` across it, but only as warm as the voltage `heated_by` would keep it."""
+        settled = self._at(time, volts, celsius, self.stated["reference_pressure"])
+        return settled + self._coefficients[-1] * (heated_by**2 - volts**2)
+
     def apparent_resistance(self, time: float, volts: float) -> float:
         """What a measurement sees. A floating shield lets current leak past the low terminal."""
         return self.resistance(time, volts) * (

@@ -25,6 +25,7 @@ _NAMES = {
     "nominal": "nominal scale factor",
 }
 _MEASURED = ("since_applied_s", "lowest_temperature_C", "highest_temperature_C", "correlation")
+_MEASURED += ("En",)
 _MEASURED += ("internal_temperature_C", "autocal_temperature_C")
 # The table of results has the nominal value, and the list of equipment has the others.
 _SAID_ELSEWHERE = ("corrected", "nominal_V", "reference", "source")

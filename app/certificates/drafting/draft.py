@@ -9,6 +9,7 @@ from typing import Any
 
 from ....analysis.errors import InputError, suggest
 from ....procedures.equipment.divider import DividerSpec
+from ....procedures.equipment.divider_arms import FROM_ARMS
 from ....procedures.results import procedure_of
 from ....procedures.toolkit.procedure import Procedure
 from ...numbering import job_named_in, subject_of
@@ -29,6 +30,7 @@ _DEFINITIONS = {
     "indicated error": "error_definition",
     "linearity": "linearity_definition",
     "change": "change_definition",
+    "difference from direct": "difference_definition",
 }
 
 
@@ -110,7 +112,10 @@ def _measurements(
         keys = []
         if isinstance(runs[0].spec_of(name), DividerSpec):
             keys = [key for q, key in _DEFINITIONS.items() if q in {w.quantity for w in whats}]
-            keys.append(f"{timing if timing in ('prompt', 'settled') else 'stability'}_timing")
+            if whats[0].conditions.get("method") == FROM_ARMS:
+                keys += [f"calculated_{timing}"] if timing else []
+            else:
+                keys.append(f"{timing if timing in ('prompt', 'settled') else 'stability'}_timing")
         yield Measurement(
             item=inventory.items[name],
             methods=tuple(dict.fromkeys(_method(run, details) for run in runs)),

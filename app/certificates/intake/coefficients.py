@@ -11,6 +11,7 @@ from ....analysis.result import Result
 from .changes import Renewal, written_estimate
 from .kinds import Table
 
+_HIGHEST = "highest_voltage_V"
 _KEYS = {
     ALPHA: ("alpha", "ppm/K"),
     BETA: ("beta", "ppm/K^2"),
@@ -26,6 +27,8 @@ def renewal_with(results: Sequence[Result], table: Table) -> Renewal:
         _put_curve(renewal, found.pop(ALPHA), found.pop(BETA))
     for quantity in (one for one in (BY_POWER, BY_VOLTAGE) if one in found):
         renewal.put((_KEYS[quantity][0],), _written(found[quantity]))
+    if BY_VOLTAGE in found and (volts := found[BY_VOLTAGE].measurand.conditions.get(_HIGHEST)):
+        renewal.put(("coefficient_voltage",), f"{volts:.4g} V")
     if (loop := found.get(HYSTERESIS)) and abs(loop.value) > loop.U:
         renewal.warnings.append(
             f"Its hysteresis of {loop.value * 1e6:.2g} µΩ/Ω is not kept. If it meets such "

@@ -11,6 +11,7 @@ from ....analysis.fields import ADVANCED
 from ....procedures.bench import BenchFile, Simulation
 from ....procedures.catalogue import all_procedures
 from ....procedures.equipment.ambient import AmbientSpec
+from ....procedures.equipment.divider import DividerSpec
 from ....procedures.equipment.resistor import ResistorSpec
 from ....procedures.equipment.zener_bank import ZenerBankSpec
 from ....procedures.items import InstrumentSpec, Spec
@@ -36,6 +37,8 @@ def rows_of(model: type[BaseModel]) -> dict[str, Entry]:
         rows = {key: row for key, row in rows.items() if key != "from_scale"} | _HISTORY
     if issubclass(model, ZenerBankSpec):
         rows["history"] = _NIGHTS
+    if issubclass(model, DividerSpec):
+        rows = {key: row for key, row in rows.items() if key != "measured"} | {"history": _SESSIONS}
     return rows
 
 
@@ -57,6 +60,11 @@ _HISTORY = {
     ),
 }
 """The bench's reader takes these before the model sees the item."""
+_SESSIONS = Entry(
+    "History folder",
+    Shape("file", heading=ADVANCED),
+    "The folder of the sessions in which it and its arms were measured.",
+)
 _NIGHTS = Entry(
     "History folder", Shape("file"), "The folder of the sessions that each night is tested against."
 )

@@ -1,5 +1,7 @@
 """The Wheatstone balance: 10 MΩ to 10 TΩ, against 1 to 1/1000 of that, at 10 V to 1000 V."""
 
+from collections.abc import Mapping
+
 from metrobench.sim.laboratory import Laboratory
 
 from ..chance import text
@@ -18,9 +20,9 @@ PROCEDURE = "wheatstone"
 _OHMS = {1e7: 1, 1e8: 2, 1e9: 3, 2.04e9: 1, 1e10: 3, 1e11: 2, 1e12: 2, 1e13: 0.5}
 
 
-def draw(draft: Draft) -> None:
+def draw(draft: Draft, sizes: Mapping[float, float] = _OHMS) -> None:
     chance = draft.chance
-    ohms, ratio = chance.among(_OHMS), chance.among({1: 2, 0.1: 4, 0.01: 3, 0.001: 0.5})
+    ohms, ratio = chance.among(sizes), chance.among({1: 2, 0.1: 4, 0.01: 3, 0.001: 0.5})
     reference = ratio * (2e9 if ohms == 2.04e9 else ohms)
     levels = [v for v in (10, 20, 50, 100, 200, 500, 1000) if 1e-10 <= v / ohms <= 2e-5]
     volts, detection = chance.choice(levels), chance.among({"current": 0.7, "voltage": 0.3})
