@@ -62,6 +62,7 @@ from ..analysis.quantities import YEAR, format_duration, format_quantity, parse_
 from ..analysis.ratio import RatioSide, ResistanceRatio
 from ..analysis.result import Measurand, Result
 from ..analysis.rounding import round_to_uncertainty
+from ..analysis.scale.inherited import ScaleLine, with_inherited_lines
 from ..analysis.type_a import (
     Floats,
     Mean,
@@ -117,6 +118,8 @@ from ..procedures.equipment.bath_controller import BathControllerSpec, air_text
 from ..procedures.equipment.bridge import BridgeSpec, WarshawskySpec
 from ..procedures.equipment.conventional_array import ConventionalArraySpec
 from ..procedures.equipment.divider import DividerSpec
+from ..procedures.equipment.divider_arms import DISAGREEMENT, FROM_ARMS, latest_of, measurements_in
+from ..procedures.equipment.earlier_result import THIS_SESSION, EarlierResult
 from ..procedures.equipment.hamon import Form, HamonSpec
 from ..procedures.equipment.josephson_array import ARRAY_STEPS, ArraySpec, ArrayState, SubArray
 from ..procedures.equipment.josephson_guards import bias_objection
@@ -336,11 +339,13 @@ __all__ = [
     "CHECK_STANDARD",
     "COEFFICIENT_UNITS",
     "CONDITION_KEYS",
+    "DISAGREEMENT",
     "DITHER",
     "DITHER_LEVELS",
     "DRIFT",
     "EARTH_PORT",
     "FEWEST_BLOCKS",
+    "FROM_ARMS",
     "GAIN",
     "HIGH_VOLTAGE",
     "HYSTERESIS",
@@ -362,6 +367,7 @@ __all__ = [
     "REPEATABILITY_DOF",
     "SIDE",
     "SIDES",
+    "THIS_SESSION",
     "TIME_AXIS",
     "UNUSED_ITEMS",
     "WIRING_TOLERANCE",
@@ -408,6 +414,7 @@ __all__ = [
     "DividerSpec",
     "DriveSetup",
     "Driver",
+    "EarlierResult",
     "Effect",
     "Electrometer",
     "ErrorLine",
@@ -476,6 +483,7 @@ __all__ = [
     "Run",
     "RunRecord",
     "Sampler",
+    "ScaleLine",
     "ScannerSpec",
     "Schematic",
     "Seconds",
@@ -599,6 +607,7 @@ __all__ = [
     "known_value_flags",
     "lacking_coefficient",
     "lagged",
+    "latest_of",
     "leakage_error",
     "least_bend",
     "mains_flags",
@@ -606,6 +615,7 @@ __all__ = [
     "mean_of_references",
     "means_at",
     "measured_ratio",
+    "measurements_in",
     "meters_on_source",
     "needs_air_temperature",
     "net_junctions",
@@ -666,6 +676,7 @@ __all__ = [
     "warmth",
     "wiring_tolerance",
     "with_each_reference",
+    "with_inherited_lines",
     "within",
     "without_idle_lines",
     "zener_output",

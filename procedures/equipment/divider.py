@@ -16,7 +16,7 @@ from ...analysis.fields import (
     Volts,
 )
 from ..items import StandardSpec
-from .measured import Measured
+from .earlier_result import EarlierResult
 from .meter import VoltmeterSpec
 from .resistor import ResistorSpec
 
@@ -77,7 +77,7 @@ class DividerSpec(StandardSpec):
     """The resistor that is its low-voltage arm."""
     leakage: Advanced[Ratio | None] = Field(default=None, ge=0)
     """The limit by which leakage and corona, at the rated voltage, change the ratio of its arms."""
-    measured: Advanced[tuple[Measured, ...]] = ()
+    measured: Advanced[tuple[EarlierResult, ...]] = ()
     """The latest results of it and of its arms, as sessions gave them. Nobody types these."""
 
     @property

@@ -7,7 +7,7 @@ from ...analysis.result import Result
 from ...recording.session import RunRecord
 from ..items import Spec
 from .divider import DividerSpec
-from .measured import Measured
+from .earlier_result import EarlierResult
 
 FROM_ARMS = "calculated from its arms"
 """The condition `method` of a scale factor that was not measured directly."""
@@ -18,7 +18,7 @@ _GROSS_DEPARTURE = 0.1
 
 def measurements_in(
     run: RunRecord, results: Iterable[Result], divider: DividerSpec, source: str
-) -> Iterator[Measured]:
+) -> Iterator[EarlierResult]:
     """The run's resistances of the divider's arms, and its direct scale factors."""
     stored = {item["name"]: item for item in _items_in(run)}
     for result in (one for one in results if one.u and one.value > 0):
@@ -33,13 +33,15 @@ def measurements_in(
         else:
             continue
         for one in meant:
-            yield Measured.of(result, one.name, source, tuple(run.flags), further)
+            yield EarlierResult.of(result, one.name, source, tuple(run.flags), further)
 
 
-def latest_of(measurements: Iterable[Measured], divider: DividerSpec) -> tuple[Measured, ...]:
+def latest_of(
+    measurements: Iterable[EarlierResult], divider: DividerSpec
+) -> tuple[EarlierResult, ...]:
     """The last of each arm, and of the divider at each level and timing."""
 
-    def subject(one: Measured) -> tuple[object, ...]:
+    def subject(one: EarlierResult) -> tuple[object, ...]:
         keys = ("voltage_V", "timing") if one.artefact == divider.name else ()
         return one.artefact, *(one.conditions[key] for key in keys)
 

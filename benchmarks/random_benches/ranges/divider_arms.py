@@ -15,12 +15,15 @@ _COEFFICIENTS = ("alpha", "beta", "voltage_coefficient", "power_coefficient")
 
 def draw(draft: Draft) -> None:
     chance, steps = draft.chance, draft.sequence["steps"]
-    is_direct, is_measured = (draft.repeat == 1 and chance.happens(p) for p in (0.35, 0.3))
+    is_direct, is_measured = (draft.repeat == 1 and chance.happens(p) for p in (0.25, 0.15))
     doubts = list(draft.doubts)
     divider.draw(draft, {"prompt": 0.85, "settled": 0.15})
     del steps[is_direct:]
     if not is_direct:
         draft.doubts[:] = doubts
+    for step in steps:
+        del step["settings"]["levels"][2:]
+    draft.bench["roles"]["divider"]["dividers"] = ["DUT"]
     table = draft.table("DUT")
     rated, ohms = parse_quantity(table["rated_voltage"], "V"), _ohms(table)
     count = chance.among({1: 3, 2: 2} | ({} if is_measured else {3: 1, 5: 1}))

@@ -8,14 +8,14 @@ from ....analysis.budget import coverage_factor
 from ....analysis.result import Measurand, Result
 from ...equipment.divider import DividerSpec
 from ...equipment.divider_arms import DISAGREEMENT, FROM_ARMS
-from ...equipment.measured import Measured
+from ...equipment.earlier_result import EarlierResult
 from .model import Evaluation, State
 from .settings import DIFFERENCE, point_of
 
 _THREE_SIGMA = 0.9973
 
 
-def state_of(direct: Measured, divider: DividerSpec) -> State:
+def state_of(direct: EarlierResult, divider: DividerSpec) -> State:
     """The divider as it was in that measurement, and on that day."""
     stated = {key: value for key, value in direct.conditions.items() if not isinstance(value, str)}
     return State(
@@ -29,7 +29,7 @@ def state_of(direct: Measured, divider: DividerSpec) -> State:
     )
 
 
-def difference(direct: Measured, divider: DividerSpec, utc: float) -> Result:
+def difference(direct: EarlierResult, divider: DividerSpec, utc: float) -> Result:
     """Calculated over direct, less 1. What both have in common cancels."""
     evaluation, state = Evaluation(divider), state_of(direct, divider)
     measured = evaluation.measured(direct, "direct calibration")

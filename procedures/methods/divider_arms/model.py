@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 from ....analysis.budget import Budget, UncertainNumber, unstated, within
 from ....analysis.fields import Uncertain
+from ....analysis.quantities import YEAR
 from ....analysis.result import Measurand, Result
 from ....analysis.scale.inherited import ScaleLine, with_inherited_lines
 from ...equipment.divider import DividerSpec
-from ...equipment.measured import THIS_SESSION, Measured
+from ...equipment.earlier_result import THIS_SESSION, EarlierResult
 from ...equipment.resistor import ResistorSpec
 from ...errors import NoResultError
 
-_YEAR = 365.25 * 86400
 # These only judge whether what is not stated matters. The first three are at the rated voltage.
 _TYPICAL_CHANGES = {"voltage_coefficient": 10e-6, "power_coefficient": 60e-6}
 _TYPICAL_LEAKAGE = 2e-6
@@ -36,7 +36,7 @@ class State:
     is_settled: bool = False
 
 
-def measurement_of(arm: ResistorSpec, divider: DividerSpec) -> Measured | None:
+def measurement_of(arm: ResistorSpec, divider: DividerSpec) -> EarlierResult | None:
     """None where the bench file's own value of the arm is the later one."""
     found = next((one for one in divider.measured if one.artefact == arm.name), None)
     if found and arm.value and found.source != THIS_SESSION and found.time < arm.calibration_time:
@@ -73,7 +73,7 @@ class Evaluation:
         factor = 1 + high / low + high / (state.load or math.inf)
         return factor * (1 + leakage * abs(state.volts) / divider.rated_voltage)
 
-    def measured(self, one: Measured, quantity: str) -> UncertainNumber:
+    def measured(self, one: EarlierResult, quantity: str) -> UncertainNumber:
         """`result` puts its causes in its place."""
         name = f"measurement of {one.artefact}"
         self._causes[name] = one.lines
@@ -117,7 +117,7 @@ class Evaluation:
             if "temperature_C" not in origin:
                 there["temperature_C"] += self.unknown_temperature(arm.name)
             change = arm.relative_change(budget, None, there, origin)
-            change += self._drift(arm) * (state.utc - found.time) / _YEAR
+            change += self._drift(arm) * (state.utc - found.time) / YEAR
         elif arm.value:
             ohms = arm.calibrated_value(budget)
             if arm.from_scale:

@@ -9,7 +9,7 @@ from ....analysis.result import Measurand, Result
 from ....recording.session import RunRecord
 from ...equipment.divider import DividerSpec
 from ...equipment.divider_arms import FROM_ARMS
-from ...equipment.measured import THIS_SESSION, Measured
+from ...equipment.earlier_result import THIS_SESSION, EarlierResult
 from ...equipment.resistor import ResistorSpec
 from ...toolkit.procedure import Reduction
 from .comparison import difference, difference_from_certificate, disagreement, in_words
@@ -128,6 +128,6 @@ def _origin(arm: ResistorSpec, divider: DividerSpec) -> str:
     return f"{arm.name} has the value that {giver} gives{day}."
 
 
-def _source(one: Measured) -> str:
+def _source(one: EarlierResult) -> str:
     day = datetime.fromtimestamp(one.time, UTC).date()
     return one.source if one.source == THIS_SESSION else f"{one.source} ({day})"

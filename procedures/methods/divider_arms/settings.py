@@ -11,7 +11,7 @@ from ....analysis.result import Result
 from ....recording.session import RunRecord
 from ...equipment.divider import DividerSpec
 from ...equipment.divider_arms import latest_of, measurements_in
-from ...equipment.measured import THIS_SESSION, Measured
+from ...equipment.earlier_result import THIS_SESSION, EarlierResult
 from ...equipment.resistor import ResistorSpec
 from ...errors import RefusedError, require_dof
 from ...items import Spec
@@ -71,11 +71,11 @@ def level_text(volts: float) -> str:
     return ("+" if volts > 0 else "") + format_quantity(volts, "V")
 
 
-def point_of(direct: Measured) -> str:
+def point_of(direct: EarlierResult) -> str:
     return f"{level_text(float(direct.conditions['voltage_V']))}, {direct.conditions['timing']}"
 
 
-def direct_results(divider: DividerSpec) -> list[Measured]:
+def direct_results(divider: DividerSpec) -> list[EarlierResult]:
     return [one for one in divider.measured if one.artefact == divider.name]
 
 

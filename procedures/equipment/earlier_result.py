@@ -13,7 +13,7 @@ from ...analysis.scale.inherited import ScaleLine
 THIS_SESSION = "this session"
 
 
-class Measured(Model):
+class EarlierResult(Model):
     artefact: str
     """What was measured."""
     source: str
@@ -37,7 +37,7 @@ class Measured(Model):
         source: str,
         flags: tuple[str, ...],
         further: Mapping[str, float],
-    ) -> "Measured":
+    ) -> "EarlierResult":
         what = result.measurand
         return cls(
             artefact=artefact,
