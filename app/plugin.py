@@ -118,7 +118,13 @@ from ..procedures.equipment.bath_controller import BathControllerSpec, air_text
 from ..procedures.equipment.bridge import BridgeSpec, WarshawskySpec
 from ..procedures.equipment.conventional_array import ConventionalArraySpec
 from ..procedures.equipment.divider import DividerSpec
-from ..procedures.equipment.divider_arms import DISAGREEMENT, FROM_ARMS, latest_of, measurements_in
+from ..procedures.equipment.divider_arms import (
+    DISAGREEMENT,
+    FROM_ARMS,
+    latest_of,
+    measurement_of,
+    measurements_in,
+)
 from ..procedures.equipment.earlier_result import THIS_SESSION, EarlierResult
 from ..procedures.equipment.hamon import Form, HamonSpec
 from ..procedures.equipment.josephson_array import ARRAY_STEPS, ArraySpec, ArrayState, SubArray
@@ -615,6 +621,7 @@ __all__ = [
     "mean_of_references",
     "means_at",
     "measured_ratio",
+    "measurement_of",
     "measurements_in",
     "meters_on_source",
     "needs_air_temperature",

@@ -5,7 +5,7 @@ from datetime import date
 from pathlib import Path
 from typing import Literal
 
-from ...analysis.result import Result
+from ...analysis.result import Measurand, Result
 from .conformity import Decision
 from .details import ItemDetails, Laboratory, Order
 from .wording import Wording
@@ -225,3 +225,9 @@ class Certificate:
 
     def name_of(self, stated: Stated, item: Item) -> str:
         return f"{item.label}: {stated.title}" if len(self.items) > 1 else stated.title
+
+
+def manner_of(what: Measurand, wording: Wording) -> str:
+    """What tells a divider's results at one level apart: their timing, and their method."""
+    stated = (what.conditions.get(key) for key in ("timing", "method"))
+    return ", ".join(wording.term(str(text)) for text in stated if text)

@@ -60,6 +60,7 @@ TEXTS = {
     "divider warmed up. The results do not hold for a divider that stays on the voltage.",
     "settled_timing": "Settled timing: each level was held until the divider had stopped "
     "drifting. The results include its self-heating.",
+    "measured_against": "measured here against {certificates}",
     "calculated_prompt": "The results hold for a divider that was cold, after the stated time on "
     "the voltage. They do not hold for one that stays on the voltage.",
     "calculated_settled": "The results hold for a divider that has settled on the voltage. They "

@@ -9,7 +9,7 @@ from typing import Any
 from ...analysis.errors import InputError
 from ..documents.pdf import PictureError, pdf_of, pictures_of
 from ..sessions import summary
-from .content import SIMULATED, Certificate, Item, Measurement, Stated
+from .content import SIMULATED, Certificate, Item, Measurement, Stated, manner_of
 from .details import Contact
 from .english import TEXTS
 from .tables import measurement_tables, with_budgets
@@ -127,8 +127,8 @@ def _measurement(one: Measurement, certificate: Certificate) -> dict[str, Any]:
     is_alone = (one.began, one.ended) == (certificate.began, certificate.ended)
     title = say("results_of", item=named) if len(certificate.items) > 1 else say("results")
     if sum(other.item is item for other in certificate.measurements) > 1:
-        timing = str(one.results[0].result.measurand.conditions.get("timing", ""))
-        title += f": {say.term(timing) or ', '.join(method.title for method in one.methods)}"
+        manner = manner_of(one.results[0].result.measurand, say)
+        title += f": {manner or ', '.join(method.title for method in one.methods)}"
     return {
         "title": title,
         "facts": [

@@ -7,7 +7,7 @@ from ...analysis.result import Result
 from ...recording.session import RunRecord
 from ..items import Spec
 from .divider import DividerSpec
-from .earlier_result import EarlierResult
+from .earlier_result import THIS_SESSION, EarlierResult
 
 FROM_ARMS = "calculated from its arms"
 """The condition `method` of a scale factor that was not measured directly."""
@@ -32,8 +32,16 @@ def measurements_in(
             further = {"ramp_s": _ramp_time(stored.values(), float(what.conditions["voltage_V"]))}
         else:
             continue
+        traced_to = _certificates([x for x in stored.values() if x is not item])
         for one in meant:
-            yield EarlierResult.of(result, one.name, source, tuple(run.flags), further)
+            yield EarlierResult.of(result, one.name, source, tuple(run.flags), further, traced_to)
+
+
+def measurement_of(arm: Spec, divider: DividerSpec) -> EarlierResult | None:
+    """None where it has none, or the bench file's own value of the arm is the later one."""
+    found = next((one for one in divider.measured if one.artefact == arm.name), None)
+    is_superseded = found and found.source != THIS_SESSION and found.time < arm.calibration_time
+    return None if is_superseded and getattr(arm, "value", None) else found
 
 
 def latest_of(
@@ -72,6 +80,13 @@ def _has_its_arms(stored: dict[str, Any], divider: DividerSpec) -> bool:
     return len(then) == len(divider.arms) and all(
         any(_is_it(one, arm, arm.nominal) for one in then) for arm in divider.arms
     )
+
+
+def _certificates(items: list[dict[str, Any]]) -> tuple[str, ...]:
+    numbers = [item.get("certificate", "").strip() for item in items]
+    if any(item.get("value") and not number for item, number in zip(items, numbers, strict=True)):
+        return ()
+    return tuple(dict.fromkeys(filter(None, numbers)))
 
 
 def _ramp_time(items: Iterable[dict[str, Any]], volts: float) -> float:

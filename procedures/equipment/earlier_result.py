@@ -28,6 +28,8 @@ class EarlierResult(Model):
     """The causes of its uncertainty."""
     flags: tuple[str, ...] = ()
     """Its run's doubts."""
+    traced_to: tuple[str, ...] = ()
+    """The certificates of its run's equipment; none if a reference had none."""
 
     @classmethod
     def of(
@@ -37,6 +39,7 @@ class EarlierResult(Model):
         source: str,
         flags: tuple[str, ...],
         further: Mapping[str, float],
+        traced_to: tuple[str, ...] = (),
     ) -> "EarlierResult":
         what = result.measurand
         return cls(
@@ -47,6 +50,7 @@ class EarlierResult(Model):
             conditions={**what.conditions, **further},
             lines=tuple(_causes(result)),
             flags=flags,
+            traced_to=traced_to,
         )
 
     @property

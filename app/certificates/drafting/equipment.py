@@ -3,11 +3,14 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from datetime import UTC, datetime
 from typing import Any
 
 from pydantic import BaseModel
 
 from ....analysis.quantities import format_quantity
+from ....procedures.equipment.divider import DividerSpec
+from ....procedures.equipment.divider_arms import measurement_of
 from ....procedures.equipment.hamon import HamonSpec
 from ....procedures.equipment.josephson_array import ArraySpec
 from ....procedures.items import UNUSED_ITEMS, Spec, StandardSpec, active_fields
@@ -150,6 +153,7 @@ class Inventory:
                 continue
             if spec.name in used or (spec.name in measured and spec.name not in logging):
                 continue
+            spec = self._as_measured(spec, run.spec_of(owner))
             facts = (getattr(spec, "model", ""), spec.serial, spec.certificate.strip())
             role = self._wording.phrases(_ROLES.get(role, role.replace("_", " ")))
             if owner in used or owner in self.items:
@@ -160,6 +164,14 @@ class Inventory:
             one = self._listed.setdefault(identity, replace(one, number=len(self._listed) + 1))
             used[spec.name] = spec, one
         return list(used.values())
+
+    def _as_measured(self, spec: Spec, owner: Spec | None) -> Spec:
+        """An arm whose value comes from a session does not rest on its own earlier certificate."""
+        if not (found := isinstance(owner, DividerSpec) and measurement_of(spec, owner)):
+            return spec
+        numbers, day = ", ".join(found.traced_to), datetime.fromtimestamp(found.time, UTC).date()
+        certificate = numbers and self._wording("measured_against", certificates=numbers)
+        return spec.model_copy(update={"certificate": certificate, "calibrated": day, "due": None})
 
     def _names_in(self, run: Run) -> Names:
         shown = {name: item.label for name, item in self.items.items()}

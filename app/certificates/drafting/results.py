@@ -33,7 +33,7 @@ from ....procedures.equipment.resistor import ResistorSpec
 from ....procedures.equipment.zener import ZenerSpec
 from ...sessions import summary
 from ..conformity import Decision, decide
-from ..content import Condition, Earlier, Raised, Stated
+from ..content import Condition, Earlier, Raised, Stated, manner_of
 from ..details import ForResults
 from ..request import Details
 from .conditions import conditions_of
@@ -91,16 +91,16 @@ def state(points: Sequence[Point], inventory: Inventory, details: Details) -> di
 
 
 def _told_apart(results: list[Stated], details: Details) -> Iterator[Stated]:
-    """Results with one title differ in their timing, or else in their time."""
+    """Results with one title differ in their timing or method, or else in their time."""
 
     def keys(one: Stated) -> tuple[str, str, str]:
         what = one.result.measurand
-        return what.artefact, one.title, str(what.conditions.get("timing", ""))
+        return what.artefact, one.title, manner_of(what, details.wording)
 
     alike, same = Counter(keys(one)[:2] for one in results), Counter(map(keys, results))
     for one in results:
         key, began = keys(one), datetime.fromtimestamp(one.result.measurand.started, UTC)
-        timing = details.wording.term(key[2]) if alike[key[:2]] > same[key] else ""
+        timing = key[2] if alike[key[:2]] > same[key] else ""
         time = f"{began:%Y-%m-%d %H:%M} UTC" if same[key] > 1 else ""
         point = ", ".join(filter(None, (one.point, time)))
         yield replace(one, point=point, title=", ".join(filter(None, (one.title, timing, time))))

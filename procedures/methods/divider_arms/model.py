@@ -9,7 +9,8 @@ from ....analysis.quantities import YEAR
 from ....analysis.result import Measurand, Result
 from ....analysis.scale.inherited import ScaleLine, with_inherited_lines
 from ...equipment.divider import DividerSpec
-from ...equipment.earlier_result import THIS_SESSION, EarlierResult
+from ...equipment.divider_arms import measurement_of
+from ...equipment.earlier_result import EarlierResult
 from ...equipment.resistor import ResistorSpec
 from ...errors import NoResultError
 
@@ -34,14 +35,6 @@ class State:
     ramp: float | None = None
     """The seconds that a real supply took to get there."""
     is_settled: bool = False
-
-
-def measurement_of(arm: ResistorSpec, divider: DividerSpec) -> EarlierResult | None:
-    """None where the bench file's own value of the arm is the later one."""
-    found = next((one for one in divider.measured if one.artefact == arm.name), None)
-    if found and arm.value and found.source != THIS_SESSION and found.time < arm.calibration_time:
-        return None
-    return found
 
 
 def volts_across(arm: ResistorSpec, divider: DividerSpec, state: State) -> float:

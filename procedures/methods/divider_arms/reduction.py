@@ -8,12 +8,12 @@ from ....analysis.quantities import format_quantity
 from ....analysis.result import Measurand, Result
 from ....recording.session import RunRecord
 from ...equipment.divider import DividerSpec
-from ...equipment.divider_arms import FROM_ARMS
+from ...equipment.divider_arms import FROM_ARMS, measurement_of
 from ...equipment.earlier_result import THIS_SESSION, EarlierResult
 from ...equipment.resistor import ResistorSpec
 from ...toolkit.procedure import Reduction
 from .comparison import difference, difference_from_certificate, disagreement, in_words
-from .model import Evaluation, State, measurement_of, volts_across
+from .model import Evaluation, State, volts_across
 from .settings import Settings, Setup, direct_results, level_text, levels_of, point_of
 
 _GROSS_ERROR = 2e-3

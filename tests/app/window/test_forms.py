@@ -88,7 +88,8 @@ def test_every_key_of_every_file_has_a_typed_editor_and_plain_words():
         if model not in seen:
             seen.add(model)
             assert {field.alias or k for k, field in model.model_fields.items()} - {
-                "from_scale"
+                "from_scale",
+                "measured",
             } <= {*rows_of(model)}
             walk_entries(model.__name__, rows_of(model))
 

@@ -169,6 +169,7 @@ def whole(tmp_path_factory):
     edit(path, "steps.0.settings", cycles=3, interval="4 s", dwell="52 s")
     edit(path, "steps.1.settings", cycles=4, readings=4)
     edit(path, "steps.2.settings", levels=["+200 kV"], timing="prompt", delay="1 min", nplc=10)
+    edit(folder / "benches" / "divider-arms.toml", "standards.R100M", certificate="C-100M")
     session, _ = simulate(path)
     return folder, session
 
@@ -255,6 +256,18 @@ def test_the_calculation_follows_a_reanalysis_of_an_arm(whole, examples):
     revised = revise(session, Revision(run=2, bench=Bench.read(bench), items=("S100K",))).session
     before, after = (factor_of(one.runs[-1]).value for one in (session, revised))
     assert ppm(after, before) == pytest.approx(-1.0, abs=0.001)
+
+
+def test_the_certificate_tells_the_methods_apart_and_traces_the_arms(whole, tmp_path):
+    session, path = whole[0] / "sequences" / "0.h5", tmp_path / "dcc.xml"
+    outcome = cli("certificate", session, "--item", "HVDC", "--to", path)
+    assert outcome.status == 0
+    text = path.read_text("utf-8")
+    assert "Scale factor at +200 kV, settled, calculated from its arms" in text
+    assert "measured here against C-100M" in text
+    untraced = outcome.out + outcome.err
+    assert "100 kΩ" in untraced
+    assert "1 GΩ" not in untraced
 
 
 def test_a_resumed_session_remembers_its_results(whole):
