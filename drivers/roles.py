@@ -79,6 +79,46 @@ class Ammeter(Meter, Protocol):
 
 
 @runtime_checkable
+class RatedAmmeter(Ammeter, Protocol):
+    """It reads the voltage across a shunt, as a multimeter does and an electrometer does not."""
+
+    @classmethod
+    def current_range(cls, largest: float) -> tuple[float, float]:
+        """That range and its full scale, without asking the instrument."""
+        ...
+
+
+def is_picoammeter(driver: type) -> bool:
+    """It holds its input at zero volts, where a multimeter puts a shunt."""
+    return issubclass(driver, Ammeter) and not issubclass(driver, RatedAmmeter)
+
+
+@runtime_checkable
+class AcVoltmeter(Meter, Protocol):
+    def measure_ac_voltage(self, largest: float, nplc: float, hertz: float | None = None) -> float:
+        """Fix the smallest range that holds `largest` volts RMS. Returns the range as read back.
+
+        Its filter suits a sine wave of `hertz`, or with None any from 20 Hz up.
+        """
+        ...
+
+    @classmethod
+    def ac_voltage_range(cls, largest: float) -> tuple[float, float]:
+        """That range and its full scale, without asking the instrument."""
+        ...
+
+
+@runtime_checkable
+class AcAmmeter(Meter, Protocol):
+    def measure_ac_current(self, largest: float, nplc: float, hertz: float | None = None) -> float:
+        """As `measure_ac_voltage`, for amperes RMS."""
+        ...
+
+    @classmethod
+    def ac_current_range(cls, largest: float) -> tuple[float, float]: ...
+
+
+@runtime_checkable
 class Ohmmeter(Meter, Protocol):
     def measure_resistance(
         self, largest: float, nplc: float, most_current: float | None = None, wires: int = 4
@@ -196,6 +236,46 @@ class CurrentSource(Source, Protocol):
 
     @classmethod
     def current_span(cls) -> tuple[float, float]: ...
+
+
+@runtime_checkable
+class AcVoltageSource(Source, Protocol):
+    def apply_ac_voltage(self, volts: float, hertz: float) -> float:
+        """Set and energise a sine wave of `volts` RMS. Returns the set point as read back.
+
+        From any other function it goes through standby.
+        """
+        ...
+
+    @classmethod
+    def ac_voltage_span(cls, hertz: float) -> tuple[float, float]:
+        """The lowest and highest RMS at this frequency. Raises if it gives none there."""
+        ...
+
+
+@runtime_checkable
+class AcCurrentSource(Source, Protocol):
+    def apply_ac_current(self, amperes: float, hertz: float) -> float:
+        """As `apply_ac_voltage`, for amperes RMS."""
+        ...
+
+    @classmethod
+    def ac_current_span(cls, hertz: float) -> tuple[float, float]: ...
+
+
+@runtime_checkable
+class ResistanceSource(Source, Protocol):
+    """Its standby is an open circuit."""
+
+    def apply_resistance(self, ohms: float, wires: int = 4) -> float:
+        """Put a resistance on the terminals. Returns its value as the source knows it, which
+        for a fixed resistor is not the nominal one."""
+        ...
+
+    @classmethod
+    def check_resistance(cls, ohms: float, wires: int = 4) -> None:
+        """Raise if the model cannot give this, without asking the instrument."""
+        ...
 
 
 @runtime_checkable

@@ -104,7 +104,7 @@ class Laboratory:
         self.schedule.advance()
         sources = (twin for twin in self.twins.values() if isinstance(twin, SourceTwin))
         baths = (twin for twin in self.twins.values() if getattr(twin, "is_away_from_rest", False))
-        live = {source.name: source.volts.level for source in sources if source.operating}
+        live = {source.name: source.peak_volts() for source in sources if source.operating}
         return live | {bath.name: bath.set_point for bath in baths}
 
     def wire(self, circuit: str, parts: Mapping[str, str | Sequence[str]]) -> None:

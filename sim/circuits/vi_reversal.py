@@ -1,15 +1,7 @@
-"""The two wirings of the V/I method."""
+"""The wiring of the V/I method."""
 
 from ..core.circuit import Circuit
 from ..instruments.ulca import TIME_CONSTANT
-
-
-class MetersInParallel(Circuit):
-    name = "meters in parallel"
-
-    def connect(self) -> None:
-        for meter in self.parts["meters"]:
-            meter.voltage = self.parts["source"].output
 
 
 class ResistorIntoUlca(Circuit):
@@ -40,4 +32,4 @@ class ResistorIntoUlca(Circuit):
         self._ulca.judge(volts / self._resistor.resistance(self._source.now, volts))
 
 
-CIRCUITS = (MetersInParallel, ResistorIntoUlca)
+CIRCUITS = (ResistorIntoUlca,)

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,20 @@ _MOMENTS = 16
 
 def no_signal(start: float, end: float) -> float:
     return 0.0
+
+
+class Wave(NamedTuple):
+    """A sine wave."""
+
+    rms: float = 0.0
+    hertz: float = 0.0
+
+
+AcSignal = Callable[[float, float], Wave]
+
+
+def no_wave(start: float, end: float) -> Wave:
+    return Wave()
 
 
 class _Scale(NamedTuple):
@@ -140,11 +154,37 @@ def no_load(start: float, end: float, amperes: float) -> float:
 class MultimeterTwin(VoltmeterTwin):
     lead_resistance = 0.05
     """Of both leads together. Only a two-wire measurement sees it."""
+    unstated_function_errors: ClassVar = {"DCI": 20e-6, "ACV": 70e-6, "ACI": 300e-6}
+    """The limit of the gain error on each range. In AC it holds up to 1 kHz, and then grows."""
+    fuse = 1.25
+    """The amperes that its current input survives."""
 
     def set_up(self) -> None:
         super().set_up()
         self.load: Load = no_load
         """What a circuit puts on the input."""
+        self.ac_voltage: AcSignal = no_wave
+        self.current: Signal = no_signal
+        """What a circuit sends through the current input."""
+        self.ac_current: AcSignal = no_wave
+
+    def sensed(
+        self, function: str, nominal: float, start: float, end: float, lowest_hertz: float = 0.0
+    ) -> float:
+        """ "DCI", "ACV" or "ACI" with this range's gain error, and no noise, offset or overload.
+
+        An AC reading is too low where the frequency is near or below its filter's `lowest_hertz`.
+        """
+        if function == "DCI":
+            value, hertz = self.current(start, end), 0.0
+        else:
+            value, hertz = (self.ac_voltage if function == "ACV" else self.ac_current)(start, end)
+        if function != "ACV" and abs(value) > self.fuse:
+            self.abuse(f"more than {self.fuse:g} A through its current input")
+        gain, slope = self.random(function, nominal).uniform(-1, 1, 2).tolist()
+        error = self.unstated_function_errors[function] * (gain + slope * hertz / 20e3)
+        droop = 1 / math.hypot(1, (lowest_hertz / hertz) ** 4 / 100) if hertz else 1.0
+        return value * droop * (1 + error * self.lab.calibration_errors)
 
     def compensates(self) -> bool:
         """Whether its readings of resistance are free of thermal voltages."""
@@ -194,3 +234,21 @@ class SourceTwin(Device):
         """The mean voltage at the terminals."""
         lag = self.volts.tail(start, end, self.settling_time_constant)
         return self.volts.mean(start, end) - lag + self.noise((start + end) / 2)
+
+    def peak_volts(self) -> float:
+        """The level that the terminals head for, or in AC its crest."""
+        return self.volts.level
+
+    def current(self, start: float, end: float) -> float:
+        """The mean direct current from the terminals."""
+        return 0.0
+
+    def ac_output(self, start: float, end: float) -> Wave:
+        return Wave()
+
+    def ac_current(self, start: float, end: float) -> Wave:
+        return Wave()
+
+    def presented_resistance(self, start: float, end: float, amperes: float) -> float:
+        """What an ohmmeter finds at its terminals."""
+        return math.inf

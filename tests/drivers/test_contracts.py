@@ -135,10 +135,11 @@ def test_a_voltmeter_reads_afresh_on_a_fixed_range_and_flags_an_overload(kind):
 def test_an_ammeter_reads_and_flags_an_overload(kind):
     place = Place(kind)
     meter = place.driver()
-    meter.measure_current(1e-9, 5)
-    place.twin.current = lambda start, end: -0.7e-9
-    assert read(meter).value == pytest.approx(-0.7e-9, rel=0.01)
-    place.twin.current = lambda start, end: 1e-8
+    largest = 1e-9 if roles.is_picoammeter(kind) else 1e-2
+    meter.measure_current(largest, 5)
+    place.twin.current = lambda start, end: -0.7 * largest
+    assert read(meter).value == pytest.approx(-0.7 * largest, rel=0.01)
+    place.twin.current = lambda start, end: 10 * largest
     assert read(meter).flag == roles.Flag.OVERLOAD
 
 

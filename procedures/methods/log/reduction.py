@@ -8,7 +8,7 @@ from ....analysis.budget import Budget, UncertainNumber, unstated, within
 from ....analysis.quantities import format_quantity
 from ....analysis.result import Measurand
 from ....analysis.type_a import Floats, mean_of_cycles
-from ....drivers.roles import Ammeter, Flag
+from ....drivers.roles import Flag, is_picoammeter
 from ....recording.session import RunRecord, Table
 from ...equipment.ambient import ambient_conditions, sensor_resolution
 from ...equipment.meter import WIRING_TOLERANCE, MeterSpec, wiring_tolerance
@@ -149,7 +149,7 @@ def _voltage(
     shared = meter.shared(f"linearity at {mean.x:.2g} V")
     mean += line("linearity", bend and bend * span, _TYPICAL_LINEARITY * span, "V", shared)
     typical = math.hypot(_TYPICAL_THERMAL, _TYPICAL_ZERO * span)
-    if issubclass(meter.driver, Ammeter):
+    if is_picoammeter(meter.driver):
         typical = _TYPICAL_ELECTROMETER_OFFSET
     mean += line("offset", meter.offset, typical, "V", meter.shared("offset"))
     return mean / (1 + gain)

@@ -8,7 +8,7 @@ from pydantic import Field, StrictBool
 from ....analysis.fields import Advanced, Model, Ratio, Seconds, Volts
 from ....analysis.quantities import format_duration, format_quantity
 from ....drivers.errors import InstrumentError
-from ....drivers.roles import Ammeter, Meter, Protected, Voltmeter
+from ....drivers.roles import Meter, Protected, Voltmeter, is_picoammeter
 from ...equipment.bridge import BridgeSpec
 from ...equipment.meter import MeterSpec, VoltmeterSpec
 from ...equipment.meter_errors import require_gain
@@ -292,7 +292,8 @@ def _bears(detector: MeterSpec, volts: float) -> bool:
 
 def _check_detector(setup: Setup, settings: Settings) -> None:
     detector = setup.detector
-    if not issubclass(detector.driver, Ammeter if settings.detection == "current" else Voltmeter):
+    by_current, driver = settings.detection == "current", detector.driver
+    if not (is_picoammeter(driver) if by_current else issubclass(driver, Voltmeter)):
         other = "voltage" if settings.detection == "current" else "current"
         raise RefusedError(
             "detection",
