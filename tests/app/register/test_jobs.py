@@ -148,6 +148,16 @@ def test_a_zener_is_judged_about_each_outputs_nominal_value(lab):
     assert (row.point, row.verdict) == ("voltage at 10 V", "pass")
 
 
+def test_a_customers_zener_is_measured_against_the_bank(lab):
+    item = new_item(lab, kind="zener", keys={"outputs": [{"nominal": "10 V"}]})
+    connection, settings = {"outputs": [{"channels": [9]}]}, {"cycles": 1, "readings": 2}
+    plan = Plan("zener-bank", (Point("10 V", "1 %"),), settings, connection=connection)
+    draft = Draft(item.id, bench(lab, "zener-bank"), plan, simulate=True)
+    assert methods.methods_for(draft.bench, "zener")[0].procedure == "zener-bank"
+    (row,) = results.job_table(lab, measured(lab, draft).id)
+    assert (row.point, row.verdict) == ("voltage at 10 V", "pass")
+
+
 def test_a_conventional_array_needs_an_estimate_of_a_customers_zener(lab):
     item = new_item(lab, kind="zener", keys={"outputs": [{"nominal": "10 V"}]})
     connection, roles = {"outputs": [{"channels": [5, 6]}]}, {"thermistor_meter": ""}
