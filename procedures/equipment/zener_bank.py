@@ -1,10 +1,10 @@
 """A bank of Zener standards in a bench file, and what its earlier nights have shown."""
 
 import math
-from datetime import date
+from datetime import date, datetime
 from typing import Annotated
 
-from pydantic import AwareDatetime, Field, model_validator
+from pydantic import Field, model_validator
 
 from ...analysis.fields import Advanced, Model, Uncertain, Unit, Volts
 from ...analysis.quantities import YEAR
@@ -26,7 +26,7 @@ class Trend(Model):
     """Its usual value, with the uncertainty of one more night."""
     drift: Annotated[Uncertain, Unit("V/year")] | None = None
     """Its change per year."""
-    time: AwareDatetime | None = None
+    time: datetime | None = None
     """When it had that value."""
 
     def at(self, utc: float) -> Uncertain:
@@ -39,8 +39,8 @@ class Trend(Model):
 
     @model_validator(mode="after")
     def _has_a_time(self) -> "Trend":
-        if self.drift and not self.time:
-            raise ValueError("a drift needs a time to start from. Add time = 2026-09-14T02:00:00Z.")
+        if self.drift and not (self.time and self.time.tzinfo):
+            raise ValueError("a drift needs a time with its zone, like 2026-09-14T02:00:00Z.")
         return self
 
 

@@ -35,8 +35,11 @@ def problems_of(
     model: type[BaseModel], table: Mapping[str, Any], entries: Mapping[str, Entry]
 ) -> dict[Place, str]:
     """Those of the entries, and of the table as a whole. Only the bench can judge an item."""
+    of_the_bench = rows_of(model).keys() - model.model_fields.keys()  # such as a history's folder
     try:
-        model.model_validate(table, context=TYPED)
+        model.model_validate(
+            {k: v for k, v in table.items() if k not in of_the_bench}, context=TYPED
+        )
     except ValidationError as failure:
         found: dict[Place, str] = {}
         for error in failure.errors():
