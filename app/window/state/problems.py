@@ -46,6 +46,9 @@ def problems_of(
             at = tuple(error["loc"])
             if at and at[0] not in entries:
                 continue
+            # Such as `history`, which the bench's reader takes before the model sees the item.
+            if error["type"] == "extra_forbidden" and len(at) == 1 and at[0] in rows_of(model):
+                continue
             shape = _shape_at(entries, at)
             is_item = "item" in (shape.kind, *(one.kind for one in shape.inner))
             is_implied = len(at) == 1 and entries[str(at[0])].default is not None

@@ -39,7 +39,7 @@ def charts(
         Chart(
             "Arms less direct",
             level,
-            ("Difference of the scale factors", "ppm"),
+            ("Difference", "ppm"),
             apart,
             note="There is no direct measurement to compare with.",
         ),

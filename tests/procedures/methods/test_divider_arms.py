@@ -13,8 +13,7 @@ from metrobench.analysis.result import Result
 from metrobench.procedures.bench import Bench
 from metrobench.procedures.replay.reanalysis import Revision, revise
 from metrobench.procedures.results import procedure_of, reduce_record, stored_models
-from metrobench.recording.journal.recorder import Recorder
-from support import cli, edit, simulate
+from support import at_time, cli, edit, simulate
 
 
 def known(value, u=0):
@@ -270,13 +269,24 @@ def test_the_certificate_tells_the_methods_apart_and_traces_the_arms(whole, tmp_
     assert "1 GΩ" not in untraced
 
 
-def test_a_resumed_session_remembers_its_results(whole):
-    records = []
-    first = Recorder(records.append)
-    first.start_session(whole[1].header)
-    for run in whole[1].runs[:3]:
-        first.start_run(run.name, run.procedure, run.started, run.settings, run.setup, run.ambient)
-        first.end_run("finished", run.ended, results=run.results)
-    resumed = Recorder(records.append, remembers=True)
-    resumed.take_up(records)
-    assert [run.results[0]["artefact"] for run in resumed.earlier] == ["HV1", "HV2", "LV"]
+def test_a_resumed_session_builds_on_what_came_before_the_stop(examples):
+    path = examples / "sequences" / "divider-arms.toml"
+    measuring = {"procedure": "substitution", "settings": {"cycles": 4, "readings": 4}}
+    edit(path, "", steps=[measuring, {"wait": "2 h"}, {"procedure": "divider-arms"}])
+    edit(examples / "benches" / "divider-arms.toml", "standards.LV", due=date(2026, 9, 1))
+
+    def stop(execution, lab):
+        at_time(lab, 3600, lambda: execution.control.stop("Stopped."))
+
+    assert simulate(path, prepare=stop)[0].status == "stopped"
+    run = cli("resume", path.with_name("0.h5"), "--json").json["runs"][-1]
+    assert run["flags"] == []
+    assert any(text.startswith("LV is 100.00") for text in run["remarks"])
+
+
+def test_own_lines_of_the_divider_count_and_those_of_an_arm_are_named(rise):
+    line = [{"quantity": "nearness", "correction": known("2 ppm", "1 ppm")}]
+    plain, own, of_arm = (rise(x) for x in ({}, {"D": {"budget": line}}, {"LV": {"budget": line}}))
+    assert ppm(factor_of(own).value, factor_of(plain).value) == pytest.approx(2, abs=1e-3)
+    assert factor_of(of_arm).value == factor_of(plain).value
+    assert any("own lines of LV" in remark for remark in of_arm.remarks)
