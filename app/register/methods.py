@@ -21,6 +21,8 @@ from ...procedures.toolkit.procedure import Procedure
 _FIXTURES = ("bath", "josephson array", "conventional array")
 """Standards that are part of a bench, and that nobody brings."""
 _OWN_COLUMNS = ("name", "laboratory", "description", "serial", "due", "from_scale")
+# A divider's arms are standards of a bench, so a customer's divider has none.
+_OWN_COLUMNS += ("high_arm", "low_arm", "leakage", "measured")
 _OF_THE_VISIT = ("channel", "current_channel", "channels", "off_mains_since")
 _OF_THE_VISIT += ("thermistor_channel",)
 _LEVEL_KEYS = ("voltage", "current", "levels", "voltages", "currents", "level")
@@ -76,7 +78,7 @@ def item_keys(kind: str) -> list[str]:
 
 def connection_keys(kind: str) -> list[str]:
     """Those that belong to a visit to the bench, and so to a job."""
-    fields = spec_of(kind).model_fields.items()
+    fields = (pair for pair in spec_of(kind).model_fields.items() if pair[0] not in _OWN_COLUMNS)
     return [key for key, one in fields if key in _OF_THE_VISIT or any(_specs_in(one.annotation))]
 
 

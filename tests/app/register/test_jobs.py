@@ -35,6 +35,7 @@ def test_the_methods_follow_from_the_roles_and_the_bench(lab):
     assert (reference.usual, reference.choices) == ("S1", ("S1", "R1", "S10K", "R10K"))
     assert any("amplifier" in lack for method in found for lack in method.lacks)
     assert methods.connection_keys("divider") == ["meter"]
+    assert not {"measured", "high_arm"} & set(methods.item_keys("divider"))
 
 
 def test_a_plugins_role_is_found_by_its_type_and_its_words():
