@@ -127,6 +127,15 @@ class Ohmmeter(Meter, Protocol):
         ...
 
 
+@runtime_checkable
+class TrueOhmmeter(Meter, Protocol):
+    def measure_true_ohms(
+        self, largest: float, nplc: float, most_current: float | None = None
+    ) -> float:
+        """As `measure_resistance`, with four wires and a current that reverses."""
+        ...
+
+
 class OhmsRange(NamedTuple):
     span: float
     amperes: float

@@ -1,4 +1,4 @@
-"""What Fluke's calibrators share, in DC voltage and DC current."""
+"""What Fluke's calibrators share: DC and AC voltage and current, and resistance."""
 
 import math
 import re
@@ -17,12 +17,17 @@ _SETTLING_TIMEOUT = 20.0
 _SWITCHING_TIMEOUT, _STANDBY_TIMEOUT, _STALE_SETTLED = 3.0, 5.0, 0.3
 # No range of current is coarser than this part of its lowest value, or than this many amperes.
 _CURRENT_STEP, _LEAST_CURRENT_STEP = 3.1e-5, 1e-9
+# In AC: how far a setting may be rounded, as a part of it and at least. OUT? may give only three
+# digits of a frequency.
+_AC_STEPS = {"V": (3.1e-5, 1e-6), "A": (3.1e-4, 1e-8)}
+_FREQUENCY_STEP = 5e-3
 
 
 def commands(*queries: str) -> re.Pattern[str]:
     """A driver's `allowed`, given the patterns of its own queries."""
     common = r"(\*IDN|\*ESR|OUT|ISR)\?|\*CLS|REMOTE|LOCAL|OPER|STBY|RANGELCK OFF"
-    return re.compile("|".join((common, f"OUT {NUMBER} [VA], 0 HZ", *queries)))
+    outputs = f"OUT {NUMBER} ([VA], {NUMBER} HZ|OHM)"
+    return re.compile("|".join((common, outputs, *queries)))
 
 
 class FlukeCalibrator(SourceDriver):
@@ -34,10 +39,13 @@ class FlukeCalibrator(SourceDriver):
     """The upper end and the step of each range."""
     output_pattern: ClassVar[str]
     """The reply to OUT?, with groups for amplitude, unit and frequency."""
+    ohms_step: ClassVar[tuple[float, float]]
+    """How far a resistance may be from the one asked for, as a part of it and at least."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._setting, self._unit = 0.0, "V"
+        self._hertz = 0.0
         self._sent = 0.0
         """The last level that was sent, which may not have been read back."""
         self._changed_at = self._operated_at = -math.inf
@@ -93,6 +101,35 @@ class FlukeCalibrator(SourceDriver):
         # Which changes of current drop to standby is not known. An overload leaves an error.
         return self._apply(amperes, "A", may_drop=amperes != self._setting)
 
+    @classmethod
+    def ac_voltage_span(cls, hertz: float) -> tuple[float, float]:
+        raise NotImplementedError
+
+    @classmethod
+    def ac_current_span(cls, hertz: float) -> tuple[float, float]:
+        raise NotImplementedError
+
+    @classmethod
+    def check_resistance(cls, ohms: float, wires: int = 4) -> None:
+        raise NotImplementedError
+
+    @classmethod
+    def no_such_frequency(cls, what: str, band: str, hertz: float) -> InstrumentError:
+        return InstrumentError(f"A {cls.model} gives AC {what} from {band}, not at {hertz:g} Hz.")
+
+    def apply_ac_voltage(self, volts: float, hertz: float) -> float:
+        return self._apply_ac(volts, "V", hertz, self.ac_voltage_span(hertz))
+
+    def apply_ac_current(self, amperes: float, hertz: float) -> float:
+        return self._apply_ac(amperes, "A", hertz, self.ac_current_span(hertz))
+
+    def apply_resistance(self, ohms: float, wires: int = 4) -> float:
+        self.check_resistance(ohms, wires)
+        return self._apply(ohms, "OHM", may_drop=True, wires=wires)
+
+    def prepare_function(self, level: float, unit: str, hertz: float, wires: int) -> None:
+        """After OUT, and in standby: whatever else a function needs before it goes on."""
+
     def settle(self) -> None:
         self.clock.sleep(self._changed_at + _STALE_SETTLED - self.clock.monotonic())
         self.wait_until(self._has_settled, _SETTLING_TIMEOUT, "the output to settle", every=0.05)
@@ -144,11 +181,28 @@ class FlukeCalibrator(SourceDriver):
         if not self.comes_true(lambda: not self.is_operating(), _STANDBY_TIMEOUT):
             raise InstrumentError(f"{self.name}: still in operate after STBY. Press STBY on it.")
 
-    def _apply(self, level: float, unit: str, may_drop: bool) -> float:
+    def _apply_ac(self, rms: float, unit: str, hertz: float, span: tuple[float, float]) -> float:
+        if not span[0] <= rms <= span[1]:
+            raise InstrumentError(
+                f"{self.name}: at {hertz:g} Hz a {self.model} gives {span[0]:g} {unit} to "
+                f"{span[1]:g} {unit}, not {rms:g} {unit}."
+            )
+        # Which changes drop to standby in AC is not known. An overload leaves an error.
+        return self._apply(rms, unit, rms != self._setting, hertz)
+
+    def _apply(
+        self, level: float, unit: str, may_drop: bool, hertz: float = 0.0, wires: int = 4
+    ) -> float:
         self.check_output()
-        if self._live and unit != self._unit:
+        # Each resistance is a function of its own, since OUT may undo its sensing.
+        is_new = (unit, hertz) != (self._unit, self._hertz) or unit == "OHM"
+        if is_new and (self._live or hertz or unit == "OHM"):
             self.standby()
-        self._program(level, unit)
+        self._program(level, unit, hertz)
+        if not self._live:
+            self.prepare_function(level, unit, hertz, wires)
+        if unit == "OHM":  # a resistor's value may depend on where it is sensed
+            self._read_back(level, unit, hertz)
         # A drop may show a second late, so OPER does not wait for it.
         if may_drop or not self._live:
             seems_on = self.is_operating()
@@ -159,20 +213,37 @@ class FlukeCalibrator(SourceDriver):
         self.check_output()
         return self._setting
 
-    def _program(self, level: float, unit: str) -> None:
+    def _program(self, level: float, unit: str, hertz: float = 0.0) -> None:
         self._sent = level
         # Without "0 HZ" the calibrator keeps an earlier frequency.
-        self.write(f"OUT {exact(level if abs(level) > 1e-15 else 0)} {unit}, 0 HZ")
+        frequency = "" if unit == "OHM" else f", {exact(hertz)} HZ"
+        self.write(f"OUT {exact(level if abs(level) > 1e-15 else 0)} {unit}{frequency}")
         self._check_no_trip()
+        self._read_back(level, unit, hertz)
+
+    def _read_back(self, level: float, unit: str, hertz: float) -> None:
         reply = self.ask_matching("OUT?", self.output_pattern)
-        setting, step = float(reply[1]), self._range_of(level)[1]
-        if unit == "A":
-            step = max(_CURRENT_STEP * abs(level), _LEAST_CURRENT_STEP)
-        if reply[2] != unit or float(reply[3]) or abs(setting - level) > 1.001 * step:
+        setting = float(reply[1])
+        is_near = abs(setting - level) <= 1.001 * self._step(level, unit, hertz)
+        is_in_tune = unit == "OHM" or abs(float(reply[3]) - hertz) <= _FREQUENCY_STEP * hertz
+        if not (reply[2] == unit and is_near and is_in_tune):
+            kind = f" at {exact(hertz)} Hz" if hertz else " DC" * (unit != "OHM")
             raise BusError(
-                f"{self.name}: set {exact(level)} {unit} DC, but OUT? reads {reply[0]!r}."
+                f"{self.name}: set {exact(level)} {unit}{kind}, but OUT? reads {reply[0]!r}."
             )
-        self._setting, self._unit, self._changed_at = setting, unit, self.clock.monotonic()
+        self._setting, self._unit, self._hertz = setting, unit, hertz
+        self._changed_at = self.clock.monotonic()
+
+    def _step(self, level: float, unit: str, hertz: float) -> float:
+        if unit == "OHM":
+            part, least = self.ohms_step
+        elif hertz:
+            part, least = _AC_STEPS[unit]
+        elif unit == "A":
+            part, least = _CURRENT_STEP, _LEAST_CURRENT_STEP
+        else:
+            return self._range_of(level)[1]
+        return max(part * abs(level), least)
 
     def _check_no_trip(self) -> None:
         try:

@@ -14,6 +14,7 @@ _LONGEST_QUEUE = 32
 # Ranges end just below their name, so half of the name is sent to choose one.
 _FULL_SCALE = 0.99995
 _VOLTAGE_RANGES = (0.2, 2.0, 20.0, 200.0, 1000.0)
+_CURRENT_RANGES = (2e-4, 2e-3, 2e-2, 0.2, 2.0, 20.0)
 # Each resistance range's test current: as usual, and with LOI_ON.
 _TEST_CURRENTS = {
     2.0: (0.1, 0.1),
@@ -34,6 +35,12 @@ _MODES = (
     ("RESL8,FAST_OFF", 25.0, 5.0),
 )
 _LONGEST_OHMS_DELAY = 30.0
+_MOST_CURRENT_SECONDS = 6.0  # it has no RESL8 for current
+# The seconds that a reading of true ohms takes in each mode.
+_TRUE_OHMS_TIMES = dict(
+    zip((mode[0] for mode in _MODES), (3.0, 4.0, 10.0, 30.0, 90.0), strict=True)
+)
+_HIGHEST_TRUE_OHMS = 2e4
 
 _FREE_RUNNING = "DCV AUTO,RESL6,FAST_OFF,FILT_OFF,TWO_WR;TRG_SRCE INT"
 
@@ -52,7 +59,10 @@ class Fluke8508A(Driver):
         r"\*(IDN\?|ESR\?|RST|CLS|TRG)|(MESR|RDG|EXQ|DDQ)\?|TRG_SRCE EXT"
         rf"|{_FREE_RUNNING}"
         rf"|(DCV|OHMS) {NUMBER},RESL[678],FAST_(ON|OFF),FILT_OFF,(TWO|FOUR)_WR(,LOI_(ON|OFF))?"
+        rf"|DCI {NUMBER},RESL[67],FAST_(ON|OFF),FILT_OFF|\*OPT\?|INPUT REAR"
+        rf"|TRUE_OHMS {NUMBER},RESL[678],FAST_(ON|OFF),LOI_(ON|OFF)"
     )
+    selects_rear_input = True
 
     warm_up = 4 * 3600.0
     highest_direct_range = 20.0
@@ -71,10 +81,19 @@ class Fluke8508A(Driver):
             self.write(command)
         self._function, self._events = "", 0
         self.check_errors()
+        if self.bench_options.get("rear_input"):
+            if "8508A/01" not in self.ask("*OPT?"):
+                raise InstrumentError(
+                    f"{self.name}: this 8508A has no rear input, which is its option 01. Use the "
+                    "front terminals, and remove rear_input from the bench file."
+                )
+            self.write("INPUT REAR")
+            self.check_errors()
 
     def snapshot(self) -> dict[str, Any]:
         """It has no query for its settings."""
-        return {"as sent": self._function} if self._function else {}
+        rear = {"input": "rear"} if self.bench_options.get("rear_input") else {}
+        return {"as sent": self._function, **rear} if self._function else {}
 
     def pending_errors(self) -> list[str]:
         if self.was_switched_on():
@@ -126,6 +145,34 @@ class Fluke8508A(Driver):
         return nominal
 
     @classmethod
+    def current_range(cls, largest: float) -> tuple[float, float]:
+        for nominal in _CURRENT_RANGES:
+            if abs(largest) <= _FULL_SCALE * nominal:
+                return nominal, _FULL_SCALE * nominal
+        raise InstrumentError(f"An 8508A measures less than 20 A, not {exact(largest)} A.")
+
+    def measure_current(self, largest: float, nplc: float) -> float:
+        nominal = self.current_range(largest)[0]
+        mode, conversion, delay = _mode_for(min(nplc / self.mains, _MOST_CURRENT_SECONDS))
+        timing = Timing(delay, delay + conversion, delay + conversion)
+        self._select(f"DCI {exact(nominal / 2)},{mode},FILT_OFF", timing, 0.0)
+        return nominal
+
+    def measure_true_ohms(
+        self, largest: float, nplc: float, most_current: float | None = None
+    ) -> float:
+        nominal, low = self._ohms_range(largest, nplc, most_current)
+        if nominal > _HIGHEST_TRUE_OHMS:
+            raise InstrumentError(
+                f"{self.name}: an 8508A reads true ohms below 20 kΩ, with 10 µA at least. "
+                "Read this as a resistance."
+            )
+        seconds = _TRUE_OHMS_TIMES[mode := _mode_for(nplc / self.mains)[0]]
+        function = f"TRUE_OHMS {exact(nominal / 2)},{mode},{low}"
+        self._select(function, Timing(0.0, seconds, seconds), _LONGEST_OHMS_DELAY)
+        return nominal
+
+    @classmethod
     def resistance_range(cls, largest: float, nplc: float, most_current: float | None) -> OhmsRange:
         for nominal, currents in _TEST_CURRENTS.items():
             for amperes in currents:
@@ -139,11 +186,7 @@ class Fluke8508A(Driver):
     def measure_resistance(
         self, largest: float, nplc: float, most_current: float | None = None, wires: int = 4
     ) -> float:
-        try:
-            nominal, amperes, *_ = self.resistance_range(largest, nplc, most_current)
-        except InstrumentError as error:
-            raise InstrumentError(f"{self.name}: a{str(error)[1:]}") from None
-        low = "LOI_OFF" if amperes == _TEST_CURRENTS[nominal][0] else "LOI_ON"
+        nominal, low = self._ohms_range(largest, nplc, most_current)
         options = f"{'FOUR_WR' if wires == 4 else 'TWO_WR'},{low}"
         self._configure(f"OHMS {exact(nominal / 2)}", nplc, options, _LONGEST_OHMS_DELAY)
         return nominal
@@ -175,13 +218,26 @@ class Fluke8508A(Driver):
         self.check_errors()
         return OVERLOAD if abs(value) >= 1e30 else Reading(value)
 
+    def _ohms_range(
+        self, largest: float, nplc: float, most_current: float | None
+    ) -> tuple[float, str]:
+        try:
+            nominal, amperes, *_ = self.resistance_range(largest, nplc, most_current)
+        except InstrumentError as error:
+            raise InstrumentError(f"{self.name}: a{str(error)[1:]}") from None
+        return nominal, "LOI_OFF" if amperes == _TEST_CURRENTS[nominal][0] else "LOI_ON"
+
     def _configure(self, function: str, nplc: float, options: str, more_delay: float) -> None:
         mode = _mode_for(nplc / self.mains)[0]
+        timing = self.timing_at(nplc, self.mains)
+        self._select(f"{function},{mode},FILT_OFF,{options}", timing, more_delay)
+
+    def _select(self, function: str, timing: Timing, more_delay: float) -> None:
         self.link.clear()
-        self._function = f"{function},{mode},FILT_OFF,{options}"
-        self.write(self._function)
+        self._function = function
+        self.write(function)
         self.check_errors()
-        self._timing = self.timing_at(nplc, self.mains)
+        self._timing = timing
         self._allowance = 2 + self._timing.total + more_delay
         self.start()
         self.fetch()  # the first reading after a change may belong to the old settings

@@ -11,8 +11,17 @@ from ..errors import InstrumentError
 from ..roles import OVERLOAD, OhmsRange, Reading, Timing, TriggerMode
 
 _POWER_ON, _READY, _ERROR, _DATA_READY = 8, 16, 32, 128
-_FUNCTION_CODES = {"DCV": 1, "OHM": 4, "OHMF": 5}
+_FUNCTION_CODES = {"DCV": 1, "OHM": 4, "OHMF": 5, "DCI": 6, "ACV": 2, "ACI": 7}
 _VOLTAGE_RANGES = ((0.1, 0.12), (1.0, 1.2), (10.0, 12.0), (100.0, 120.0), (1000.0, 1050.0))
+_AC_VOLTAGE_RANGES = (*_VOLTAGE_RANGES[:-1], (1000.0, 700.0))
+_CURRENT_RANGES = (*((float(f"1e{n}"), float(f"1.2e{n}")) for n in range(-7, 0)), (1.0, 1.05))
+_AC_CURRENT_RANGES = _CURRENT_RANGES[3:]
+# Without a known frequency, its analogue converter reads this band.
+_WIDE_BAND = (20.0, 1e6)
+_LOWEST_HERTZ, _HIGHEST_FILTERED = 10.0, 50e3
+_AC_METHODS = {"ANA": 1, "SYNC": 3}
+# How long an AC reading takes is not known, but for the 32 s that a sampled one may.
+_USUAL_AC_TIME, _LONGEST_AC_TIME = 1.0, 64.0
 # Each resistance range and its test current. Full scale is 1.2 times the range.
 _TEST_CURRENTS = {10.0: 10e-3, 100.0: 1e-3, 1e3: 1e-3, 1e4: 100e-6, 1e5: 50e-6, 1e6: 5e-6}
 _TEST_CURRENTS |= dict.fromkeys((1e7, 1e8, 1e9), 500e-9)
@@ -61,6 +70,16 @@ def _with_compensation(seconds: float, cycles: float) -> float:
     return 2 * (seconds + _COMPENSATION_DELAY * max(cycles / 10, 1))
 
 
+def _holding(
+    ranges: tuple[tuple[float, float], ...], largest: float, unit: str
+) -> tuple[float, float]:
+    for nominal, full_scale in ranges:
+        if abs(largest) <= full_scale:
+            return nominal, full_scale
+    most = f"{ranges[-1][1]:g} {unit}"
+    raise InstrumentError(f"A 3458A measures up to {most}, not {exact(largest)} {unit}.")
+
+
 class HP3458A(Driver):
     model = "HP 3458A"
     aliases = ("3458A", "Agilent 3458A", "Keysight 3458A")
@@ -71,7 +90,8 @@ class HP3458A(Driver):
         r"|RESET|CSB|END ALWAYS|INBUF ON|AZERO ON|FIXEDZ OFF|LFREQ LINE"
         r"|TARM (AUTO|HOLD|SGL)|TRIG (AUTO|HOLD)|NRDGS 1,(AUTO|EXT)|EXTOUT (OFF|APER,NEG)"
         r"|OCOMP (ON|OFF)|ACAL (DCV|OHMS|ALL)|CAL\? 2"
-        rf"|(DCV|OHM|OHMF|NPLC|DELAY) {NUMBER}"
+        rf"|(DCV|DCI|ACV|ACI|OHM|OHMF|NPLC|DELAY) {NUMBER}"
+        rf"|SETACV( ANA| SYNC|\?)|ACBAND {NUMBER},{NUMBER}|RES 0\.001|LFILTER (ON|OFF)"
     )
 
     warm_up = 4 * 3600.0
@@ -80,7 +100,7 @@ class HP3458A(Driver):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._reading_time = self._cycles = 0.0
-        self._started = 0.0
+        self._started = self._more_patience = 0.0
         self._trigger_mode: TriggerMode | None = None
         self._is_identified = self._is_set_up = self._is_calibrating = False
 
@@ -156,14 +176,48 @@ class HP3458A(Driver):
 
     @classmethod
     def voltage_range(cls, largest: float) -> tuple[float, float]:
-        for nominal, full_scale in _VOLTAGE_RANGES:
-            if abs(largest) <= full_scale:
-                return nominal, full_scale
-        raise InstrumentError(f"A 3458A measures up to 1050 V, not {exact(largest)} V.")
+        return _holding(_VOLTAGE_RANGES, largest, "V")
 
     def measure_voltage(self, largest: float, nplc: float) -> float:
         nominal = self.voltage_range(largest)[0]
         self._configure("DCV", nominal, nplc)
+        return nominal
+
+    @classmethod
+    def current_range(cls, largest: float) -> tuple[float, float]:
+        return _holding(_CURRENT_RANGES, largest, "A")
+
+    def measure_current(self, largest: float, nplc: float) -> float:
+        nominal = self.current_range(largest)[0]
+        self._configure("DCI", nominal, nplc)
+        return nominal
+
+    @classmethod
+    def ac_voltage_range(cls, largest: float) -> tuple[float, float]:
+        return _holding(_AC_VOLTAGE_RANGES, largest, "V AC")
+
+    def measure_ac_voltage(self, largest: float, nplc: float, hertz: float | None = None) -> float:
+        """At a known frequency it samples in step with the signal, which is its accurate way."""
+        nominal = self.ac_voltage_range(largest)[0]
+        self._configure_ac("ACV", nominal, nplc, hertz)
+        self.write(f"SETACV {(method := 'SYNC' if hertz else 'ANA')}")
+        if hertz:
+            self.write("RES 0.001")
+            self.write("LFILTER ON" if hertz <= _HIGHEST_FILTERED else "LFILTER OFF")
+            self._reading_time = _USUAL_AC_TIME
+        self.check_errors()
+        if (found := self.ask_integer("SETACV?")) != _AC_METHODS[method]:
+            raise InstrumentError(f"{self.name}: sent SETACV {method}, but it reads {found}.")
+        return nominal
+
+    @classmethod
+    def ac_current_range(cls, largest: float) -> tuple[float, float]:
+        return _holding(_AC_CURRENT_RANGES, largest, "A AC")
+
+    def measure_ac_current(self, largest: float, nplc: float, hertz: float | None = None) -> float:
+        nominal = self.ac_current_range(largest)[0]
+        self._configure_ac("ACI", nominal, nplc, hertz)
+        self.check_errors()
         return nominal
 
     @classmethod
@@ -246,7 +300,7 @@ class HP3458A(Driver):
     def fetch(self) -> Reading:
         self.clock.sleep(self._started + self._reading_time - self.clock.monotonic())
         # Poll, then read: a gateway's read cannot wait as long as a reading may take.
-        patience = 2 + self._reading_time / 2
+        patience = 2 + self._reading_time / 2 + self._more_patience
         self.wait_until(lambda: self._has(_DATA_READY), patience, "a triggered reading")
         reply = self.read()
         if not _READING.fullmatch(reply):
@@ -270,9 +324,17 @@ class HP3458A(Driver):
             raise InstrumentError(f"{self.name}: sent {function}, but FUNC? reads {reply[0]!r}.")
         # The meter rounds the integration time up, and autozero doubles it.
         cycles = self._cycles = self.ask_number("NPLC?")
-        self._reading_time = 2 * cycles / self.mains
+        self._reading_time, self._more_patience = 2 * cycles / self.mains, 0.0
         if ocomp:
             self._reading_time = _with_compensation(self._reading_time, cycles)
+
+    def _configure_ac(self, name: str, nominal: float, nplc: float, hertz: float | None) -> None:
+        if hertz is not None and not _LOWEST_HERTZ <= hertz <= _WIDE_BAND[1]:
+            raise InstrumentError(f"{self.name} is used from 10 Hz to 1 MHz, not at {hertz:g} Hz.")
+        self._configure(name, nominal, nplc)
+        low, high = (0.9 * hertz, 1.1 * hertz) if hertz else _WIDE_BAND
+        self.write(f"ACBAND {exact(low)},{exact(high)}")
+        self._more_patience = _LONGEST_AC_TIME
 
     def _check_power(self) -> None:
         """Before a clear, which may hide the sign, and before a read: a meter that has just been

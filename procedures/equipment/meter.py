@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, StrictBool, field_validator, model_validator
 
 from ...analysis.fields import (
     Advanced,
@@ -66,6 +66,8 @@ class MeterSpec(InstrumentSpec):
     """A 3458A's answer to CAL? 2, as its test shows it. It stands in for a serial number."""
     triggered_by: Advanced[Annotated[str, Names("meter")] | None] = None
     """The meter whose trigger output is cabled to this one's trigger input."""
+    rear_input: Advanced[StrictBool] = False
+    """For a Fluke 8508A: its leads are at the rear terminals."""
     gain: Annotated[Uncertain, Unit("")] | None = None
     """Its relative error, reading / true value − 1, with the uncertainty on each range."""
     linearity: Ratio | None = Field(default=None, ge=0)
@@ -119,6 +121,10 @@ class MeterSpec(InstrumentSpec):
         driver = find_driver(self.model)  # a stored record may name one that is not installed
         if self.internal_reference and driver and not issubclass(driver, SelfCalibrating):
             raise ValueError(f"a {self.model} tells no internal_reference. State its serial.")
+        if self.rear_input and driver and not getattr(driver, "selects_rear_input", False):
+            raise ValueError(
+                f"the terminals of a {self.model} are not chosen over the bus. Remove rear_input."
+            )
         for entry in self.ranges if driver else ():
             if not issubclass(self.driver, Voltmeter):
                 raise ValueError(f"a {self.model} has no ranges of voltage. Remove them.")

@@ -1,9 +1,32 @@
-"""Fluke 5520A calibrator, in DC voltage and DC current."""
+"""Fluke 5520A calibrator."""
 
+import math
 from typing import ClassVar
 
 from ..core.twin import Hidden
-from .fluke_calibrator import FlukeCalibrator, Range
+from .fluke_calibrator import FlukeCalibrator, Range, Rejected
+
+# Each range's upper end, its lowest and highest frequency, and its limits of error at 1 kHz.
+_AC = {
+    "V": (
+        (0.032999, 10, 5e5, 150e-6, 6e-6),
+        (0.329999, 10, 5e5, 145e-6, 8e-6),
+        (3.29999, 10, 5e5, 150e-6, 6e-5),
+        (32.9999, 10, 1e5, 150e-6, 6e-4),
+        (329.999, 45, 1e5, 190e-6, 2e-3),
+        (1020.0, 45, 1e4, 300e-6, 1e-2),
+    ),
+    "A": (
+        (329.99e-6, 10, 3e4, 1250e-6, 1e-7),
+        (3.2999e-3, 10, 3e4, 1000e-6, 1.5e-7),
+        (32.999e-3, 10, 3e4, 400e-6, 2e-6),
+        (0.32999, 10, 3e4, 400e-6, 2e-5),
+        (2.99999, 10, 1e4, 600e-6, 1e-4),
+    ),
+}
+_LOWEST_AC = {"V": 1e-3, "A": 29e-6}
+# The limit of relative error below each resistance.
+_OHMS = {11: 40e-6, 110e3: 28e-6, 1.1e6: 32e-6, 11e6: 130e-6, 110e6: 500e-6, 1.11e9: 3e-3}
 
 
 class Fluke5520A(FlukeCalibrator):
@@ -15,12 +38,16 @@ class Fluke5520A(FlukeCalibrator):
         "standby_delay": Hidden(0.0, "s"),  # until its status shows it: seen only on a 5700A
         "operate_delay": Hidden(0.0, "s"),
         "trip_delay": Hidden(0.0, "s"),
+        "waveform": Hidden("SINE"),  # left from the panel
+        "dc_offset": Hidden(0.0, "V"),  # the same
     }
-    high_voltage, compliance = 33.0, 7.0
+    high_voltage, compliance, ac_compliance = 33.0, 7.0, 5.0
     keywords: ClassVar = {
         "EARTH": ("OPEN", "TIED"),
         "EXTGUARD": ("OFF", "ON"),
         "RANGELCK": ("OFF", "ON"),
+        "LCOMP": ("OFF", "ON"),
+        "ZCOMP": ("NONE", "WIRE2", "WIRE4"),
     }
     ranges: ClassVar = {
         "V": (
@@ -57,6 +84,35 @@ class Fluke5520A(FlukeCalibrator):
     def _drops_when_high(self) -> bool:
         return self.hidden["drops_above_33_volts"]
 
+    def _ac_range(self, unit: str, level: float, hertz: float) -> Range | None:
+        for top, low, high, gain, offset in _AC[unit]:
+            if _LOWEST_AC[unit] <= level <= top:
+                step = 10.0 ** (math.floor(math.log10(top)) - (5 if unit == "V" else 4))
+                span = Range(f"AC{top:.2G}{unit}", 0, top, step, gain, offset, 1e-6 * top)
+                return span if low <= hertz <= high else None
+        return None
+
+    def _resistor(self, ohms: float) -> tuple[float, Range] | None:
+        if not 0 <= ohms <= 1.1e9:
+            return None
+        if self._unit != "OHM" or ohms >= 110e3:
+            self._keywords["ZCOMP"] = "NONE"
+        top = next(top for top in _OHMS if ohms < top)
+        return float(f"{ohms:.7g}"), Range(f"R{top:G}", 0, top, 0, _OHMS[top], 1e-3, 0)
+
+    def _senses_ohms(self) -> bool:
+        return self._keywords["ZCOMP"] != "NONE"
+
+    def _command(self, header: str, parameters: list[str]) -> None:
+        if header == "ZCOMP" and not (self._unit == "OHM" and self._setting < 110e3):
+            raise Rejected("keyword")
+        if header == "LCOMP" and not (self._unit == "A" and self._frequency):
+            raise Rejected("keyword")
+        super()._command(header, parameters)
+        is_odd = self.hidden["waveform"] != "SINE" or self.hidden["dc_offset"]
+        if self.operating and self._frequency and is_odd:
+            self.abuse("in operate with a waveform or an offset that nobody asked for")
+
     def _query(self, header: str, argument: str) -> str:
         if header == "ERR":
             code = self.queue.pop(0) if self.queue else 0
@@ -66,10 +122,13 @@ class Fluke5520A(FlukeCalibrator):
         if header == "ISR":
             high, settled = self._unit == "V" and abs(self._setting) > 33, self._shows_settled()
             return str(self._shows_operate() + 128 * high + 2048 + 4096 * settled)
+        function = ("AC" if self._frequency else "DC") + ("I" if self._unit == "A" else "V")
         answers = self._keywords | {
             "*IDN": "FLUKE,5520A,7125203,3.9+1.7+2.1",
             "OUT": f"{self._setting:.7E},{self._unit},0E+00,0,{self._frequency:.2E}",
-            "FUNC": ("AC" if self._frequency else "DC") + ("I" if self._unit == "A" else "V"),
+            "FUNC": "RES" if self._unit == "OHM" else function,
+            "WAVE": f"{self.hidden['waveform']},NONE",
+            "DC_OFFSET": f"{self.hidden['dc_offset']:.5E}",
             "RANGE": f"{self._range.name},0",
             "LIMIT": f"{self._limits[0]:.4f},{self._limits[1]:.4f}, 20.5000, -20.5000",
         }

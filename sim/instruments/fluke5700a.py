@@ -1,9 +1,12 @@
-"""Fluke 5700A, 5720A and 5730A calibrators, in DC voltage and DC current."""
+"""Fluke 5700A, 5720A and 5730A calibrators."""
 
+import math
 from typing import ClassVar
 
 from ..core.twin import Hidden
-from .fluke_calibrator import FlukeCalibrator, Range
+from .fluke_calibrator import FlukeCalibrator, Range, Rejected
+
+_RESISTORS = {0.0, 1e8} | {float(f"{first}e{n}") for first in (1, 1.9) for n in range(8)}
 
 
 class Fluke5700A(FlukeCalibrator):
@@ -18,8 +21,8 @@ class Fluke5700A(FlukeCalibrator):
         "operate_delay": Hidden(0.0, "s"),
         "trip_delay": Hidden(0.0, "s"),
     }
-    high_voltage, compliance = 22.0, 10.0
-    keywords: ClassVar = dict.fromkeys(("EXTSENSE", "EXTGUARD", "RANGELCK"), ("OFF", "ON"))
+    high_voltage, compliance, ac_compliance = 22.0, 10.0, 7.0
+    keywords: ClassVar = dict.fromkeys(("EXTSENSE", "EXTGUARD", "RANGELCK", "RCOMP"), ("OFF", "ON"))
     ranges: ClassVar = {
         "V": (
             Range("DC220MV", 0, 0.21999999, 1e-8, 7.5e-6, 4e-7, 3e-8),
@@ -57,7 +60,33 @@ class Fluke5700A(FlukeCalibrator):
     def _drops_when_high(self) -> bool:
         return self.hidden["drops_above_22_volts"]
 
+    def _ac_range(self, unit: str, level: float, hertz: float) -> Range | None:
+        if unit == "A":
+            is_possible = 9e-6 <= level < 2.2 and 10 <= hertz <= 1e4
+        elif level > 220:
+            is_possible = 15 <= hertz <= 1e3 and level <= (250 if hertz < 50 else 1100)
+        else:
+            is_possible = level >= 2e-4 and 10 <= hertz <= 1.2e6 and level * hertz <= 2.2e7
+        if not is_possible:
+            return None
+        top = 2.2 * 10.0 ** math.ceil(math.log10(level / 2.2))
+        gain = 60e-6 if unit == "V" else 150e-6
+        return Range(f"AC{top:G}{unit}", 0, top, top / 2.2e6, gain, 4e-6 * top, 5e-7 * top)
+
+    def _resistor(self, ohms: float) -> tuple[float, Range] | None:
+        if ohms not in _RESISTORS:
+            return None
+        if ohms == 1e8:
+            self._keywords["EXTSENSE"] = "OFF"
+        calibrated = ohms * (1 + self.random("resistor", ohms).uniform(-1e-4, 1e-4))
+        return float(f"{calibrated:.8g}"), Range(f"OHM{ohms:G}", 0, ohms, 0, 10e-6, 4e-5, 0)
+
+    def _senses_ohms(self) -> bool:
+        return "ON" in (self._keywords["EXTSENSE"], self._keywords["RCOMP"])
+
     def _command(self, header: str, parameters: list[str]) -> None:
+        if (header, parameters) == ("EXTSENSE", ["ON"]) and self._range.name == "OHM1E+08":
+            raise Rejected("keyword")
         if self._remote or header in ("REMOTE", "*CLS"):
             super()._command(header, parameters)
         is_sensing = self._keywords["EXTSENSE"] == "ON" and not self.stated.get("external_sense")
@@ -70,6 +99,7 @@ class Fluke5700A(FlukeCalibrator):
                 self._keywords[name] == "ON" for name in ("EXTGUARD", "EXTSENSE", "RANGELCK")
             )
             status = self._shows_operate() + 2 * guard + 4 * sense + 32 * lock + 2048 * self._remote
+            status += 16 * (self._keywords["RCOMP"] == "ON")
             return str(status + 512 * self.hidden["scale_mode"] + 4096 * self._shows_settled())
         answers = {
             "*IDN": f"FLUKE,{self.stated['model'][-5:]},5248000,1.0+B+*",

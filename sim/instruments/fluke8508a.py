@@ -1,4 +1,4 @@
-"""Fluke 8508A reference multimeter, in DC volts and ohms."""
+"""Fluke 8508A reference multimeter, in DC volts, DC current and ohms."""
 
 import math
 from typing import Any, ClassVar
@@ -8,6 +8,12 @@ from ..core.terminals import MultimeterTwin
 from ..core.twin import Hidden
 
 _RANGES = {"DCV": (0.2, 2.0, 20.0, 200.0, 1000.0), "OHMS": tuple(2 * 10.0**n for n in range(8))}
+_RANGES |= {"TRUE_OHMS": _RANGES["OHMS"][:5], "DCI": (2e-4, 2e-3, 2e-2, 0.2, 2.0, 20.0)}
+# The options that a function does not have.
+_LACKS = {
+    "DCI": ("RESL8", "TWO_WR", "FOUR_WR", "LOI_ON", "LOI_OFF"),
+    "TRUE_OHMS": ("FILT_ON", "FILT_OFF", "TWO_WR", "FOUR_WR"),
+}
 _AMPERES = {
     "LOI_OFF": (0.1, 1e-2, 1e-2, 1e-3, 1e-4, 1e-4, 1e-5, 1e-6),
     "LOI_ON": (0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-5, 1e-6, 1e-7),
@@ -21,9 +27,10 @@ _OPTIONS = {
 }
 # Seconds, from RESL5 to RESL8.
 _CONVERSION = {"FAST_OFF": (0.029, 0.5, 6, 25), "FAST_ON": (0.007, 0.029, 2, 6)}
+_TRUE_CONVERSION = {"FAST_OFF": (3, 4, 30, 90), "FAST_ON": (3, 3, 10, 30)}
 _DELAY = {"FILT_OFF": (0.08, 0.1, 1, 5), "FILT_ON": (0.8, 1, 5, 10)}
 _DEVICE_ERROR, _EXECUTION_ERROR, _COMMAND_ERROR, _POWER_ON, _READY = 8, 16, 32, 128, 128
-_BAD_DATA, _OUT_OF_LIMITS = 1007, 1013
+_NO_OPTION, _BAD_DATA, _OUT_OF_LIMITS, _NOT_AT_THIS_INPUT = 1001, 1007, 1013, 1024
 _OVERLOAD = 200e33
 
 
@@ -33,8 +40,10 @@ class Fluke8508A(MultimeterTwin):
     secrets: ClassVar = {
         "stale_first_reading": Hidden(True),  # after a change: unconfirmed
         "input_resistance": Hidden(1e11, "Ω"),  # up to the 20 V range
+        "has_rear_input": Hidden(True),
     }
     unstated_gain_error = 3e-6
+    fuse = 20.0
 
     def set_up(self) -> None:
         super().set_up()
@@ -61,6 +70,9 @@ class Fluke8508A(MultimeterTwin):
     def input_resistance(self) -> float:
         return 10e6 if self.settings["range"] > 20 else super().input_resistance()
 
+    def compensates(self) -> bool:
+        return self._function == "TRUE_OHMS"
+
     def execute(self, message: str) -> None:
         for command in filter(None, map(str.strip, message.upper().split(";"))):
             header, _, data = command.partition(" ")
@@ -78,6 +90,8 @@ class Fluke8508A(MultimeterTwin):
                 self._queue, self._device_errors, self.shows_power_on = [], [], False
             elif header == "*TRG":
                 self._trigger()
+            elif header == "INPUT" and data in ("FRONT", "REAR"):
+                self._choose_input(data == "REAR")
             elif header == "TRG_SRCE" and data in ("INT", "EXT"):
                 self._external = data == "EXT"
             else:
@@ -86,12 +100,24 @@ class Fluke8508A(MultimeterTwin):
     def _reset(self) -> None:
         defaults = {key: words[0] for key, words in _OPTIONS.items()}
         self._settings = {"DCV": defaults | {"range": 1000.0}, "OHMS": defaults | {"range": 2e4}}
+        self._settings["TRUE_OHMS"] = defaults | {"range": 2e4, "wires": "FOUR_WR"}
+        self._settings["DCI"] = defaults | {"range": 2.0}
+        self._is_at_rear = False
         self._function, self._external, self._changed = "DCV", False, False
         self._window: tuple[float, float] | None = None
+
+    def _choose_input(self, rear: bool) -> None:
+        if rear and not self.hidden["has_rear_input"]:
+            self._refuse(_NO_OPTION)
+        else:
+            self._is_at_rear, self._changed = rear, True
 
     def _select(self, function: str, words: list[str]) -> None:
         chosen: dict[str, Any] = {}
         for word in filter(None, words):
+            if word in _LACKS.get(function, ()):
+                self._refuse(_BAD_DATA)
+                return
             if keys := [key for key, options in _OPTIONS.items() if word in options]:
                 chosen[keys[0]] = word
                 continue
@@ -107,6 +133,9 @@ class Fluke8508A(MultimeterTwin):
             if not holding:
                 self._refuse(_OUT_OF_LIMITS)
                 return
+            if self._is_at_rear and (function, holding[0]) == ("DCI", 20):
+                self._refuse(_NOT_AT_THIS_INPUT)
+                return
             chosen |= {"range": holding[0], "autorange": False}
         self._settings[function] |= chosen
         self._function, self._window, self._changed = function, None, True
@@ -118,6 +147,8 @@ class Fluke8508A(MultimeterTwin):
     def _query(self, header: str) -> None:
         if header == "*IDN?":
             answer = "FLUKE,8508A,000000001,2.04"
+        elif header == "*OPT?":
+            answer = "8508A/01" if self.hidden["has_rear_input"] else "0"
         elif header == "*ESR?":
             answer = self._events | _POWER_ON * self.shows_power_on
             self._events, self.shows_power_on = 0, False
@@ -138,7 +169,8 @@ class Fluke8508A(MultimeterTwin):
             settings = self.settings
             mode = int(settings["digits"][-1]) - 5
             start = self.now + _DELAY[settings["filter"]][mode]
-            self._window = (start, start + _CONVERSION[settings["fast"]][mode])
+            conversions = _TRUE_CONVERSION if self.compensates() else _CONVERSION
+            self._window = (start, start + conversions[settings["fast"]][mode])
 
     def _finish(self) -> None:
         if self._window and self._window[1] <= self.now:
@@ -150,11 +182,15 @@ class Fluke8508A(MultimeterTwin):
     def _measure(self, start: float, end: float) -> float:
         settings = self.settings
         nominal = settings["range"]
-        if self._function == "OHMS":
+        if self._is_at_rear != bool(self.stated.get("rear_input")):  # its leads are elsewhere
+            true = value = math.inf if "OHMS" in self._function else 0.0
+        elif self._function == "DCI":
+            true = value = self.sensed("DCI", nominal, start, end)
+        elif "OHMS" in self._function:
             amperes = _AMPERES[settings["current"]][_RANGES["OHMS"].index(nominal)]
             wires = 4 if settings["wires"] == "FOUR_WR" else 2
             true = self.resistance(start, end, amperes, wires)
-            value = true + self._thermal_emf / amperes
+            value = true + (0.0 if self.compensates() else self._thermal_emf / amperes)
         else:
             true = self.voltage(start, end)
             if settings.get("autorange"):

@@ -1,5 +1,6 @@
-"""What the twins of Fluke's calibrators share, in DC voltage and DC current."""
+"""What the twins of Fluke's calibrators share."""
 
+import math
 import re
 from collections.abc import Callable, Mapping
 from typing import ClassVar, NamedTuple
@@ -7,7 +8,7 @@ from typing import ClassVar, NamedTuple
 from ..core.device import SELF_TEST
 from ..core.indicator import Indicator
 from ..core.steps import Steps
-from ..core.terminals import SourceTwin
+from ..core.terminals import SourceTwin, Wave
 
 
 class Range(NamedTuple):
@@ -27,10 +28,12 @@ class Rejected(Exception):
 _FACTORS = {
     "V": {"UV": 1e-6, "MV": 1e-3, "V": 1.0, "KV": 1e3},
     "A": {"UA": 1e-6, "MA": 1e-3, "A": 1.0},
+    "OHM": {"OHM": 1.0, "KOHM": 1e3, "MOHM": 1e6},
 }
 _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:E([+-]?\d+))?\s*([A-Z]*)")
 _QUEUE_LENGTH = 16
 _STALE_SETTLED = 0.06
+_UNSENSED_OHMS = 0.02
 _DEVICE_ERROR, _COMMAND_ERROR, _POWER_ON = 8, 32, 128
 
 
@@ -44,16 +47,20 @@ class FlukeCalibrator(SourceTwin):
     """Each switch's positions, the first being that at power-on."""
     high_voltage: ClassVar[float]
     compliance: ClassVar[float]
+    ac_compliance: ClassVar[float]
 
     def set_up(self) -> None:
         super().set_up()
         self.amperes = Steps()
         """The level that the current heads for."""
+        self.rms = Steps()
+        """The level that an AC output heads for."""
         self.load = 0.0
         """The resistance that a circuit puts on the current output."""
         highest = self.ranges["V"][-1].highest
         self._limits = (highest, -highest)
         self._noise = self.wander("output", 1.0, 0.25, 5)
+        self.live_function_changes = 0
         self._range_errors: dict[str, tuple[float, float]] = {}
 
     def power_on(self) -> None:
@@ -69,13 +76,29 @@ class FlukeCalibrator(SourceTwin):
         return self._noise_in("V", time)
 
     def present_noise(self) -> Callable[[float], float]:
-        size = self._range.noise
+        size = self._range.noise if self._is_dc() else 0.0
         return lambda time: size * self._noise(time)
 
     def current(self, start: float, end: float) -> float:
         """The mean current from the terminals."""
         lag = self.amperes.tail(start, end, self.settling_time_constant)
         return self.amperes.mean(start, end) - lag + self._noise_in("A", (start + end) / 2)
+
+    def peak_volts(self) -> float:
+        return self.volts.level + math.sqrt(2) * self.rms.level * (self._unit == "V")
+
+    def ac_output(self, start: float, end: float) -> Wave:
+        return self._wave("V", start, end)
+
+    def ac_current(self, start: float, end: float) -> Wave:
+        return self._wave("A", start, end)
+
+    def presented_resistance(self, start: float, end: float, amperes: float) -> float:
+        if not (self.operating and self._unit == "OHM"):
+            return math.inf
+        gain, offset = self._errors_of(self._range)
+        leads = 0.0 if self._senses_ohms() else _UNSENSED_OHMS
+        return self._setting * (1 + gain) + abs(offset) + leads
 
     def trip(self) -> None:
         """An overload: standby, with an error."""
@@ -131,8 +154,28 @@ class FlukeCalibrator(SourceTwin):
         """On a reversal or a change of range, which is not confirmed."""
         raise NotImplementedError
 
+    def _ac_range(self, unit: str, level: float, hertz: float) -> Range | None:
+        """None for what the model cannot give."""
+        raise NotImplementedError
+
+    def _resistor(self, ohms: float) -> tuple[float, Range] | None:
+        """The value that OUT? gives, and its range."""
+        raise NotImplementedError
+
+    def _senses_ohms(self) -> bool:
+        raise NotImplementedError
+
+    def _is_dc(self) -> bool:
+        return not self._frequency and self._unit != "OHM"
+
+    def _wave(self, unit: str, start: float, end: float) -> Wave:
+        if not (self._unit == unit and self._frequency and self.operating):
+            return Wave()
+        rms = self.rms.mean(start, end) - self.rms.tail(start, end, self.settling_time_constant)
+        return Wave(abs(rms + self._range.noise * self._noise(start)), self._frequency)
+
     def _noise_in(self, unit: str, time: float) -> float:
-        is_on = self.operating and self._unit == unit
+        is_on = self.operating and self._unit == unit and self._is_dc()
         return self._range.noise * self._noise(time) if is_on else 0.0
 
     def _is_high(self, setting: float) -> bool:
@@ -180,9 +223,15 @@ class FlukeCalibrator(SourceTwin):
     def _out(self, parameters: list[str]) -> None:
         if len(parameters) not in (1, 2):
             raise Rejected("count")
-        unit = "A" if parameters[0].endswith("A") else "V"
+        unit = next((one for one in ("OHM", "A") if parameters[0].endswith(one)), "V")
         level = _quantity(parameters[0], _FACTORS[unit])
         frequency = _quantity(parameters[1], {"HZ": 1, "KHZ": 1e3}) if parameters[1:] else None
+        frequency = self._frequency if frequency is None else frequency
+        if unit == "OHM" and parameters[1:]:
+            raise Rejected("count")
+        if unit == "OHM" or frequency:
+            self._out_other(level, unit, 0.0 if unit == "OHM" else frequency)
+            return
         fitting = [r for r in self.ranges[unit] if r.lowest <= abs(level) < r.highest + r.step / 2]
         if not fitting:
             raise Rejected("value")
@@ -201,14 +250,35 @@ class FlukeCalibrator(SourceTwin):
         else:
             is_new = not self._is_high(self._setting) or (upheaval and self._drops_when_high())
             drops = self._is_high(level) and is_new
-        stays_on = self.operating and unit == self._unit and not drops
-        self._setting, self._unit, self._range = level, unit, chosen
-        self._frequency = self._frequency if frequency is None else frequency
-        self._operate(stays_on)
+        self._take(level, unit, 0.0, chosen, drops)
+
+    def _out_other(self, level: float, unit: str, hertz: float) -> None:
+        """AC, or a resistance."""
+        if unit == "OHM":
+            level, chosen = self._resistor(level) or (level, None)
+        elif chosen := self._ac_range(unit, level, hertz):
+            level = round(level / chosen.step) * chosen.step
+        if chosen is None:
+            raise Rejected("value")
+        if unit == "V" and math.sqrt(2) * level > min(map(abs, self._limits)) < 1000:
+            raise Rejected("limit")
+        self._keywords["RANGELCK"] = "OFF"
+        rises = unit == "V" and level >= self.high_voltage > abs(self._setting)
+        self._take(level, unit, hertz, chosen, rises)
+
+    def _take(self, level: float, unit: str, hertz: float, chosen: Range, drops: bool) -> None:
+        changes_kind = bool(hertz) != bool(self._frequency)
+        if self.operating and (unit != self._unit or changes_kind):
+            self.live_function_changes += 1
+        # Below its threshold it goes from DC to AC, and back, with the output on.
+        drops |= unit != self._unit or (changes_kind and self._is_high(level))
+        self._setting, self._unit, self._frequency, self._range = level, unit, hertz, chosen
+        self._operate(self.operating and not drops)
 
     def _operate(self, operating: bool) -> None:
         is_current = self._unit == "A"
-        if operating and is_current and abs(self._setting) * self.load > self.compliance:
+        compliance = self.ac_compliance if self._frequency else self.compliance
+        if operating and is_current and abs(self._setting) * self.load > compliance:
             self.trip()
             return
         self.operating = operating
@@ -219,7 +289,9 @@ class FlukeCalibrator(SourceTwin):
         is_slow = self._is_high(self._setting) or self._is_high(self.volts.level)
         self._settled = self.now + (2.0 if is_slow else 0.6)
         gain, offset = self._errors_of(self._range)
-        level = self._setting * (1 + gain) + offset if operating and not self._frequency else 0.0
+        level = self._setting * (1 + gain) + offset if operating else 0.0
+        self.rms.go_to(self.now, abs(level) if self._frequency else 0.0)
+        level = level if self._is_dc() else 0.0
         self.amperes.go_to(self.now, level if is_current else 0.0)
         self.drive(0.0 if is_current else level)
 
@@ -227,7 +299,7 @@ class FlukeCalibrator(SourceTwin):
         if span.name not in self._range_errors:
             gain, offset = self.random(span.name).uniform(-1, 1, 2).tolist()
             gain, limit = gain * span.gain_limit, span.offset_limit
-            if self._unit == "V":  # what a bench file states is the gain of its voltage
+            if self._unit == "V" and self._is_dc():  # which is what a bench file describes
                 gain = self.actual("gain", gain, span.name)
                 limit = limit if self.stated.get("offset") is None else self.bound("offset")
             self._range_errors[span.name] = (gain, offset * limit)

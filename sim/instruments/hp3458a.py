@@ -1,11 +1,12 @@
 """The 3458A's command language. Its triggering and converter are in `hp3458a_core`."""
 
+import functools
 import math
 import re
 import struct
 from collections.abc import Callable
 
-from .hp3458a_core import DCV, OHM, OHMF, Core
+from .hp3458a_core import ACI, ACV, DCI, DCV, OHM, OHMF, Core
 
 _SYNTAX, _UNDEFINED_PARAMETER, _OUT_OF_RANGE, _SETTINGS_CONFLICT = 3, 5, 6, 11
 _ERROR_TEXTS = {
@@ -29,6 +30,8 @@ _CHOICES: dict[str, tuple[dict[str, int], str]] = {
     "AZERO": (_SWITCH | {"ONCE": 2}, "ON"),
     "FIXEDZ": (_SWITCH, "ON"),
     "OCOMP": (_SWITCH, "ON"),
+    "LFILTER": (_SWITCH, "ON"),
+    "SETACV": ({"ANA": 1, "RNDM": 2, "SYNC": 3}, "ANA"),
     "TBUFF": (_SWITCH, "OFF"),
     "TARM": (_EVENTS, "AUTO"),
     "TRIG": (_EVENTS, "SGL"),
@@ -37,7 +40,7 @@ _CHOICES: dict[str, tuple[dict[str, int], str]] = {
     "MEM": ({"OFF": 0, "LIFO": 1, "FIFO": 2, "CONT": 3}, "FIFO"),
     "EXTOUT": ({"OFF": 0, "ICOMP": 1, "APER": 3, "RCOMP": 6}, "ICOMP"),
 }
-_FUNCTIONS = {"DCV": DCV, "OHM": OHM, "OHMF": OHMF}
+_FUNCTIONS = {"DCV": DCV, "OHM": OHM, "OHMF": OHMF, "DCI": DCI, "ACV": ACV, "ACI": ACI}
 _AUTOCALS = {"ALL": (0, 960.0), "DCV": (1, 165.0), "AC": (2, 145.0), "OHMS": (4, 664.0)}
 _HARMFUL = ("CAL", "SCAL", "SECURE", "CALSTR", "DEFEAT", "MWRITE", "JSR")
 
@@ -79,9 +82,9 @@ class HP3458A(Core):
             "RESET": lambda *_: self.reset(),
             "PRESET": self._preset,
             "CSB": lambda *_: setattr(self, "shows_power_on", False),
-            "DCV": lambda largest, *_: self._function("DCV", largest),
-            "OHM": lambda largest, *_: self._function("OHM", largest),
-            "OHMF": lambda largest, *_: self._function("OHMF", largest),
+            **{name: functools.partial(self._function, name) for name in _FUNCTIONS},
+            "ACBAND": self._band,
+            "RES": lambda percent, *_: _number(percent, 0, 100, 0),
             "DELAY": lambda seconds, *_: setattr(self, "delay", _number(seconds, 0, 6000, 0)),
             "ACAL": self._autocal,
             "RANGE": self._range,
@@ -132,6 +135,9 @@ class HP3458A(Core):
             value = _number(largest, 0, max(scales.values()), 0)
             self.range = next(name for name, top in scales.items() if value <= top)
         self.abort()
+
+    def _band(self, low: str, high: str, *_: str) -> None:
+        self.band = (_number(low, 1, 1e7, 20), _number(high, 1, 1e7, 2e6))
 
     def _nplc(self, cycles: str, *_: str) -> None:
         nplc = _number(cycles, 0, 1000, 0)

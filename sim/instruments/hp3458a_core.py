@@ -11,7 +11,17 @@ from ..core.twin import Hidden
 FULL_SCALES = {0.1: 0.12, 1.0: 1.2, 10.0: 12.0, 100.0: 120.0, 1000.0: 1050.0}
 AMPERES = {10.0: 1e-2, 100.0: 1e-3, 1e3: 1e-3, 1e4: 1e-4, 1e5: 5e-5, 1e6: 5e-6}
 AMPERES |= {1e7: 5e-7, 1e8: 5e-7, 1e9: 5e-7}
-DCV, OHM, OHMF = 1, 4, 5
+DCV, ACV, OHM, OHMF, DCI, ACI = 1, 2, 4, 5, 6, 7
+ANALOGUE, RANDOM, SYNCHRONOUS = 1, 2, 3
+_CURRENT_SCALES = {float(f"1e{n}"): float(f"1.2e{n}") for n in range(-7, 0)} | {1.0: 1.05}
+_OTHER_SCALES = {
+    DCI: _CURRENT_SCALES,
+    ACV: FULL_SCALES,
+    ACI: {name: top for name, top in _CURRENT_SCALES.items() if name >= 1e-4},
+}
+# The scatter of an AC reading, as a part of the range. These are made up.
+_AC_NOISE = {ANALOGUE: 5e-6, RANDOM: 3e-4, SYNCHRONOUS: 1e-6}
+_SAMPLING_TIME = 4.0
 _SELF_HEATING = 13.0
 _HARDWARE_ERROR, _CALIBRATION_REQUIRED = 1, 1024
 # Noise in ppm of range, relative to the 10 V range.
@@ -74,6 +84,8 @@ class Core(MultimeterTwin):
         self.settings: dict[str, int] = dict.fromkeys(switched_off, 0)
         self.settings |= dict.fromkeys(("TARM", "TRIG", "SAMPLE", "NRDGS", "AZERO", "OFORMAT"), 1)
         self.settings |= {"MFORMAT": _SREAL, "EXTOUT": _ICOMP}
+        self.settings |= {"SETACV": ANALOGUE, "LFILTER": 0}
+        self.band = (20.0, 2e6)
         self.range, self.autorange, self.nplc = 10.0, True, 10.0
         self.function, self.delay = DCV, 0.0
         self._paused = False
@@ -88,6 +100,8 @@ class Core(MultimeterTwin):
         return 10e6 if self.range > 10 or self.settings["FIXEDZ"] else super().input_resistance()
 
     def full_scales(self) -> dict[float, float]:
+        if self.function in _OTHER_SCALES:
+            return _OTHER_SCALES[self.function]
         return FULL_SCALES if self.function == DCV else {ohms: 1.2 * ohms for ohms in AMPERES}
 
     def internal_temperature(self, time: float) -> float:
@@ -228,6 +242,8 @@ class Core(MultimeterTwin):
         return self.nplc / self.line_frequency
 
     def _duration(self) -> float:
+        if self.function == ACV and self.settings["SETACV"] != ANALOGUE:
+            return _SAMPLING_TIME + 100 / self.band[0]
         overhead = 0.002 if self.nplc < 10 else 0.01
         seconds = self._aperture() * (2 if self.settings["AZERO"] == 1 else 1)
         if self.compensates():
@@ -235,7 +251,37 @@ class Core(MultimeterTwin):
         return seconds + self.delay + overhead
 
     def compensates(self) -> bool:
-        return self.function != DCV and bool(self.settings["OCOMP"]) and self.range <= 1e5
+        is_ohms = self.function in (OHM, OHMF)
+        return is_ohms and bool(self.settings["OCOMP"]) and self.range <= 1e5
+
+    def _measure_current_or_ac(self, began: float, done: float) -> float:
+        name, scales = {DCI: "DCI", ACV: "ACV", ACI: "ACI"}[self.function], self.full_scales()
+        for nominal in scales if self.autorange else (self.range,):
+            self.range = nominal
+            value = self.sensed(name, nominal, began, done, self.band[0])
+            if abs(value) <= scales[nominal]:
+                break
+        if self.function == ACV and value > 707:
+            self.abuse("more than 700 V AC on its input")
+        if abs(value) > scales[self.range]:
+            return math.copysign(1e38, value)
+        if self.function == DCI:
+            noise = (1e-6 * self.range + 2e-12) / math.sqrt(self.nplc)
+            return (
+                round((value + noise * self._white.standard_normal()) / self.range, 7) * self.range
+            )
+        noise = _AC_NOISE[self._ac_method(began, done)] * self.range
+        return (
+            round(abs(value + noise * self._white.standard_normal()) / self.range, 7) * self.range
+        )
+
+    def _ac_method(self, began: float, done: float) -> int:
+        """Where it cannot follow the signal, it samples at random and does not say so."""
+        method = self.settings["SETACV"] if self.function == ACV else ANALOGUE
+        hertz = self.ac_voltage(began, done).hertz
+        is_lost = not self.band[0] <= hertz <= self.band[1]
+        is_lost |= bool(self.settings["LFILTER"]) and hertz > 75e3
+        return RANDOM if method == SYNCHRONOUS and is_lost else method
 
     def _measure_resistance(self, began: float, done: float) -> float:
         wires = 4 if self.function == OHMF else 2
@@ -251,6 +297,8 @@ class Core(MultimeterTwin):
         return 1e38
 
     def _measure(self, began: float, done: float) -> float:
+        if self.function in _OTHER_SCALES:
+            return self._measure_current_or_ac(began, done)
         if self.function != DCV:
             return self._measure_resistance(began, done)
         # Above 10 PLC, conversions and zeros alternate through the whole reading.
