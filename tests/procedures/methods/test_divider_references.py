@@ -17,9 +17,10 @@ from metrobench.procedures.exposure import course_of, warmth
 from metrobench.procedures.methods.divider import circuit
 from metrobench.procedures.results import reduce_record
 from metrobench.procedures.sequences.sequence import Sequence
+from metrobench.recording.files import open_session
 from metrobench.recording.session import Table
 from metrobench.sim.laboratory import Laboratory
-from support import at_time, edit, simulate
+from support import at_time, cli, edit, simulate
 
 SETTINGS, ROLES = "steps.0.settings", "roles.divider"
 QUICK = {"cool_down": "10 s", "starts_cold": True, "readings": 10, "delay": "3 s"}
@@ -79,8 +80,8 @@ def forget(monkeypatch, item, meter=None):
     monkeypatch.setattr(Laboratory, "wire", carelessly)
 
 
-def highest_level(session):
-    events = (event for run in session.runs for event in run.events)
+def highest_level(session, since=0):
+    events = (event for run in session.runs for event in run.events if event.time > since)
     return max(abs(e.details["level"] or 0) for e in events if e.kind == "source")
 
 
@@ -178,7 +179,6 @@ def test_a_bench_that_cannot_do_it_is_refused(levels, bench, table, keys, words)
     ],
 )
 def test_a_forgotten_reference_never_sees_a_higher_level(levels, bench, monkeypatch, item, meter):
-    """The step begins at its high level, as one that is resumed does."""
     if "dmm_reference" in (item, meter):
         share_one_meter(bench)
     elif item == "dmm_small":
@@ -189,6 +189,29 @@ def test_a_forgotten_reference_never_sees_a_higher_level(levels, bench, monkeypa
     assert session.status == "failed"
     assert highest_level(session) <= 500
     assert item == "dmm_reference" or f"{item} is still on the high-voltage" in session.message
+
+
+def test_a_reference_that_is_put_back_before_a_resume_is_found(levels, monkeypatch):
+    edit(levels, SETTINGS, levels=["+10 kV", "+60 kV"])
+
+    apply = circuit.Circuit._apply
+
+    def stop_after_the_first_level(execution, lab):
+        def stopping(one, level):
+            if level > 10e3:
+                execution.control.stop("Stopped.")
+            apply(one, level)
+
+        monkeypatch.setattr(circuit.Circuit, "_apply", stopping)
+
+    stopped, _ = simulate(levels, prepare=stop_after_the_first_level)
+    assert stopped.status == "stopped"
+    monkeypatch.setattr(circuit.Circuit, "_apply", apply)
+    forget(monkeypatch, "HVREF50", "dmm_small")
+    resumed = cli("resume", levels.with_name("0.h5"))
+    session = open_session(levels.with_name("0.h5"))
+    assert (resumed.status, highest_level(session, since=stopped.ended)) == (1, 500)
+    assert "HVREF50 is still on the high-voltage" in session.message
 
 
 def test_a_later_step_must_name_the_small_reference_of_an_earlier_one(levels, bench):
