@@ -191,7 +191,7 @@ def format_quantity(value: float, unit: str, digits: int = 15) -> str:
 
 def prefix_exponent(value: float, unit: str) -> int:
     """The power of ten of the prefix that suits `value`."""
-    if unit not in _PREFIXED_UNITS or value == 0 or not math.isfinite(value):
+    if unit.removesuffix(" peak") not in _PREFIXED_UNITS or value == 0 or not math.isfinite(value):
         return 0
     return max(-18, min(15, 3 * math.floor(math.log10(abs(value)) / 3)))
 

@@ -16,7 +16,8 @@ from ..drivers.catalogue import all_drivers, find_driver
 from ..drivers.clock import SystemClock
 from ..drivers.errors import InstrumentError
 from ..drivers.links.connections import Connections
-from ..drivers.roles import Ammeter, Flag, Ohmmeter, Source, Voltmeter
+from ..drivers.meter_functions import METER_FUNCTIONS, select_function
+from ..drivers.roles import Flag, Source, is_picoammeter
 from ..drivers.triggering import prepare_trigger
 from ..procedures.bench import Bench
 from ..procedures.engine.instruments.station import Station
@@ -25,14 +26,17 @@ from .runs import preflight
 from .supervision.locks import locked
 from .supervision.servers import server_of
 
-QUANTITIES: dict[str, tuple[type, str]] = {
-    "voltage": (Voltmeter, "V"),
-    "current": (Ammeter, "A"),
-    "resistance": (Ohmmeter, "Ω"),
-}
 # The first burdens what is measured least. Each of the others is tried after an overload.
-_FIRST_RANGES = {"voltage": (10.0, 100.0, 1000.0), "current": (0.02,), "resistance": (1e7, 1e9)}
-_LOWEST_RANGES = {"current": 2e-9, "resistance": 1.0}
+_FIRST_RANGES = {
+    "voltage": (10.0, 100.0, 1000.0),
+    "current": (1.0,),
+    "resistance": (1e7, 1e9),
+    "ac voltage": (10.0, 100.0, 700.0),
+    "ac current": (1.0,),
+    "true ohms": (1e4,),
+}
+_FIRST_PICOAMMETER_RANGES = (0.02,)
+_LOWEST_RANGES = {"current": 2e-9, "resistance": 1.0, "ac current": 1e-4, "true ohms": 1.0}
 _HEADROOM = 1.1
 _ANY_METER = "HP 3458A"
 _NAME = "meter"
@@ -52,16 +56,16 @@ class Request:
 
 def prepare(request: Request, out: Path | None) -> preflight.Checked:
     """Identifies the meter and finds its range. Raises `InputError`."""
-    if request.quantity not in QUANTITIES:
-        hint = suggest(request.quantity, QUANTITIES)
+    if request.quantity not in METER_FUNCTIONS:
+        hint = suggest(request.quantity, METER_FUNCTIONS)
         raise InputError(f"'{request.quantity}' is no quantity that a meter reads. {hint}")
     with _without_files():
         driver = _named(request.model) if request.model else None
         bench = _bench(request, driver.model if driver else _ANY_METER)
         with locked(bench.instruments):
             driver = driver or _identified(bench.instruments[0])
-            if not issubclass(driver, QUANTITIES[request.quantity][0]):
-                raise InputError(f"metrobench reads no {request.quantity} with a {driver.model}.")
+            if not issubclass(driver, (function := METER_FUNCTIONS[request.quantity]).role):
+                raise InputError(f"metrobench reads no {function.title} with a {driver.model}.")
             bench = _bench(request, driver.model)
             largest = request.range or _found_range(bench, request.quantity)
         # Without a count its length is open, so no room on the disk can be asked for.
@@ -142,12 +146,13 @@ def _found_range(bench: Bench, quantity: str) -> str:
         meter = station.drivers[_NAME]
 
         def size_on(largest: float) -> float | None:
-            getattr(meter, f"measure_{quantity}")(largest, 1.0)
+            select_function(meter, quantity, largest, 1.0)
             prepare_trigger([meter])()
             reading = meter.fetch()
             return abs(reading.value) if reading.flag != Flag.OVERLOAD else None
 
-        largest, *higher = _FIRST_RANGES[quantity]
+        has_no_shunt = quantity == "current" and is_picoammeter(type(meter))
+        largest, *higher = _FIRST_PICOAMMETER_RANGES if has_no_shunt else _FIRST_RANGES[quantity]
         size = size_on(largest)
         with contextlib.suppress(InstrumentError):  # it has no higher range
             while size is None and higher:
@@ -159,7 +164,7 @@ def _found_range(bench: Bench, quantity: str) -> str:
             largest = max(largest / 50, lowest)
             size = size_on(largest)
         station.protect()
-    return f"{largest:.6g} {QUANTITIES[quantity][1]}"
+    return f"{largest:.6g} {METER_FUNCTIONS[quantity].unit}"
 
 
 def _bench(request: Request, model: str) -> Bench:

@@ -15,6 +15,11 @@ class MeterFunction(NamedTuple):
     options: tuple[str, ...] = ()
     """The keywords that its `measure_` method takes."""
 
+    @property
+    def phrase(self) -> str:
+        article = {"A": "an ", "t": ""}.get(self.title[0], "a ")
+        return article + self.title
+
 
 METER_FUNCTIONS: Mapping[str, MeterFunction] = {
     "voltage": MeterFunction(roles.Voltmeter, "V", "voltage"),

@@ -8,6 +8,7 @@ from ...analysis.errors import InputError
 from ...analysis.quantities import format_quantity
 from ...drivers.clock import Clock
 from ...drivers.errors import InstrumentError
+from ...drivers.meter_functions import select_function
 from ...drivers.roles import MISSING, Reading
 from ...drivers.triggering import prepare_trigger
 from ...procedures.equipment.ambient import AMBIENT_UNITS
@@ -43,10 +44,9 @@ class Readout:
         """Raises `InputError` for a setting that the model does not have."""
         self._driver, self._started, setting, span = driver, None, self.setting, None
         if not (self._probes or isinstance(self.spec, SensorSpec)):
-            wires = {"wires": setting.wires} if setting.quantity == "resistance" else {}
-            measure = getattr(driver, f"measure_{setting.quantity}")
+            chosen = (setting.quantity, setting.largest, setting.nplc)
             try:
-                span = measure(setting.largest, setting.nplc, **wires)
+                span = select_function(driver, *chosen, wires=setting.wires)
             except InstrumentError as error:
                 if type(error) is not InstrumentError:
                     raise

@@ -315,14 +315,18 @@ class Service:
         self._meters.end_recording(name)
         self._release_unused()
 
-    def _operate(self, name: str, level: float, unit: str, loads: tuple[str, ...]) -> None:
+    def _operate(
+        self, name: str, level: float, unit: str, loads: tuple[str, ...], *more: Any
+    ) -> None:
+        """`more` is the frequency of AC or None, and the wires of a resistance."""
         items: Any = self._bench.items
         self._meters.collect(only_detectors=True)
         for driver in self._station.protected():
             driver.protect()
         try:
             self._between_steps()
-            self._sources.operate(items[name], tuple(items[one] for one in loads), level, unit)
+            driven = tuple(items[one] for one in loads)
+            self._sources.operate(items[name], driven, level, unit, *more)
         except _CalledOffError:
             self._order = replace(self._order, verb="standby")
             self._stand_by(name)

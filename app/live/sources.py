@@ -5,10 +5,10 @@ from typing import Any
 
 from ...analysis.errors import InputError
 from ...analysis.quantities import format_quantity
-from ...procedures.engine.direct import DirectBench, Loads, demand_of
+from ...procedures.engine.direct import DirectBench, Loads
 from ...procedures.engine.hazard import Hazard, LiveSource, sources_text
 from ...procedures.equipment.source import SourceSpec
-from ...procedures.safety.limits import HIGH_VOLTAGE
+from ...procedures.safety.limits import HIGH_VOLTAGE, VOLTAGE_UNITS, demand_of
 from .messages import Output
 
 
@@ -23,7 +23,8 @@ class Sources:
         self.read_back: tuple[str, ...] = ()
         self._live: dict[str, LiveSource] = {}
         self._ohms: dict[str, float] = {}
-        self._set_points: dict[str, float] = {}
+        self._set_points: dict[str, str] = {}
+        """As shown, of each source that has settled."""
 
     @property
     def live(self) -> list[str]:
@@ -47,19 +48,30 @@ class Sources:
         self._live, self.read_back = live, (*self.read_back, *gone) if gone else ()
         self._changed()
 
-    def operate(self, spec: SourceSpec, loads: Loads, level: float, unit: str) -> None:
+    def operate(
+        self,
+        spec: SourceSpec,
+        loads: Loads,
+        level: float,
+        unit: str,
+        hertz: float | None = None,
+        wires: int = 4,
+    ) -> None:
         name = spec.name
         if name not in self.connected:
             raise InputError(f"{name} is not connected.")
         if name not in self._live:
             self._ohms = self._ohms | {name: demand_of(spec, loads, 1.0, "A").volts}
-        self._set_points[name] = self._direct.apply(spec, loads, level, unit, 0.0)
-        self._live = self._live | {name: LiveSource(name, level, unit, level)}
+        set_point = self._direct.apply(spec, loads, level, unit, 0.0, hertz, wires)
+        frequency = f", {format_quantity(hertz, 'Hz', 6)}" if hertz else ""
+        self._set_points[name] = format_quantity(set_point, unit, 10) + frequency
+        now = demand_of(spec, loads, level, unit, hertz, wires)
+        self._live = self._live | {name: LiveSource(name, now.level, now.unit, now.level)}
 
     def outputs(self) -> dict[str, Output]:
         found = dict.fromkeys(self.connected, Output())
         for name, one in self._live.items():
-            level = format_quantity(self._set_points.get(name, one.level), one.unit, 10)
+            level = self._set_points.get(name) or format_quantity(one.level, one.unit, 10)
             found[name] = Output(level, name in self._set_points, self._is_high(one))
         return found
 
@@ -86,5 +98,6 @@ class Sources:
         }
 
     def _is_high(self, source: LiveSource) -> bool:
-        volts_per_unit = self._ohms.get(source.name, 0.0) if source.unit == "A" else 1.0
+        ohms = self._ohms.get(source.name, 0.0) if source.unit.startswith("A") else 0.0
+        volts_per_unit = 1.0 if source.unit in VOLTAGE_UNITS else ohms
         return max(abs(source.level), abs(source.before)) * volts_per_unit > HIGH_VOLTAGE

@@ -13,6 +13,7 @@ from ...procedures.engine.execution import Execution
 from ...procedures.equipment.divider_arms import DISAGREEMENT
 from ...procedures.equipment.zener_bank import OUT_OF_CONTROL
 from ...procedures.results import reduce_record
+from ...procedures.safety.limits import VOLTAGE_UNITS
 from ...procedures.sequences.forecast import Forecast
 from ...procedures.sequences.sequence import Sequence
 from ...procedures.toolkit.procedure import Reduction
@@ -98,12 +99,13 @@ def rehearsal_document(
             key = (demand.source.name, "V")
             levels[key] = max(abs(demand.volts), levels.get(key, 0.0))
     duration = rehearsal.duration if rehearsal.status == "finished" else forecast.duration
+    voltages = [level for (_, unit), level in levels.items() if unit in VOLTAGE_UNITS]
     prompts = [(0.0, "", prompt, False) for prompt in forecast.prompts_at_start]
     prompts += [(v.after, v.step, v.prompt, v.recurs) for v in forecast.visits]
     return {
         "name": sequence.name,
         "duration": duration,
-        "highest_voltage": max((v for (_, unit), v in levels.items() if unit == "V"), default=0.0),
+        "highest_voltage": max(voltages, default=0.0),
         "sources": [{"name": name, "highest": v, "unit": u} for (name, u), v in levels.items()],
         "disk": {"needed": forecast.disk_space, "free": shutil.disk_usage(Path.cwd()).free},
         "expired": expired_by(sequence, start + duration),

@@ -13,6 +13,7 @@ from ...analysis.errors import InputError, suggest
 from ...analysis.quantities import parse_quantity
 from ...drivers import roles
 from ...drivers.errors import InstrumentError, OverloadedError
+from ...drivers.meter_functions import METER_FUNCTIONS, function_name, select_function
 from ...drivers.triggering import prepare_trigger
 from ...procedures.bench import Bench
 from ...procedures.engine.direct import DirectBench, Loads, StoppedError
@@ -23,6 +24,7 @@ from ...procedures.equipment.relay_switch import RelaySwitchSpec
 from ...procedures.equipment.sensor import SensorSpec
 from ...procedures.equipment.source import SourceSpec
 from ...procedures.items import InstrumentSpec, Spec, StandardSpec
+from ...procedures.safety.limits import SOURCE_FUNCTIONS
 from ..simulator.rig import wire_as_for_a_log
 from ..supervision import control_socket
 from ..supervision.guardian import Watch
@@ -33,11 +35,6 @@ from .operator import TerminalOperator
 S = TypeVar("S", bound=Spec)
 Amount = float | str
 """A number in SI units, or text such as "5 mV"."""
-_QUANTITIES: dict[str, tuple[type, str]] = {
-    "voltage": (roles.Voltmeter, "V"),
-    "current": (roles.Ammeter, "A"),
-    "resistance": (roles.Ohmmeter, "Ω"),
-}
 
 
 class OpenBench:
@@ -120,24 +117,36 @@ class OpenSource:
     def __repr__(self) -> str:
         return f"<OpenSource {self._spec.name} ({self._spec.model})>"
 
-    def apply(self, volts: Amount) -> float:
-        """Ramp to this voltage, and wait until settled. Returns the set point as read back."""
-        return self._apply(volts, "V", roles.VoltageSource)
+    def apply(self, volts: Amount, frequency: Amount | None = None) -> float:
+        """Ramp to this voltage, and wait until settled. Returns the set point as read back.
 
-    def apply_current(self, amperes: Amount) -> float:
+        With a `frequency` it is the RMS of a sine wave, and the limits bind its peak.
+        """
+        return self._apply(volts, "V", frequency)
+
+    def apply_current(self, amperes: Amount, frequency: Amount | None = None) -> float:
         """As `apply`, for a current through the loads in series."""
-        return self._apply(amperes, "A", roles.CurrentSource)
+        return self._apply(amperes, "A", frequency)
+
+    def apply_resistance(self, ohms: Amount, wires: Literal[2, 4] = 4) -> float:
+        """Returns the value that the source knows it to have."""
+        return self._apply(ohms, "Ω", wires=_wires(wires))
 
     def off(self) -> None:
         """Ramp to zero, then go to standby."""
         with self._bench._operation() as direct:
             direct.off(self._spec.name)
 
-    def _apply(self, written: Amount, unit: str, role: type) -> float:
+    def _apply(
+        self, written: Amount, unit: str, frequency: Amount | None = None, wires: int = 4
+    ) -> float:
         spec, level = self._spec, _number(written, unit, f"the level of {self._spec.name}")
-        _require_role(spec, role, f"give {'a voltage' if unit == 'V' else 'a current'}")
+        hertz = None if frequency is None else _number(frequency, "Hz", "frequency")
+        if hertz is None and unit != "Ω":  # a demand for any other function checks its own role
+            role, what = SOURCE_FUNCTIONS[unit]
+            _require_role(spec, role, f"give {what}")
         with self._bench._operation() as direct:
-            return direct.apply(spec, self._loads, level, unit, self._up_to)
+            return direct.apply(spec, self._loads, level, unit, self._up_to, hertz, wires)
 
 
 class OpenMeter:
@@ -149,28 +158,33 @@ class OpenMeter:
 
     def read(
         self,
-        quantity: Literal["voltage", "current", "resistance"] = "voltage",
+        quantity: Literal[
+            "voltage", "current", "resistance", "ac voltage", "ac current", "true ohms"
+        ] = "voltage",
         largest: Amount | None = None,
         nplc: float = 10.0,
         **options: Any,
     ) -> float:
         """One uncorrected reading, on the smallest range that holds `largest`.
 
-        A resistance also takes `wires` (2 or 4) and `most_current`. An overload raises.
+        A resistance also takes `wires` (2 or 4) and `most_current`, true ohms only the latter, and
+        AC the signal's `frequency`. An overload raises.
         """
-        spec = self._spec
-        role, unit = _named(quantity, _QUANTITIES, "quantity")
-        _require_role(spec, role, f"read a {quantity}")
+        spec, name = self._spec, function_name(str(quantity))
+        role, unit, _, known = function = _named(name, dict(METER_FUNCTIONS), "quantity")
+        _require_role(spec, role, f"read {function.phrase}")
         if largest is None:
             raise InputError(
                 f"{spec.name}: a range is never guessed. Add largest=10.0 or the like."
             )
         size, cycles = abs(_number(largest, unit, "largest")), _number(nplc, "", "nplc")
-        for key in options.keys() - ({"wires", "most_current"} if unit == "Ω" else set()):
-            raise InputError(f"{spec.name}: a reading of {quantity} has no option '{key}'.")
+        for key in options.keys() - {"frequency" if one == "hertz" else one for one in known}:
+            raise InputError(f"{spec.name}: a reading of {function.title} has no option '{key}'.")
+        if (frequency := options.get("frequency")) is not None:
+            options["hertz"] = _number(frequency, "Hz", "frequency")
         with self._bench._operation() as direct:
             meter = direct.station.drivers[spec.name]
-            getattr(meter, f"measure_{quantity}")(size, cycles, **options)
+            select_function(meter, name, size, cycles, **options)
             prepare_trigger([meter])()
             reading = meter.fetch()
             direct.check_sources()  # a reading counts only if the sources stayed on
@@ -242,6 +256,12 @@ def _named(name: str, known: dict[str, Any], word: str) -> Any:
 def _require_role(spec: InstrumentSpec, role: type, task: str) -> None:
     if not issubclass(spec.driver, role):
         raise InputError(f"{spec.name}: a {spec.model} cannot {task}.")
+
+
+def _wires(wires: int) -> int:
+    if wires not in (2, 4):
+        raise InputError(f"wires: {wires!r} is neither 2 nor 4.")
+    return wires
 
 
 def _number(written: Amount, unit: str, what: str) -> float:

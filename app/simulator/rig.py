@@ -107,7 +107,7 @@ def wire_as_for_a_log(bench: Bench, operator: Operator) -> None:
     setup = bench.assign(LogSetup, named, bench.file, ("roles", "log")) if named else None
     if setup and setup.source:
         parts = {"source": setup.source.name, "meters": [meter.name for meter in setup.meters]}
-        operator.answer(Prompt("wiring", "", "meters in parallel", parts), lambda: None)
+        operator.answer(Prompt("wiring", "", "meters follow the source", parts), lambda: None)
 
 
 def is_virtual(session: Session) -> bool:

@@ -5,7 +5,7 @@ import logging
 import math
 import threading
 from collections.abc import Callable, Iterator
-from typing import Any
+from dataclasses import replace
 
 from ...analysis.errors import InputError
 from ...drivers.errors import SourceTrippedError
@@ -17,7 +17,7 @@ from ..equipment.source import SourceSpec
 from ..errors import LimitError, RefusedError
 from ..items import InstrumentSpec, StandardSpec
 from ..safety.guard import Charge
-from ..safety.limits import HIGH_VOLTAGE, Demand, check_demand, envelope_for
+from ..safety.limits import HIGH_VOLTAGE, Demand, check_demand, demand_of, envelope_for
 from ..safety.source import GuardedSource, switch_off
 from ..safety.switch import GuardedSwitch
 from ..sequences.prompts import area_prompt
@@ -61,13 +61,6 @@ class _RampClock:
         end = self.monotonic() + seconds
         self._between_steps()
         self._clock.sleep(end - self.monotonic())
-
-
-def demand_of(spec: SourceSpec, loads: Loads, level: float, unit: str) -> Demand:
-    """A current flows through the loads in series."""
-    ohms = sum(load.load_resistance() or 0.0 for load in loads)
-    volts, amperes = (level * ohms, level) if unit == "A" else (level, None)
-    return Demand(spec, volts, loads, "", amperes)
 
 
 class DirectBench:
@@ -122,25 +115,42 @@ class DirectBench:
             finally:
                 self._control.expect(math.inf)  # between two calls the script may take its time
 
-    def apply(self, spec: SourceSpec, loads: Loads, level: float, unit: str, up_to: float) -> float:
-        """Within an operation. High voltage is confirmed up to `up_to` at least."""
+    def apply(
+        self,
+        spec: SourceSpec,
+        loads: Loads,
+        level: float,
+        unit: str,
+        up_to: float,
+        hertz: float | None = None,
+        wires: int = 4,
+    ) -> float:
+        """Within an operation. High voltage is confirmed up to `up_to` at least.
+
+        The level is in "V", "A" or "Ω". With `hertz` it is the RMS of a sine wave.
+        """
         if self._barred:
             raise StoppedError(
                 f"No source may go on again after this: {self._barred} Look at the bench, then "
                 "connect to it anew."
             )
-        demand = demand_of(spec, loads, level, unit)
+        demand = demand_of(spec, loads, level, unit, hertz, wires)
         volts, through = demand.volts, switches_on(spec.name, self.context.bench.instruments)
         try:
-            if objection := envelope_for(spec, loads, (demand,), through).objection(level):
+            if objection := envelope_for(spec, loads, (demand,), through).objection(demand.level):
                 raise RefusedError("", objection)
             check_demand(demand)
         except RefusedError as refusal:
             raise InputError(f"{spec.name}: {refusal}") from None
         guard = self._guard(demand)
         if abs(volts) > max(HIGH_VOLTAGE, self._cleared.get(spec.name, 0.0)):
-            self.context.ask(area_prompt(spec.name, highest := max(abs(volts), up_to)))
+            highest = max(abs(volts), up_to)
+            self.context.ask(area_prompt(spec.name, highest, demand.hazards))
             self._cleared[spec.name] = highest
+        if unit == "Ω":
+            return guard.apply_resistance(level, wires)
+        if hertz is not None:
+            return (guard.apply_ac_current if unit == "A" else guard.apply_ac)(level, hertz)
         return guard.apply_current(level) if unit == "A" else guard.apply(level)
 
     def off(self, *names: str) -> None:
@@ -223,14 +233,13 @@ class DirectBench:
         return in_doubt
 
     def _guard(self, demand: Demand) -> GuardedSource:
-        spec, is_current = demand.source, demand.amperes is not None
-        use: Any = (demand.loads, is_current)
+        spec, use = demand.source, (demand.loads, demand.unit)
         if spec.name in self._guards and self._uses[spec.name] != use:
             self.off(spec.name)
             del self._guards[spec.name]
         if spec.name not in self._guards:
             # No demand bounds it in advance: `apply` has each high voltage confirmed as it comes.
-            unbounded = Demand(spec, math.inf, demand.loads, "", demand.amperes)
+            unbounded = replace(demand, volts=math.inf)
             driver, announce = self.station.drivers[spec.name], self.context.announce_source
             clock = _RampClock(self.clock, self.between_steps)
             through = switches_on(spec.name, self.context.bench.instruments)

@@ -9,7 +9,7 @@ from ...analysis.quantities import format_quantity
 from ...drivers.roles import Source
 from ...recording.session import Event
 from ..items import InstrumentSpec, specs_in
-from ..safety.limits import HIGH_VOLTAGE
+from ..safety.limits import HIGH_VOLTAGE, VOLTAGE_UNITS
 from ..sequences.sequence import Sequence, Step
 
 State = Literal["off", "armed", "live", "unknown"]
@@ -163,7 +163,8 @@ def sources_text(sources: Iterable[LiveSource]) -> str:
 
 
 def is_high_voltage(sources: Iterable[LiveSource]) -> bool:
-    return any(s.unit == "V" and max(abs(s.level), abs(s.before)) > HIGH_VOLTAGE for s in sources)
+    voltages = (one for one in sources if one.unit in VOLTAGE_UNITS)
+    return any(max(abs(one.level), abs(one.before)) > HIGH_VOLTAGE for one in voltages)
 
 
 def _sources_of(step: Step) -> list[str]:
@@ -173,7 +174,8 @@ def _sources_of(step: Step) -> list[str]:
 
 def _level_text(value: float, unit: str) -> str:
     text = format_quantity(value, unit, 6).replace("-", "−")
-    return f"+{text}" if value > 0 else text
+    has_sign = unit != "Ω" and not unit.endswith(" peak")
+    return f"+{text}" if value > 0 and has_sign else text
 
 
 def _when(seconds: float) -> str:

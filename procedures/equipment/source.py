@@ -29,8 +29,13 @@ class SourceSpec(InstrumentSpec):
     """Its sense leads are wired to the load. Otherwise external sense is switched off."""
 
     def guard(self, charge: Charge) -> GuardedSource:
-        envelope = envelope_for(self, charge.loads, charge.demands, charge.through)
-        return GuardedSource(self.name, as_confirmed(envelope, charge.demands), charge)
+        """It has the functions that the step demands; with no demand, DC voltage."""
+        envelopes = []
+        for unit in dict.fromkeys(demand.unit for demand in charge.demands) or ("V",):
+            own = [demand for demand in charge.demands if demand.unit == unit]
+            envelope = envelope_for(self, charge.loads, own, charge.through)
+            envelopes.append(as_confirmed(envelope, own))
+        return GuardedSource(self.name, envelopes[0], charge, envelopes[1:])
 
     @field_validator("limits")
     @classmethod

@@ -68,7 +68,10 @@ class Step:
 
     @property
     def hazards(self) -> tuple[str, ...]:
-        return self.procedure.hazards(self.setup, self.settings)
+        # Of a source's many points in AC, the highest says enough.
+        highest = {d.source.name: d for d in sorted(self.demands, key=lambda d: d.volts) if d.sine}
+        of_ac = (hazard for demand in highest.values() for hazard in demand.hazards)
+        return (*self.procedure.hazards(self.setup, self.settings), *of_ac)
 
     @property
     def schematics(self) -> tuple[Schematic, ...]:

@@ -24,6 +24,7 @@ class MetersInParallel(Circuit):
         for meter in self.parts["meters"]:
             if isinstance(meter, MultimeterTwin):
                 meter.ac_voltage, meter.load = no_wave, no_load
+                meter.current, meter.ac_current = no_signal, no_wave
 
 
 class MetersInSeries(Circuit):
@@ -48,4 +49,17 @@ class MetersInSeries(Circuit):
                 meter.abuse("a voltage across its current input")
 
 
-CIRCUITS = (MetersInParallel, MetersInSeries)
+class MetersFollowSource(MetersInParallel):
+    """For work by hand, where nothing asks for a wiring: the leads suit the function."""
+
+    name = "meters follow the source"
+
+    def connect(self) -> None:
+        super().connect()
+        source = self.parts["source"]
+        for meter in self.parts["meters"]:
+            if isinstance(meter, MultimeterTwin):
+                meter.current, meter.ac_current = source.current, source.ac_current
+
+
+CIRCUITS = (MetersInParallel, MetersInSeries, MetersFollowSource)

@@ -256,6 +256,7 @@ class Core(MultimeterTwin):
 
     def _measure_current_or_ac(self, began: float, done: float) -> float:
         name, scales = {DCI: "DCI", ACV: "ACV", ACI: "ACI"}[self.function], self.full_scales()
+        value = 0.0
         for nominal in scales if self.autorange else (self.range,):
             self.range = nominal
             value = self.sensed(name, nominal, began, done, self.band[0])

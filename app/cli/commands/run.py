@@ -92,7 +92,10 @@ def read(
         str | None, typer.Option(metavar="M", help="Its model.  [default: it is asked]")
     ] = None,
     quantity: Annotated[
-        str, typer.Option(metavar="Q", help="voltage, current or resistance.")
+        str,
+        typer.Option(
+            metavar="Q", help="voltage, current, resistance, ac-voltage, ac-current or true-ohms."
+        ),
     ] = "voltage",
     largest: Annotated[
         str | None,
@@ -109,6 +112,7 @@ def read(
     as_json: JsonOption = False,
 ) -> None:
     """Identify a meter that no file describes, and show its readings."""
+    from ....drivers.meter_functions import METER_FUNCTIONS, function_name
     from ....recording.files import check_unused
     from ... import one_meter
     from ...runs import launch, session
@@ -118,7 +122,7 @@ def read(
     if out:
         check_unused(out)
     asked = one_meter.Request(
-        address, gateway, model, quantity.lower(), largest, count, interval, mains
+        address, gateway, model, function_name(quantity), largest, count, interval, mains
     )
     checked, output = one_meter.prepare(asked, out), MeterOutput(as_json)
     bench = checked.sound().bench
@@ -126,7 +130,7 @@ def read(
     typer.echo(f"{found} at {address}.{'' if count else ' Ctrl-C ends it.'}", err=True)
     outcome = session.run(checked, launch.choose_rig(bench, TerminalOperator(), False), output)
     if as_json:
-        unit = one_meter.QUANTITIES[asked.quantity][1]
+        unit = METER_FUNCTIONS[asked.quantity].unit
         print_json({"model": found, "unit": unit, "readings": output.readings})
     if out and outcome.is_sealed:
         typer.echo(f"Wrote {outcome.path}", err=True)

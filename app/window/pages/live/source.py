@@ -15,7 +15,14 @@ from ...widgets.axes import grouped
 from ...widgets.basic import STRETCH, Choice, label, row, say, set_role
 from .panel import Panel
 
-_FUNCTIONS = {"V": "Voltage", "A": "Current"}
+_FUNCTIONS = {
+    "V": "DC voltage",
+    "A": "DC current",
+    "V peak": "AC voltage, RMS",
+    "A peak": "AC current, RMS",
+    "Ω": "Resistance",
+}
+_WIRES = {"4 wires": 4, "2 wires": 2}
 _LOADS_IN_A_ROW = 4
 # A steady source is asked every second. After this many seconds, that is no longer believed.
 _STALE = 4.0
@@ -27,9 +34,14 @@ class SourcePanel(Panel):
         name = offer.name
         self.function = Choice((_FUNCTIONS[unit] for unit in offer.units), f"Function of {name}")
         self._levels = {
-            unit: make_editor(Shape("quantity", unit), None, self._typed, f"Level of {name}")
+            unit: make_editor(Shape("quantity", unit[0]), None, self._typed, f"Level of {name}")
             for unit in offer.units
         }
+        hertz = Shape("quantity", "Hz")
+        self.frequency: Any = make_editor(hertz, None, self._typed, f"Frequency of {name}")
+        self._at = label("at", "quiet")
+        self.wires = Choice(_WIRES, f"Wires of {name}")
+        inputs = (self.function, *self._levels.values(), self._at, self.frequency, self.wires)
         self.link = self.button("Connect", self._connect_or_not, "primary")
         self.operate = self.button("Operate", self._operate, hint="Ramp to this level.")
         self.standby = self.button("Standby", lambda: bench.send("standby", name))
@@ -46,7 +58,7 @@ class SourcePanel(Panel):
         question = label("Connected to it, and so limiting it:", "quiet")
         self.arrange(
             (self.link,),
-            row(self.function, *self._levels.values(), self.operate, self.standby, STRETCH),
+            row(*inputs, self.operate, self.standby, STRETCH),
             self.mistake,
             row(self.digits, self.state, grow=self.digits),
             *((question, ticks) if self.loads else ()),
@@ -65,6 +77,10 @@ class SourcePanel(Panel):
     @property
     def _unit(self) -> str:
         return self.offer.units[self.function.currentIndex()]
+
+    @property
+    def _is_ac(self) -> bool:
+        return self._unit.endswith(" peak")
 
     @property
     def _connected_loads(self) -> tuple[str, ...]:
@@ -91,7 +107,8 @@ class SourcePanel(Panel):
             shown = ("Standby", "result", "read back")
         else:
             state = "on, set point read back" if output.is_steady else "on its way to this level"
-            shown = (f"⚡ {grouped(output.level)}", "high" if output.is_high else "on", state)
+            sign = "⚡ " * (not output.level.endswith("Ω"))
+            shown = (sign + grouped(output.level), "high" if output.is_high else "on", state)
         self.digits.setText(shown[0])
         set_role(self.digits, shown[1])
         silence = time.monotonic() - bench.heard_at
@@ -108,6 +125,10 @@ class SourcePanel(Panel):
     def _change_function(self) -> None:
         for editor in self._levels.values():
             editor.setVisible(editor is self.level)
+        self._at.setVisible(self._is_ac)
+        self.frequency.setVisible(self._is_ac)
+        self.wires.setVisible(self._unit == "Ω")
+        say(self.mistake, "")
         self._ask_for_limit()
 
     def _ask_for_limit(self) -> None:
@@ -121,5 +142,13 @@ class SourcePanel(Panel):
         if self.level.problem or (level := self.level.si()) is None:
             say(self.mistake, self.level.problem or "Type the level first.")
             return
-        self.level.settle()
-        self.bench.send("operate", self.offer.name, level, self._unit, self._connected_loads)
+        hertz = None
+        if self._is_ac and (self.frequency.problem or (hertz := self.frequency.si()) is None):
+            say(self.mistake, self.frequency.problem or "Type the frequency too.")
+            return
+        for editor in (self.level, self.frequency):
+            editor.settle()
+        output = (level, self._unit[0], self._connected_loads)
+        self.bench.send(
+            "operate", self.offer.name, *output, hertz, _WIRES[self.wires.currentText()]
+        )
