@@ -76,6 +76,7 @@ from ..drivers.bases.electrometer import Electrometer
 from ..drivers.bases.source import SourceDriver
 from ..drivers.errors import BusError, InstrumentError, NoReplyError, SourceTrippedError
 from ..drivers.links.link import Framing
+from ..drivers.meter_functions import METER_FUNCTIONS, full_scale, select_function
 from ..drivers.roles import (
     MISSING,
     OVERLOAD,
@@ -107,6 +108,7 @@ from ..drivers.roles import (
     Thermometer,
     Thermostat,
     Timing,
+    TrueOhmmeter,
     VoltageSource,
     Voltmeter,
     is_picoammeter,
@@ -190,7 +192,13 @@ from ..procedures.items import (
     StandardSpec,
     specs_in,
 )
-from ..procedures.safety.limits import HIGH_VOLTAGE, Demand, envelope_of
+from ..procedures.safety.limits import (
+    HIGH_VOLTAGE,
+    Demand,
+    current_envelope_of,
+    demand_of,
+    envelope_of,
+)
 from ..procedures.safety.source import apply_together
 from ..procedures.safety.switch import GuardedSwitch
 from ..procedures.toolkit.addresses import (
@@ -298,7 +306,13 @@ from ..procedures.toolkit.substitution.placing import (
     draw_place,
     select_resistor,
 )
-from ..procedures.toolkit.wiring.common import alone_on_source, guarded_resistor, meters_on_source
+from ..procedures.toolkit.wiring.common import (
+    alone_on_source,
+    guarded_resistor,
+    meter_on_resistance,
+    meters_in_series,
+    meters_on_source,
+)
 from ..procedures.toolkit.wiring.schematic import Box, Schematic, Terminal
 from ..procedures.toolkit.wiring.sheet import Pair, Sheet, box_of, called
 from ..procedures.toolkit.zener.corrections import (
@@ -366,6 +380,7 @@ __all__ = [
     "K_J_90",
     "LEFT_RIGHT",
     "LEVEL",
+    "METER_FUNCTIONS",
     "MICROWAVE_COLUMNS",
     "MISSING",
     "NONLINEARITY",
@@ -545,6 +560,7 @@ __all__ = [
     "Timing",
     "Transfer",
     "Trend",
+    "TrueOhmmeter",
     "Twin",
     "UlcaSpec",
     "Uncertain",
@@ -596,6 +612,8 @@ __all__ = [
     "correlation",
     "course_of",
     "coverage_factor",
+    "current_envelope_of",
+    "demand_of",
     "distinct",
     "dither_visits",
     "dof_objection",
@@ -614,6 +632,7 @@ __all__ = [
     "floor_remark",
     "format_duration",
     "format_quantity",
+    "full_scale",
     "guarded_resistor",
     "has_both_signs",
     "humidity_swing",
@@ -637,6 +656,8 @@ __all__ = [
     "measured_ratio",
     "measurement_of",
     "measurements_in",
+    "meter_on_resistance",
+    "meters_in_series",
     "meters_on_source",
     "needs_air_temperature",
     "net_junctions",
@@ -671,6 +692,7 @@ __all__ = [
     "reversal_amplitude",
     "round_to_uncertainty",
     "scatter_of",
+    "select_function",
     "select_resistor",
     "sensor_resolution",
     "settling_errors",

@@ -220,7 +220,11 @@ def as_wired(envelope: Envelope, demands: Iterable[Demand], parts: Mapping[str, 
 
 def check_demand(demand: Demand, through: Iterable[Any] = ()) -> None:
     source, is_current = demand.source, demand.amperes is not None
-    if demand.sine or demand.resistance:
+    if (
+        demand.sine
+        or demand.resistance
+        or (is_current and not hasattr(source.driver, "current_span"))
+    ):
         _check_function(demand)
     if is_current and source.limits.current is None:
         message = 'a source of current needs a current limit. Add current = "100 mA" or the like.'

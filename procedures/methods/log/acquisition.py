@@ -4,15 +4,13 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from ....drivers.meter_functions import METER_FUNCTIONS, select_function
 from ....drivers.roles import (
     MISSING,
-    Ammeter,
     Meter,
-    Ohmmeter,
     Reading,
     Sensor,
     Thermometer,
-    Voltmeter,
 )
 from ...equipment.sensor import SensorSpec
 from ...equipment.thermometer import ProbeSpec
@@ -21,7 +19,7 @@ from ...toolkit.pace import reading_time
 from ...toolkit.run import Run
 from ...toolkit.sampling import Channel
 from .circuits import on_the_source
-from .settings import UNITS, Logged, Settings, Setup, channels_of
+from .settings import SOURCE_OHMS, UNITS, Logged, Settings, Setup, channels_of, on_source, wires_of
 
 # A block is about this long, so that a pause comes soon and an interruption costs little.
 _BLOCK_TIME, _MOST_ROWS_IN_A_BLOCK = 30.0, 1000
@@ -55,14 +53,26 @@ def acquire(run: Run, setup: Setup, settings: Settings) -> None:
     size = rows_in_a_block(settings)
     due = -math.inf
     for index in run.checkpoints("rows", math.ceil(settings.rows / size)):
-        if setup.source and settings.voltage is not None:
-            run.wire(on_the_source(setup, settings))
-            run.source(setup.source).apply(settings.voltage)
+        _hold(run, setup, settings)
         due = max(due, run.clock.monotonic())
         run.wait(due - run.clock.monotonic())
         count = min(size, settings.rows - index * size)
         sampler.record(count=count, every=settings.interval)
         due += count * settings.interval
+
+
+def _hold(run: Run, setup: Setup, settings: Settings) -> None:
+    if not (setup.source and (held := settings.held)):
+        return
+    run.wire(on_the_source(setup, settings))
+    source = run.source(setup.source)
+    if held.key == "resistance":
+        ohms = source.apply_resistance(held.level, wires_of(on_source(setup, settings)))
+        run.note(SOURCE_OHMS, ohms)
+    elif held.hertz:
+        (source.apply_ac if held.unit == "V" else source.apply_ac_current)(held.level, held.hertz)
+    else:
+        (source.apply if held.unit == "V" else source.apply_current)(held.level)
 
 
 def set_up_channels(run: Run, logged: list[Logged], settings: Settings) -> list[Channel]:
@@ -89,19 +99,14 @@ def _meter(run: Run, channel: Logged, settings: Settings) -> Meter:
     if isinstance(item, ProbeSpec):
         readout = run.instrument(item.thermometer, Thermometer)
         return _SensorChannel(lambda: readout.read_temperature(item.channel))
-    if channel.quantity == "voltage":
-        meter = run.instrument(item, Voltmeter)
-        span = meter.measure_voltage(largest, nplc)
-    elif channel.quantity == "current":
-        meter = run.instrument(item, Ammeter)
-        span = meter.measure_current(largest, nplc)
-    else:
-        meter, ohms = run.instrument(item, Ohmmeter), channel.settings
-        span = meter.measure_resistance(largest, nplc, ohms.most_current, ohms.wires)
+    meter: Any = run.instrument(item, METER_FUNCTIONS[channel.quantity].role)
+    own = channel.settings
+    options = {"most_current": own.most_current, "wires": own.wires, "hertz": channel.hertz}
+    span = select_function(meter, channel.quantity, largest, nplc, **options)
     run.record_settings(meter)
     run.note(f"range of {channel.name}", span)
     return meter
 
 
 def _description(channel: Logged) -> str:
-    return f"{channel.quantity.capitalize()}, read by {channel.item.name}"
+    return f"{channel.quantity.capitalize().replace('Ac ', 'AC ')}, read by {channel.item.name}"

@@ -5,14 +5,14 @@ from .settings import UNITS, Settings, Setup, channels_of
 
 
 def expected(setup: Setup, settings: Settings) -> tuple[Expected, ...]:
-    """A channel rests on its own instrument alone, and a voltage also on the source."""
+    """A channel rests on its own instrument alone, and on the source if it reads that."""
     source = (setup.source.name,) if setup.source else ()
     return tuple(
         Expected(
             channel.name,
-            f"mean {channel.quantity}",
+            channel.measurand,
             UNITS[channel.quantity],
-            items=(channel.item.name, *(source if channel.quantity == "voltage" else ())),
+            items=(channel.item.name, *(source if channel.held else ())),
         )
         for channel in channels_of(setup, settings)
     )

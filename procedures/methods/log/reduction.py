@@ -19,7 +19,7 @@ from ...errors import NoResultError
 from ...toolkit.cycles import averaging_remarks
 from ...toolkit.procedure import Reduction, Series
 from ...toolkit.selection import Selection
-from .settings import UNITS, Logged, Settings, Setup, channels_of
+from .settings import SOURCE_OHMS, UNITS, Logged, Settings, Setup, channels_of
 
 _MOST_GROUPS = 16
 # These only judge whether a key that is left out matters. They are of a long-scale
@@ -27,6 +27,8 @@ _MOST_GROUPS = 16
 _TYPICAL_LINEARITY, _TYPICAL_STABILITY = 1e-7, 1e-7
 _TYPICAL_THERMAL, _TYPICAL_ZERO = 0.2e-6, 3e-8
 _TYPICAL_ELECTROMETER_OFFSET = 100e-6
+# What a source's zero, or two leads, may add with nothing miswired.
+_MOST_OFFSETS = {"A": 100e-9, "Ω": 0.5}
 
 
 def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
@@ -46,7 +48,7 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
         if len(good) < 2:
             remarks.append(f"{channel.name} has too few readings for a mean.")
             continue
-        flags += _wiring_flags(channel, good[channel.name], setup, settings)
+        flags += _wiring_flags(channel, good[channel.name], setup)
         count = min(_MOST_GROUPS, len(good))
         times, groups = (
             np.array([group.mean() for group in np.array_split(good[column], count)])
@@ -57,37 +59,42 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
         budget, unit = Budget(), UNITS[channel.quantity]
         estimate = scatter.estimate.model_copy(update={"value": float(good[channel.name].mean())})
         mean = budget.type_a("scatter", estimate, unit)
-        corrected = _corrected(budget, mean, channel, record, good, settings.voltage is not None)
+        corrected = _corrected(budget, mean, channel, record, good, settings.dc_voltage is not None)
         started, ended = float(good["time"][0]), float(good["time"][-1])
         conditions: dict[str, float | str] = {**ambient_conditions(record, started, ended)}
-        if setup.source and channel.quantity == "voltage":
+        if channel.hertz:
+            conditions["frequency_Hz"] = channel.hertz
+        if setup.source and channel.held:
             conditions["source"] = setup.source.name
+            if channel.held.key == "resistance":
+                known = format_quantity(record.notes[SOURCE_OHMS], "Ω")
+                remarks.append(f"{setup.source.name} states its resistance as {known}.")
         elif isinstance(channel.item, ProbeSpec):
             conditions["source"] = channel.item.name
-        what = Measurand(
-            f"mean {channel.quantity}", unit, channel.name, started, ended, "", conditions
-        )
+        what = Measurand(channel.measurand, unit, channel.name, started, ended, "", conditions)
         results.append(budget.result(corrected, what))
         if corrected is mean:
             cautions.append(
                 f"{channel.name}: the result is only what {channel.item.name} showed, and the "
                 "uncertainty is the scatter alone. The bench file states no calibration of it "
-                f"for this {channel.quantity}."
+                f"for this {channel.measurand.removeprefix('mean ')}."
             )
         series.append(Series(results[-1].name, times, groups + results[-1].value - mean.x, 0.0))
     said, used = (tuple(flags), tuple(remarks)), {"log": rows.mask}
     return Reduction(tuple(results), *said, used, tuple(series), tuple(cautions))
 
 
-def _wiring_flags(channel: Logged, values: Floats, setup: Setup, settings: Settings) -> list[str]:
-    if not setup.source or settings.voltage is None or channel.quantity != "voltage":
+def _wiring_flags(channel: Logged, values: Floats, setup: Setup) -> list[str]:
+    if not setup.source or (held := channel.held) is None:
         return []
-    allowed = wiring_tolerance(settings.voltage)
-    if not (far := np.count_nonzero(np.abs(values - settings.voltage) > allowed)):
+    allowed = wiring_tolerance(held.level)
+    if held.unit != "V":
+        allowed = WIRING_TOLERANCE * abs(held.level) + _MOST_OFFSETS[held.unit]
+    if not (far := np.count_nonzero(np.abs(values - held.level) > allowed)):
         return []
     return [
         f"{channel.name}: {far} of {len(values)} readings are over {WIRING_TOLERANCE * 100:g} % "
-        f"from the {format_quantity(settings.voltage, 'V')} of {setup.source.name}. "
+        f"from the {format_quantity(held.level, held.unit)} of {setup.source.name}. "
         "Check the leads."
     ]
 

@@ -3,27 +3,42 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, StrictBool, ValidationInfo, field_validator, model_validator
 
 from ....analysis.errors import suggest
-from ....analysis.fields import Advanced, Amperes, Model, Names, Seconds, Volts, is_user_input
+from ....analysis.fields import (
+    Advanced,
+    Amperes,
+    Hertz,
+    Model,
+    Names,
+    Ohms,
+    Seconds,
+    Volts,
+    is_user_input,
+)
 from ....analysis.quantities import parse_quantity
-from ....drivers.roles import Ammeter, Ohmmeter, Voltmeter
+from ....drivers.errors import InstrumentError
+from ....drivers.meter_functions import METER_FUNCTIONS, full_scale
+from ....drivers.roles import Voltmeter
 from ...equipment.ambient import AMBIENT_UNITS
 from ...equipment.meter import MeterSpec
 from ...equipment.sensor import SensorSpec
-from ...equipment.source import VoltageSourceSpec
+from ...equipment.source import SourceSpec, VoltageSourceSpec
 from ...equipment.thermometer import ProbeSpec
 from ...errors import RefusedError
 from ...items import Spec
-from ...safety.limits import Demand, envelope_of
+from ...safety.limits import Demand, current_envelope_of, demand_of, envelope_of
 
-UNITS = {"voltage": "V", "current": "A", "resistance": "Ω"} | AMBIENT_UNITS
-_ROLES = {"voltage": Voltmeter, "current": Ammeter, "resistance": Ohmmeter}
+UNITS = {name: function.unit for name, function in METER_FUNCTIONS.items()} | AMBIENT_UNITS
 _TAKEN_NAMES = ("time", "elapsed", "block", "since_change", "polarity")
+SOURCE_OHMS = "resistance of the source"
+_HELD_KEYS = ("voltage", "current", "resistance")
 _USUAL_VOLTS = 10.0
+_RANGE_EXAMPLES = {"A": "1 mA", "Ω": "10 kΩ"}
+_LEAST_RANGES = {"V": 1e-3, "A": 1e-12, "Ω": 1.0}
 
 
 class Setup(Model):
@@ -34,7 +49,7 @@ class Setup(Model):
     probes: tuple[ProbeSpec, ...] = ()
     """The temperature probes to read at every interval."""
     source: VoltageSourceSpec | None = None
-    """A source that holds a voltage on the meters that read a voltage."""
+    """A source that holds a voltage, current or resistance for the meters that read one."""
 
     @field_validator("meters", "sensors", "probes", mode="before")
     @classmethod
@@ -45,9 +60,17 @@ class Setup(Model):
 class ChannelSettings(Model):
     instrument: Annotated[str, Names("meter", "sensor", "probe")]
     """One of the step's meters, sensors or probes."""
-    quantity: Literal["voltage", "current", "resistance", "temperature", "humidity", "pressure"] = (
-        "voltage"
-    )
+    quantity: Literal[
+        "voltage",
+        "current",
+        "resistance",
+        "ac voltage",
+        "ac current",
+        "true ohms",
+        "temperature",
+        "humidity",
+        "pressure",
+    ] = "voltage"
     name: str = ""
     """Its column's name; by default the instrument's."""
     range: str = ""
@@ -56,6 +79,8 @@ class ChannelSettings(Model):
     """For a resistance."""
     most_current: Amperes | None = Field(default=None, gt=0)
     """For a resistance: the highest current that it may be measured with."""
+    frequency: Advanced[Hertz | None] = Field(default=None, gt=0)
+    """For AC: the frequency of a signal that is not the source's."""
 
     @property
     def largest(self) -> float | None:
@@ -63,10 +88,28 @@ class ChannelSettings(Model):
 
     @model_validator(mode="after")
     def _has_a_range(self) -> Self:
-        if self.largest is None and self.quantity in ("current", "resistance"):
-            example = f"1 m{UNITS[self.quantity]}" if self.quantity == "current" else "10 kΩ"
-            raise ValueError(f'a {self.quantity} needs a range. Add range = "{example}" or so.')
+        if self.largest is None and (example := _RANGE_EXAMPLES.get(UNITS[self.quantity])):
+            what = METER_FUNCTIONS[self.quantity].phrase
+            raise ValueError(f'{what} needs a range. Add range = "{example}" or so.')
+        if self.frequency and not self.quantity.startswith("ac "):
+            raise ValueError('a frequency needs quantity = "ac voltage" or "ac current".')
         return self
+
+
+class Held(NamedTuple):
+    """What the source holds."""
+
+    key: str
+    level: float
+    hertz: float | None
+
+    @property
+    def quantity(self) -> str:
+        return "ac " * bool(self.hertz) + self.key
+
+    @property
+    def unit(self) -> str:
+        return UNITS[self.key]
 
 
 class Settings(Model):
@@ -82,6 +125,12 @@ class Settings(Model):
     """Trigger the meters at one instant; where they cannot be, store how far apart they read."""
     voltage: Volts | None = None
     """What the source holds, where the roles name one."""
+    current: Advanced[Amperes | None] = None
+    """What the source holds in place of a voltage."""
+    resistance: Advanced[Ohms | None] = Field(default=None, ge=0)
+    """What the source stands in for, in place of a voltage."""
+    frequency: Advanced[Hertz | None] = Field(default=None, gt=0)
+    """Makes the source's voltage or current a sine wave, with that value as its RMS."""
     channels: tuple[ChannelSettings, ...] = ()
     """By default each meter's voltage, and all that each sensor has an accuracy for."""
     prove_addresses: Advanced[StrictBool] = False
@@ -90,6 +139,25 @@ class Settings(Model):
     @property
     def rows(self) -> int:
         return self.count or max(1, round(self.duration / self.interval))
+
+    @property
+    def held(self) -> Held | None:
+        for key in _HELD_KEYS:
+            if (level := getattr(self, key)) is not None:
+                return Held(key, level, self.frequency)
+        return None
+
+    @property
+    def dc_voltage(self) -> float | None:
+        return None if self.frequency else self.voltage
+
+    @model_validator(mode="after")
+    def _holds_one_thing(self) -> Self:
+        if len(keys := [key for key in _HELD_KEYS if getattr(self, key) is not None]) > 1:
+            raise ValueError(f"{' and '.join(keys)} are given, and a source holds one. Keep one.")
+        if self.frequency and keys in ([], ["resistance"]):
+            raise ValueError("a frequency needs the source's voltage or current. Add one.")
+        return self
 
     @model_validator(mode="after")
     def _has_one_length(self, info: ValidationInfo) -> Self:
@@ -104,15 +172,26 @@ class Logged:
     item: MeterSpec | SensorSpec | ProbeSpec
     settings: ChannelSettings
     largest: float
+    held: Held | None = None
+    """What it reads of the source, if it is on the source."""
 
     @property
     def quantity(self) -> str:
         return self.settings.quantity
 
+    @property
+    def measurand(self) -> str:
+        return f"mean {self.quantity}".replace(" ac ", " AC ").replace("true ohms", "resistance")
+
+    @property
+    def hertz(self) -> float | None:
+        return self.held.hertz if self.held else self.settings.frequency
+
 
 def channels_of(setup: Setup, settings: Settings) -> list[Logged]:
     items = {item.name: item for item in (*setup.meters, *setup.sensors, *setup.probes)}
-    usual = [ChannelSettings(instrument=meter.name) for meter in setup.meters]
+    held = settings.held
+    usual = [_usual_channel(meter.name, held) for meter in setup.meters]
     usual += [
         ChannelSettings.model_validate({"instrument": sensor.name, "quantity": quantity})
         for sensor in setup.sensors
@@ -126,10 +205,27 @@ def channels_of(setup: Setup, settings: Settings) -> list[Logged]:
             hint = suggest(one.instrument, items)
             raise RefusedError("channels", f"'{one.instrument}' is not in the roles. {hint}")
         name = one.instrument + (f"_{one.quantity}" if one.quantity in AMBIENT_UNITS else "")
-        largest = one.largest or _largest_voltage(items[one.instrument], settings.voltage)
+        is_held = held and one.quantity.replace("true ohms", "resistance") == held.quantity
+        largest = one.largest or _largest_voltage(items[one.instrument], settings.dc_voltage)
+        if held and held.hertz and is_held and not one.largest:
+            largest = 1.001 * abs(held.level)
         name = one.name or re.sub(r"\W", "_", name)
-        channels.append(Logged(name, items[one.instrument], one, largest))
+        channels.append(
+            Logged(name, items[one.instrument], one, largest, held if is_held else None)
+        )
     return channels
+
+
+def on_source(setup: Setup, settings: Settings) -> list[Logged]:
+    return [channel for channel in channels_of(setup, settings) if channel.held]
+
+
+def _usual_channel(meter: str, held: Held | None) -> ChannelSettings:
+    if held is None or held.quantity == "voltage":
+        return ChannelSettings(instrument=meter)
+    largest = f"{max(1.001 * abs(held.level), _LEAST_RANGES[held.unit]):.9g} {held.unit}"
+    keys = {"instrument": meter, "quantity": held.quantity, "range": largest}
+    return ChannelSettings.model_validate(keys)
 
 
 def _largest_voltage(item: MeterSpec | SensorSpec | ProbeSpec, applied: float | None) -> float:
@@ -151,20 +247,28 @@ def needs_room(setup: Setup, settings: Settings) -> bool:
 
 
 def demands(setup: Setup, settings: Settings) -> tuple[Demand, ...]:
-    if setup.source is None or settings.voltage is None:
+    if setup.source is None or (held := settings.held) is None:
         return ()
-    return (Demand(setup.source, abs(settings.voltage), (), "voltage"),)
+    level = held.level if held.hertz else abs(held.level)
+    wires = wires_of(on_source(setup, settings)) if held.key == "resistance" else 4
+    return (demand_of(setup.source, (), level, held.unit, held.hertz, wires, held.key),)
+
+
+def wires_of(channels: Sequence[Logged]) -> int:
+    """Of the one channel that reads the source's resistance."""
+    return channels[0].settings.wires if channels and channels[0].quantity == "resistance" else 4
 
 
 def check(setup: Setup, settings: Settings) -> None:
-    if (setup.source is None) != (settings.voltage is None):
-        raise RefusedError("voltage", "give a voltage and a source in the roles, or neither.")
-    if setup.source and (
-        objection := envelope_of(setup.source, ()).objection(settings.voltage or 0)
-    ):
-        raise RefusedError("voltage", objection)
-    if settings.prove_addresses and not settings.voltage:
-        raise RefusedError("prove_addresses", "this needs a source, and a voltage other than zero.")
+    if (setup.source is None) != ((held := settings.held) is None):
+        key = held.key if held else "voltage"
+        raise RefusedError(key, f"give a {key} and a source in the roles, or neither.")
+    if setup.source and held:
+        _check_source(setup.source, held, on_source(setup, settings))
+    if settings.prove_addresses and not settings.dc_voltage:
+        raise RefusedError(
+            "prove_addresses", "this needs a source, and a DC voltage other than zero."
+        )
     channels = channels_of(setup, settings)
     if not channels:
         raise RefusedError("channels", 'nothing to log. Add meters = ["NAME"] to the roles.')
@@ -185,15 +289,40 @@ def check(setup: Setup, settings: Settings) -> None:
         raise RefusedError("together", "a sensor cannot be triggered. Log it as the room's sensor.")
 
 
+def _check_source(source: SourceSpec, held: Held, readers: Sequence[Logged]) -> None:
+    if held.quantity == "voltage":
+        if objection := envelope_of(source, ()).objection(held.level):
+            raise RefusedError("voltage", objection)
+        return
+    if held.quantity == "current" and (
+        objection := current_envelope_of(source, ()).objection(held.level)
+    ):
+        raise RefusedError("current", objection)
+    if not readers:
+        raise RefusedError(
+            "channels", f'none reads the source. Give one quantity = "{held.quantity}".'
+        )
+    if held.key == "resistance" and len(readers) > 1:
+        raise RefusedError("channels", "only one meter at a time can read the source's resistance.")
+
+
 def _check_channel(channel: Logged, settings: Settings) -> None:
-    item, role = channel.item, _ROLES.get(channel.quantity)
+    item, function = channel.item, METER_FUNCTIONS.get(channel.quantity)
     if isinstance(item, ProbeSpec):
         is_able = channel.quantity == "temperature"
     else:
-        is_able = issubclass(item.driver, role) if role else isinstance(item, SensorSpec)
+        is_able = (
+            issubclass(item.driver, function.role) if function else isinstance(item, SensorSpec)
+        )
     if not is_able:
-        raise RefusedError("channels", f"{item.name} cannot read a {channel.quantity}.")
-    if isinstance(item, MeterSpec) and channel.quantity == "voltage":
-        assert issubclass(item.driver, Voltmeter)
-        if abs(settings.voltage or 0) > item.driver.voltage_range(channel.largest)[1]:
-            raise RefusedError("voltage", f"it would overload {item.name}. Raise its range.")
+        what = function.phrase if function else f"a {channel.quantity}"
+        raise RefusedError("channels", f"{item.name} cannot read {what}.")
+    if isinstance(item, MeterSpec) and function:
+        try:
+            highest = full_scale(item.driver, channel.quantity, channel.largest)
+        except InstrumentError as error:
+            if channel.quantity == "voltage":
+                raise
+            raise RefusedError("channels", f"{item.name}: {error}") from None
+        if channel.held and abs(channel.held.level) > highest:
+            raise RefusedError(channel.held.key, f"it would overload {item.name}. Raise its range.")

@@ -32,6 +32,34 @@ def meters_on_source(
     return sheet.schematic("meters in parallel", title, text, source=source, meters=meters)
 
 
+def meters_in_series(
+    title: str, text: str, source: InstrumentSpec, meters: Sequence[InstrumentSpec]
+) -> Schematic:
+    """The circuit "meters in series": the source's current goes through each current input."""
+    sheet = Sheet()
+    output = sheet.port(source, "current")
+    ahead = output.hi
+    for meter in meters:
+        pair = sheet.port(meter, "current input")
+        sheet.lead(ahead, pair.hi)
+        ahead = pair.lo
+    sheet.lead(ahead, output.lo)
+    sheet.arrange((source,), meters)
+    return sheet.schematic("meters in series", title, text, source=source, meters=meters)
+
+
+def meter_on_resistance(
+    title: str, text: str, source: InstrumentSpec, meter: InstrumentSpec, wires: int
+) -> Schematic:
+    """The circuit "meters in parallel", for a source that stands in for a resistor."""
+    sheet = Sheet()
+    sheet.join(sheet.port(source, "voltage"), sheet.port(meter, "input"), "low-thermal")
+    if wires == 4:
+        sheet.join(sheet.port(source, "sense"), sheet.port(meter, "sense"), "sense")
+    sheet.arrange((source,), (meter,))
+    return sheet.schematic("meters in parallel", title, text, source=source, meters=[meter])
+
+
 def alone_on_source(
     source: InstrumentSpec, meter: InstrumentSpec, idle: Sequence[InstrumentSpec], volts: float
 ) -> Schematic:

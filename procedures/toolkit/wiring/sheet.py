@@ -12,6 +12,7 @@ from .schematic import EARTH, Box, Kind, Lead, Schematic, Side, Terminal, nets_o
 
 Part = Spec | Sequence[Spec] | None
 _USUAL_NAMES = {"input": "Input", "voltage": "Output", "current": "Current output"}
+_USUAL_NAMES |= {"current input": "Current input", "sense": "Sense"}
 _KIND_NAMES = {
     "hamon network": "Hamon network",
     "conventional array": "Josephson array",
@@ -79,7 +80,8 @@ class Sheet:
         return Pair(*(self.terminal(item, f"{name} {pole}", side, name) for pole in ("HI", "LO")))
 
     def port(self, instrument: InstrumentSpec, use: str, side: Side = "") -> Pair:
-        """A meter's "input", or a source's "voltage" or "current", as its driver names them."""
+        """A meter's "input" or "current input", a source's "voltage" or "current", or either's
+        "sense", as its driver names them."""
         driver = find_driver(instrument.model)
         if not (labels := driver and driver.terminal_names.get(use)):
             return self.pair(instrument, _USUAL_NAMES[use], side)

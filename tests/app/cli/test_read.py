@@ -18,7 +18,7 @@ from support import cli, edit, serving, started
 def served(tmp_path_factory):
     write_examples(folder := tmp_path_factory.mktemp("served"))
     bench = folder / "benches" / "log.toml"
-    edit(bench, "instruments.calibrator.limits", voltage="40 V")
+    edit(bench, "instruments.calibrator.limits", voltage="40 V", current="100 mA")
     edit(bench, "instruments.calibrator", address="TCPIP::127.0.0.1::1::SOCKET")
     edit(bench, "instruments.dmm_b", model="Keithley 2182A", address="TCPIP::127.0.0.1::2::SOCKET")
     with serving(bench) as (path, _):
@@ -46,6 +46,16 @@ def test_it_names_the_meter_and_finds_the_range(served, tmp_path, name, model):
     assert outcome.json == {"model": model, "unit": "V", "readings": pytest.approx([30] * 3, 1e-3)}
     assert open_session(out).runs[0].tables["log"]["meter"].tolist() == outcome.json["readings"]
     assert cli("verify", out).status == 0
+
+
+@pytest.mark.parametrize("quantity", ["AC-current", "current"])
+def test_it_finds_the_range_of_a_current(served, quantity):
+    with api.connect(served, instruments=["calibrator"]) as opened:
+        opened.source("calibrator").apply_current(0.05, None if quantity == "current" else 50)
+        outcome = cli(
+            "read", *reaching(served, "dmm_a"), "--quantity", quantity, "--count", 1, "--json"
+        )
+    assert (outcome.json["unit"], outcome.json["readings"]) == ("A", pytest.approx([0.05], 2e-3))
 
 
 def test_an_overload_is_no_number(served):

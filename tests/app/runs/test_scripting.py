@@ -83,6 +83,26 @@ def test_every_standard_binds_a_source_unless_its_loads_are_named(labs):
         assert bench.source("calibrator", loads=[]).apply(5) == 5
 
 
+def test_ac_and_resistance_are_given_and_read_and_a_peak_is_confirmed(labs):
+    edit(BENCH, "instruments.calibrator", limits={"voltage": "100 V", "current": "10 mA"})
+    asked = []
+    with api.connect(BENCH, simulate=True, ask=lambda p: not asked.append(p.text)) as bench:
+        source, meter = bench.source("calibrator"), bench.meter("dmm_a")
+        assert (source.apply("35 V", "1 kHz"), asked) == (35, [])
+        assert source.apply(40, frequency=1e3) == 40
+        assert "up to 56.569 V" in asked[0]
+        assert meter.read("ac voltage", 40, frequency="1 kHz") == pytest.approx(40, rel=1e-3)
+        with pytest.raises(api.InputError, match="peak is beyond"):
+            source.apply(71, 1e3)
+        source.apply_current("5 mA", "50 Hz")
+        assert meter.read("ac current", "5 mA") == pytest.approx(5e-3, rel=2e-3)
+        source.apply_resistance("10 kΩ")
+        assert meter.read("resistance", 1e4) == pytest.approx(1e4, rel=1e-4)
+        with pytest.raises(api.InputError, match="two wires"):
+            source.apply_resistance(1e6)
+    assert labs[0].twins["calibrator"].live_function_changes == 0
+
+
 def test_a_current_needs_its_limit_and_obeys_it(labs):
     with api.connect(BENCH, simulate=True) as bench, pytest.raises(api.InputError, match="limit"):
         bench.source("calibrator").apply_current(1e-3)
