@@ -23,7 +23,11 @@ _SCRIPT = """
 import sys, time
 from metrobench.app import api
 with api.connect(sys.argv[1]) as bench:
-    bench.source("calibrator").apply(5)
+    source = bench.source("calibrator")
+    if "ohms" in sys.argv:
+        source.apply_resistance(100)
+    else:
+        source.apply(5, 1e3 if "ac" in sys.argv else None)
     print("on", flush=True)
     bench.wait(100) if sys.argv[2] == "wait" else time.sleep(100)
 """
@@ -225,7 +229,14 @@ def test_safe_switches_a_script_off_for_good(served):
 @posix
 @pytest.mark.parametrize(
     ("name", "doing"),
-    [("SIGTERM", "sleep"), ("SIGTERM", "wait"), ("SIGKILL", "sleep"), ("SIGSTOP", "sleep")],
+    [
+        ("SIGTERM", "sleep"),
+        ("SIGTERM", "wait"),
+        ("SIGKILL", "sleep"),
+        ("SIGSTOP", "sleep"),
+        ("SIGKILL", "ac"),
+        ("SIGKILL", "ohms"),
+    ],
 )
 def test_a_script_that_is_ended_or_frozen_leaves_standby(served, name, doing):
     path, live = served

@@ -97,3 +97,38 @@ def test_a_bench_is_worked_by_hand_and_the_header_tells_the_truth(new_window, ex
         assert "calibrator goes to standby" in answer(window, "Close the panels too?", "Close")
         until(lambda: not window.isVisible())
         assert live() == {}
+
+
+def test_ac_is_given_and_read_and_the_header_shows_its_peak(new_window, examples):
+    bench, sequence = examples / "benches" / "log.toml", examples / "sequences" / "log.toml"
+    edit(bench, "instruments.calibrator", limits={"voltage": "200 V", "current": "1 A"})
+    with serving(bench) as (served, _):
+        edit(sequence, "", bench=str(served))
+        window = new_window()
+        open_sequence(window, sequence)
+        banner, (source, meter) = window.header.banner, panels_of(window, "calibrator", "dmm_a")
+        pick(meter.function, "AC voltage")
+        pick(meter.range, "100 V")
+        click(meter.start)
+        click(source.link)
+        until(source.operate.isEnabled)
+        pick(source.function, "AC voltage, RMS")
+        operate(source, "40 V")
+        assert source.mistake.text() == "Type the frequency too."
+        type_in(source.frequency, "1 kHz")
+        click(source.operate)
+        question = dialog(window, "High voltage")
+        until(question.buttons["The area is clear"].isEnabled)
+        click(question.buttons["The area is clear"])
+        until(lambda: plain(meter.digits.text()).startswith(("40.0", "39.9")))
+        until(lambda: source.digits.text().endswith("40 V, 1 kHz"))
+        assert ("56.569 V peak" in banner.text(), banner.property("role")) == (True, "danger")
+        click(source.standby)
+        until(source.function.isEnabled)
+        pick(source.function, "Resistance")
+        pick(meter.function, "Resistance, 4 wires")
+        operate(source, "10 kΩ")
+        until(lambda: source.digits.text() == "10 kΩ" and meter.digits.text().endswith("Ω"))
+        assert ("10 kΩ" in banner.text(), banner.property("role")) == (True, "live")
+        click(window.header.off)
+        until(lambda: banner.text().startswith("OFF"))
