@@ -112,7 +112,7 @@ def test_ac_is_given_and_read_and_the_header_shows_its_peak(new_window, examples
         click(meter.start)
         click(source.link)
         until(source.operate.isEnabled)
-        pick(source.function, "AC voltage, RMS")
+        pick(source.function, "AC voltage")
         operate(source, "40 V")
         assert source.mistake.text() == "Type the frequency too."
         type_in(source.frequency, "1 kHz")

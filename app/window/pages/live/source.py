@@ -18,8 +18,8 @@ from .panel import Panel
 _FUNCTIONS = {
     "V": "DC voltage",
     "A": "DC current",
-    "V peak": "AC voltage, RMS",
-    "A peak": "AC current, RMS",
+    "V peak": "AC voltage",
+    "A peak": "AC current",
     "Ω": "Resistance",
 }
 _WIRES = {"4 wires": 4, "2 wires": 2}
@@ -39,9 +39,9 @@ class SourcePanel(Panel):
         }
         hertz = Shape("quantity", "Hz")
         self.frequency: Any = make_editor(hertz, None, self._typed, f"Frequency of {name}")
-        self._at = label("at", "quiet")
+        self._at = label("The level is the RMS of a sine wave at", "quiet")
         self.wires = Choice(_WIRES, f"Wires of {name}")
-        inputs = (self.function, *self._levels.values(), self._at, self.frequency, self.wires)
+        inputs = (self.function, *self._levels.values(), self.wires)
         self.link = self.button("Connect", self._connect_or_not, "primary")
         self.operate = self.button("Operate", self._operate, hint="Ramp to this level.")
         self.standby = self.button("Standby", lambda: bench.send("standby", name))
@@ -59,6 +59,7 @@ class SourcePanel(Panel):
         self.arrange(
             (self.link,),
             row(*inputs, self.operate, self.standby, STRETCH),
+            row(self._at, self.frequency, STRETCH),
             self.mistake,
             row(self.digits, self.state, grow=self.digits),
             *((question, ticks) if self.loads else ()),
