@@ -168,6 +168,29 @@ class SelfCalibrating(Protocol):
 
 
 @runtime_checkable
+class SelfMonitoring(Protocol):
+    def internal_temperature(self) -> float: ...
+
+    def gain_constant(self) -> float:
+        """The gain of its 10 V range, as its last autocal found it."""
+        ...
+
+
+@runtime_checkable
+class TwoChannelVoltmeter(Voltmeter, Protocol):
+    def measure_second_voltage(self, largest: float, nplc: float) -> float:
+        """As `measure_voltage`, for channel 2. Both channels have one integration time."""
+        ...
+
+    @classmethod
+    def second_range(cls, largest: float) -> tuple[float, float]: ...
+
+    def read_second_voltage(self) -> Reading:
+        """A new reading of channel 2. `start` and `fetch` still read channel 1."""
+        ...
+
+
+@runtime_checkable
 class Protected(Protocol):
     def protect(self) -> None:
         """Take the state in which no change of a source can do harm: zero check on, or open."""

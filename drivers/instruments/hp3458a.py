@@ -32,6 +32,7 @@ _AUTOCALS = {"dcv": {"DCV": 165}, "ohms": {"DCV": 165, "OHMS": 660}, "all": {"AL
 # Real meters send ten digits, the manual shows nine. Fewer is a fragment.
 _READING = re.compile(r"[+-]?[0-9]\.[0-9]{8,9}E[+-][0-9]{2}")
 _REFERENCE = r"\b[67]\.[0-9]{5,}E\+00"
+_GAIN = r"[0-9]+\.[0-9]{5,}E[+-][0-9]{2}"
 _ERROR_BITS = 30
 _TRIGGER_SETUP: dict[TriggerMode, tuple[str, ...]] = {
     "alone": ("TARM HOLD", "TRIG AUTO", "NRDGS 1,AUTO", "EXTOUT OFF"),
@@ -89,7 +90,7 @@ class HP3458A(Driver):
         rf"(ID|ERRSTR)\?|{'|'.join(map(re.escape, _SNAPSHOT))}|{_FREE_RUNNING}"
         r"|RESET|CSB|END ALWAYS|INBUF ON|AZERO ON|FIXEDZ OFF|LFREQ LINE"
         r"|TARM (AUTO|HOLD|SGL)|TRIG (AUTO|HOLD)|NRDGS 1,(AUTO|EXT)|EXTOUT (OFF|APER,NEG)"
-        r"|OCOMP (ON|OFF)|ACAL (DCV|OHMS|ALL)|CAL\? 2"
+        r"|OCOMP (ON|OFF)|ACAL (DCV|OHMS|ALL)|CAL\? (2|72)"
         rf"|(DCV|DCI|ACV|ACI|OHM|OHMF|NPLC|DELAY) {NUMBER}"
         rf"|SETACV( ANA| SYNC|\?)|ACBAND {NUMBER},{NUMBER}|RES 0\.001|LFILTER (ON|OFF)"
     )
@@ -249,6 +250,10 @@ class HP3458A(Driver):
 
     def autocal_temperature(self) -> float:
         return float(self.ask_matching("CAL? 175", _SNAPSHOT["CAL? 175"])[1])
+
+    def gain_constant(self) -> float:
+        self._check_power()
+        return float(self.ask_matching("CAL? 72", rf"[ -~]*?({_GAIN})[ -~]*")[1])
 
     def autocal(self, functions: Literal["dcv", "ohms", "all"]) -> None:
         self._check_power()

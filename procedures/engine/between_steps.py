@@ -2,18 +2,21 @@
 
 import math
 from collections import deque
-from typing import Any
+from collections.abc import Callable, Sequence
 
 from ...analysis.quantities import format_duration, format_quantity
 from ...drivers.roles import Voltmeter
 from ..errors import MeasurementError
-from ..sequences.autocal import rest_after
+from ..items import Spec
+from ..sequences.autocal import meters_among, rest_after
 from ..sequences.tables import AutocalTable, WaitTable
 from ..sequences.waits import held_for
 from .context import Context
 
 _LOOK_INTERVAL = 30.0
 _GLANCE_INTERVAL = 300.0
+# An output that has just gone to standby may still show on a meter's input.
+_FALLING = 5.0
 _QUIET_INPUT = 0.5
 _HIGHEST_RANGE = 1000.0
 
@@ -64,17 +67,13 @@ def _until_stable(table: WaitTable, context: Context, span: float, earliest: flo
             glanced = now
 
 
-def autocal_and_rest(
-    context: Context, names: list[str], table: AutocalTable, last: dict[str, float]
-) -> None:
-    """`last` holds the time of each meter's last autocal in this session.
-
-    The meters rest together, and a rest that was interrupted is only completed.
-    """
+def autocal_and_rest(context: Context, names: list[str], table: AutocalTable) -> None:
+    """The meters rest together, and a rest that was interrupted is only completed."""
     context.station.conditions.look(names)
     for name in names:
-        _autocal_if_due(context, context.station.drivers[name], table, last)
-    rest, now = rest_after(table), context.clock.utc()
+        if reason := _why_due(context, name, table):
+            _autocal(context, name, table, reason)
+    rest, now, last = rest_after(table), context.clock.utc(), context.autocals
     resting = {name: last[name] + rest - now for name in names if name in last}
     if (left := min(max(resting.values(), default=0.0), rest)) > 0:
         who = " and ".join(name for name, seconds in resting.items() if seconds > 0)
@@ -82,18 +81,45 @@ def autocal_and_rest(
         _sleep_until(context, context.clock.monotonic() + left)
 
 
-def _autocal_if_due(
-    context: Context, meter: Any, table: AutocalTable, last: dict[str, float]
-) -> None:
-    name = meter.name
+class AutocalsWithin:
+    """A step's own autocals. It goes on reading while the meters rest."""
+
+    def __init__(self, context: Context, table: AutocalTable) -> None:
+        self._context, self._table = context, table
+        self._put_off: dict[str, float] = {}
+        """For a meter with a voltage on its input: the monotonic time of the next try."""
+
+    def run_those_due(self, meters: Sequence[Spec], sources_off: Callable[[], None]) -> bool:
+        context, table, now = self._context, self._table, self._context.clock.monotonic()
+        names = [n for n in meters_among(meters, table) if now >= self._put_off.get(n, now)]
+        due = {name: reason for name in names if (reason := _why_due(context, name, table))}
+        if due:
+            sources_off()
+            context.clock.sleep(_FALLING)
+        for name, reason in due.items():
+            if not _autocal(context, name, table, reason):
+                self._put_off[name] = now + table.every
+        return bool(due)
+
+    def is_resting(self, meters: Sequence[Spec]) -> bool:
+        since, last = self._context.clock.utc() - rest_after(self._table), self._context.autocals
+        return any(last.get(meter.name, since) > since for meter in meters)
+
+
+def _why_due(context: Context, name: str, table: AutocalTable) -> str:
+    meter, last = context.station.drivers[name], context.autocals
     if name not in last:
-        reason = "the age of its last one is not known"
-    elif (age := abs(context.clock.utc() - last[name])) >= table.every:
-        reason = f"its last one was {format_duration(age)} ago"
-    elif abs(change := meter.internal_temperature() - meter.autocal_temperature()) >= table.change:
-        reason = f"its temperature has changed by {change:+.1f} K"
-    else:
-        return
+        return "the age of its last one is not known"
+    if (age := abs(context.clock.utc() - last[name])) >= table.every:
+        return f"its last one was {format_duration(age)} ago"
+    if abs(change := meter.internal_temperature() - meter.autocal_temperature()) >= table.change:
+        return f"its temperature has changed by {change:+.1f} K"
+    return ""
+
+
+def _autocal(context: Context, name: str, table: AutocalTable, reason: str) -> bool:
+    """False if its input does not allow one."""
+    meter, last = context.station.drivers[name], context.autocals
     if issubclass(type(meter), Voltmeter):
         meter.measure_voltage(_HIGHEST_RANGE, 1)
         meter.start()
@@ -101,7 +127,7 @@ def _autocal_if_due(
             seen = format_quantity(volts, "V", 3) if math.isfinite(volts) else "an overload"
             message = f"No autocal of {name}, though {reason}: its input has {seen} on it."
             context.log("warning", message, meter=name)
-            return
+            return False
     context.log("autocal", f"Autocal of {name} begins: {reason}.", meter=name, done=False)
     last.pop(name, None)
     with context.control.winding_down():  # a meter that is cut short is left uncalibrated
@@ -111,3 +137,4 @@ def _autocal_if_due(
     if table.functions == "all":
         context.station.conditions.after_full_autocal(meter)
     context.achieved += 1
+    return True

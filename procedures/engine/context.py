@@ -75,6 +75,8 @@ class Context:
     """What the standards had been through before a resume."""
     schematics: Callable[[], Iterable[Schematic]] = tuple
     """Those of the steps that are still to come."""
+    autocals: dict[str, float] = field(default_factory=dict)
+    """The Unix time of each meter's last autocal in this session."""
     _unstored: list[Event] = field(default_factory=list)
 
     def __post_init__(self) -> None:

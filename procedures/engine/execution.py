@@ -88,7 +88,6 @@ class Execution:
         self._station.identities |= self._identities_to_expect()
         self._station.conditions.take_up(self._from.identities, self._from.findings)
         self._station.conditions.tell(None)
-        self._autocals = dict(self._from.autocals)
         self._titles, self._phase = step_titles(sequence.items), Phase()
         self._recorder: Recorder | None = None
         self._recovery: Recovery | None = None
@@ -211,6 +210,7 @@ class Execution:
             tripped=self.tripped,
             carried=self._from.exposure,
             schematics=self._schematics_ahead,
+            autocals=dict(self._from.autocals),
         )
         recovery = self._recovery = Recovery(context, self.sequence.general.patience)
         recovery.on_return = self._return_to_checkpoint
@@ -309,6 +309,7 @@ class Execution:
         return recovery.see_through(lambda: sit_out(wait.table, context, end))
 
     def _measure(self, step: Step, reopens: bool, context: Context, recovery: Recovery) -> Outcome:
+        table = self.sequence.autocal_of(step)
         if reopens:  # its step was announced before the interruption
             self._phase = replace(self._phase, **self._outlook())
         else:
@@ -316,12 +317,12 @@ class Execution:
             if tripped := self._tripped(step, context):
                 message = f"{tripped} has tripped. Only a person may switch it on again."
                 return Outcome(MeasurementError(message))
-            if meters_among(specs_in(step.setup), self.sequence.general.autocal):
-                outcome = recovery.see_through(lambda: self._autocal(step, context))
+            if table and (names := meters_among(specs_in(step.setup), table)):
+                outcome = recovery.see_through(lambda: autocal_and_rest(context, names, table))
                 if outcome.failure or outcome.in_doubt:
                     return outcome
             self._kept = self._now() - (self._began or 0.0)
-        run = StepRun(step, context, reopens, self._index in self.forecast.rewired)
+        run = StepRun(step, context, reopens, self._index in self.forecast.rewired, table)
         if reopens:
             self._kept = run.time_measured()
             self._return_to_checkpoint()
@@ -340,12 +341,6 @@ class Execution:
         except SessionFileError as error:
             outcome.failure = outcome.failure or error
         return outcome
-
-    def _autocal(self, step: Step, context: Context) -> None:
-        if table := self.sequence.general.autocal:
-            autocal_and_rest(
-                context, meters_among(specs_in(step.setup), table), table, self._autocals
-            )
 
     def _end_run(
         self, run: StepRun, context: Context, ending: Ending, reduction: Reduction

@@ -1,5 +1,6 @@
 """Where an unfinished session stands, by its own record."""
 
+import heapq
 from dataclasses import dataclass, field, replace
 
 from ...recording.session import Json, Session
@@ -32,10 +33,19 @@ def position_of(session: Session) -> Position:
     return replace(_place_in(session), findings=findings, exposure=carried_from(session))
 
 
+def _last_autocals(session: Session) -> dict[str, float]:
+    """Before steps and within them. One that was cut short leaves the meter with none."""
+    between = (event for event in session.events if event.kind == "autocal")
+    within = (event for run in session.runs for event in run.events if event.kind == "autocal")
+    in_order = heapq.merge(between, within, key=lambda event: event.time)
+    latest = {event.details["meter"]: event for event in in_order}
+    return {name: event.time for name, event in latest.items() if event.details["done"]}
+
+
 def _place_in(session: Session) -> Position:
     item, runs_before, wait_end, is_over = 0, len(session.runs), None, False
     skipped: list[str] = []
-    autocals: dict[str, float] = {}
+    autocals = _last_autocals(session)
     identities: dict[str, str] = {}
     for event in session.events:
         details = event.details
@@ -45,10 +55,6 @@ def _place_in(session: Session) -> Position:
         elif event.kind == "skipped":
             skipped.append(details["step"])
             is_over = True
-        elif event.kind == "autocal" and details["done"]:
-            autocals[details["meter"]] = event.time
-        elif event.kind == "autocal":
-            autocals.pop(details["meter"], None)
         elif event.kind == "start":
             identities |= details["identities"]
     last = session.runs[-1] if len(session.runs) > runs_before else None

@@ -23,12 +23,14 @@ from ..safety.source import switch_off
 from ..safety.switch import GuardedSwitch
 from ..sequences.prompts import Gauge, Prompt, area_prompt
 from ..sequences.sequence import Step
+from ..sequences.tables import AutocalTable
 from ..toolkit.addresses import TOLD_APART
 from ..toolkit.repeats import Repeats
 from ..toolkit.run import Run
 from ..toolkit.sampling import Channel, Sampler
 from ..toolkit.wiring.schematic import Schematic
 from ..toolkit.wiring.sheet import names_in
+from .between_steps import AutocalsWithin
 from .context import Context
 from .exposure_records import ExposureRecords
 from .instrument_records import InstrumentRecords
@@ -60,7 +62,12 @@ def _prompt_for(schematic: Schematic) -> Prompt:
 
 class StepRun(Run):
     def __init__(
-        self, step: Step, context: Context, reopened: bool = False, attended: bool = False
+        self,
+        step: Step,
+        context: Context,
+        reopened: bool = False,
+        attended: bool = False,
+        autocal: AutocalTable | None = None,
     ) -> None:
         """`attended`: a person comes for this step, and checks again what was confirmed earlier."""
         self._step = step
@@ -80,6 +87,7 @@ class StepRun(Run):
         )
         self._probes = ProbeRecords(self, step.setup, context.station)
         self._exposure = ExposureRecords(self, step, context)
+        self._autocals = AutocalsWithin(context, autocal or AutocalTable())
         self.block = -1
         self._spoilt_by = ""
         self._confirmed: set[object] = set()
@@ -408,6 +416,12 @@ class StepRun(Run):
     def _electrical(self) -> list[Any]:
         """A bath keeps its temperature through a prompt. It rests when `acquire` is left."""
         return [one for one in self._sources.values() if not getattr(one, "is_thermal", False)]
+
+    def autocal(self, meters: Sequence[InstrumentSpec]) -> bool:
+        return self._autocals.run_those_due(meters, self.sources_off)
+
+    def is_resting(self, meters: Sequence[InstrumentSpec]) -> bool:
+        return self._autocals.is_resting(meters)
 
     def read_ambient(self) -> None:
         self._read_room()

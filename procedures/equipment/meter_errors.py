@@ -41,7 +41,10 @@ class MeterErrors:
         span: float,
         times: tuple[float, float],
         label: str = "",
+        since_autocal: float | None = None,
     ) -> None:
+        """`since_autocal` is the mean of the kelvins, where the run has measured it."""
+        self._mean_since_autocal = since_autocal
         self._budget, self._record, self._meter = budget, record, meter
         self._span, self._times, self._label = span, times, label or meter.name
 
@@ -120,6 +123,8 @@ class MeterErrors:
         return bool(autocal_doubt(self._meter.name, self._since_autocal() or 0.0, 0.0))
 
     def _since_autocal(self) -> float | None:
+        if self._mean_since_autocal is not None:
+            return self._mean_since_autocal
         facts = self._record.instruments.get(self._meter.name, {})
         if "autocal_temperature" not in facts:
             return None

@@ -7,6 +7,7 @@ from ..items import specs_in
 from . import autocal
 from .prompts import Prompt, Wiring, area_prompt
 from .sequence import Sequence, Step
+from .tables import AutocalTable
 from .waits import Wait
 
 # A prompt this soon after the start is answered by whoever starts the run.
@@ -68,13 +69,13 @@ def forecast(sequence: Sequence, start: float, first: int = 0, begun: bool = Fal
     plan.hazards = sequence.hazards_from(first)
     wiring, touched, calibrated = Wiring(), set[str](), dict[str, float]()
     moved = set[str]()
-    table, now = sequence.general.autocal, 0.0
+    now = 0.0
     for index, item in enumerate(sequence.items[first:], first):
         began = now
         if isinstance(item, Wait):
             now += item.seconds_from(start + now)
         else:
-            is_begun = begun and index == first
+            is_begun, table = begun and index == first, sequence.autocal_of(item)
             for name in () if is_begun else autocal.meters_among(specs_in(item.setup), table):
                 if table and now - calibrated.get(name, -math.inf) >= table.every:
                     now = calibrated[name] = now + autocal.SECONDS[table.functions]
@@ -82,9 +83,23 @@ def forecast(sequence: Sequence, start: float, first: int = 0, begun: bool = Fal
                 now += autocal.rest_after(table)
             _add_prompts(plan, item, now, wiring, touched, moved, is_begun)
             now += item.duration
+            if table and item.autocals:
+                now = _with_autocals_within(item, table, now, calibrated)
             plan.disk_space += _BYTES_PER_STEP + round(item.duration * _BYTES_PER_SECOND)
         plan.durations.append(now - began)
     return plan
+
+
+def _with_autocals_within(
+    step: Step, table: AutocalTable, end: float, calibrated: dict[str, float]
+) -> float:
+    """The step's end, after those that fall due by age. Its readings go on during the rests."""
+    start = end - step.duration
+    for name in autocal.meters_among(specs_in(step.setup), table):
+        if count := int((start + step.duration - calibrated.get(name, start)) // table.every):
+            end += count * autocal.SECONDS[table.functions]
+            calibrated[name] = calibrated.get(name, start) + count * table.every
+    return end
 
 
 def _add_prompts(

@@ -22,10 +22,10 @@ from ..own_lines import RunLine, run_lines
 from ..safety.limits import HIGH_VOLTAGE, Demand, check_demand
 from ..toolkit.procedure import Procedure
 from ..toolkit.wiring.schematic import Schematic
-from .autocal import can_autocal
+from .autocal import can_autocal, rest_after
 from .line_check import check_own_lines
 from .prompts import Prompt
-from .tables import Policy, SequenceFile, StepTable, WaitTable
+from .tables import AutocalTable, Policy, SequenceFile, StepTable, WaitTable
 from .waits import Wait, title_of
 
 _MOST_STEPS = 10_000
@@ -65,6 +65,10 @@ class Step:
     @property
     def demands(self) -> tuple[Demand, ...]:
         return self.procedure.demands(self.setup, self.settings)
+
+    @property
+    def autocals(self) -> bool:
+        return self.procedure.autocals(self.setup, self.settings)
 
     @property
     def hazards(self) -> tuple[str, ...]:
@@ -149,6 +153,10 @@ class Sequence:
             if name not in able:
                 message = f"'{name}' is no meter that can calibrate itself. {suggest(name, able)}"
                 raise file.error(("autocal", "meters"), message)
+        if (table := general.autocal) and rest_after(table) >= table.every:
+            for item in (one for one in items if isinstance(one, Step) and one.autocals):
+                message = f"{item.name} would never have its rest. Make this longer than the rest."
+                raise file.error(("autocal", "every"), message)
         check_own_lines([item for item in items if isinstance(item, Step)], file, bench)
         _check_left_behind([item for item in items if isinstance(item, Step)], general, file)
         _check_order([item for item in items if isinstance(item, Step)], file)
@@ -188,6 +196,10 @@ class Sequence:
             for source in step.high_voltage:
                 found.setdefault(source, {}).update(dict.fromkeys(step.hazards))
         return {source: tuple(hazards) for source, hazards in found.items()}
+
+    def autocal_of(self, step: Step) -> AutocalTable | None:
+        """A step that asks for autocals has the usual schedule, unless the sequence states one."""
+        return self.general.autocal or (AutocalTable() if step.autocals else None)
 
     def high_voltage_from(self, first: int) -> dict[str, float]:
         """For each source, what is confirmed in advance for the items from `first` on."""

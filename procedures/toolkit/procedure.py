@@ -126,3 +126,5 @@ class Procedure(Generic[Setup, Settings]):
     """
     awaits: Callable[[Setup, Settings], tuple[Expected, ...]] = lambda setup, settings: ()
     """The results that it cannot do without. Earlier steps of its sequence must give them."""
+    autocals: Callable[[Setup, Settings], bool] = lambda setup, settings: False
+    """Whether its `acquire` calls `run.autocal`, so that the forecast leaves time for that."""

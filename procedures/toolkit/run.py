@@ -147,6 +147,17 @@ class Run(SampledRun, Protocol):
         """
         ...
 
+    def autocal(self, meters: Sequence[InstrumentSpec]) -> bool:
+        """Have those calibrate themselves that the sequence's schedule finds due.
+
+        True if one was due: the sources are then in standby, and the meters need setting up.
+        """
+        ...
+
+    def is_resting(self, meters: Sequence[InstrumentSpec]) -> bool:
+        """Whether one of them has not yet had its rest after an autocal."""
+        ...
+
     def read_ambient(self) -> None:
         """Read the room now, and not only once a minute."""
         ...

@@ -165,6 +165,8 @@ class HP3458A(Core):
     def _query(self, header: str, item: str = "") -> str:
         if (header, item) == ("CAL", "175"):
             return _real(self.autocal_temperature)
+        if (header, item) == ("CAL", "72"):
+            return _real(self.gain_constant)
         if (header, item) == ("CAL", "2"):
             stated = self.hidden["internal_reference"] or self.stated.get("internal_reference")
             return _real(stated or self.random("reference").uniform(7.0, 7.3))

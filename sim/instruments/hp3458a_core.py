@@ -23,6 +23,8 @@ _OTHER_SCALES = {
 _AC_NOISE = {ANALOGUE: 5e-6, RANDOM: 3e-4, SYNCHRONOUS: 1e-6}
 _SAMPLING_TIME = 4.0
 _SELF_HEATING = 13.0
+# Per second. A sound converter drifts by less than 0.43 ppm a day.
+_CONVERTER_DRIFT = 0.1e-6 / 86400
 _HARDWARE_ERROR, _CALIBRATION_REQUIRED = 1, 1024
 # Noise in ppm of range, relative to the 10 V range.
 _NOISE_FACTORS = {0.1: 20, 1.0: 2, 10.0: 1, 100.0: 2, 1000.0: 1}
@@ -54,6 +56,8 @@ class Core(MultimeterTwin):
         )
         self.autocals: list[str] = []
         """The routines that have been started."""
+        self._first_gain_constant = self.random("gain constant").uniform(0.99, 1.01)
+        self.gain_constant = self._first_gain_constant
         self._busy_until = self._armed_from = 0.0
         self._white = self.random("white")
         self._offset = self.wander("offset", 5e-9, 20)
@@ -125,6 +129,8 @@ class Core(MultimeterTwin):
         self._busy_until = max(self.now, self._busy_until) + seconds
         if routine in ("DCV", "ALL"):
             self.autocal_temperature = self.internal_temperature(self.now)
+            drift = self.random("converter drift").normal(0, _CONVERTER_DRIFT)
+            self.gain_constant = self._first_gain_constant * (1 + drift * self.now)
 
     def answer(self, text: str) -> None:
         self._waiting = (text.encode("ascii"), True)

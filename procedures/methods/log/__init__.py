@@ -25,6 +25,7 @@ PROCEDURE = Procedure(
     needs_room=needs_room,
     usual_roles=usual_roles,
     schematics=schematics,
+    autocals=lambda setup, settings: settings.autocal,
     description=DESCRIPTION,
     reduction_version=2,
     main_channel="log",

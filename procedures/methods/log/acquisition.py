@@ -12,34 +12,35 @@ from ....drivers.roles import (
     Sensor,
     Thermometer,
 )
+from ...equipment.meter import MeterSpec
 from ...equipment.sensor import SensorSpec
 from ...equipment.thermometer import ProbeSpec
 from ...toolkit.addresses import prove_on_source
 from ...toolkit.pace import reading_time
 from ...toolkit.run import Run
 from ...toolkit.sampling import Channel
+from .autocal import mark_columns, marks
 from .circuits import on_the_source
-from .settings import SOURCE_OHMS, UNITS, Logged, Settings, Setup, channels_of, on_source, wires_of
+from .settings import (
+    SOURCE_OHMS,
+    UNITS,
+    Logged,
+    Settings,
+    Setup,
+    channels_of,
+    on_source,
+    self_calibrating,
+    wires_of,
+)
+from .side_channels import SECOND_VOLTAGE, SIDE_QUANTITIES, AskedChannel, side_channel
 
 # A block is about this long, so that a pause comes soon and an interruption costs little.
 _BLOCK_TIME, _MOST_ROWS_IN_A_BLOCK = 30.0, 1000
 
 
-class _SensorChannel:
-    """A probe, or one of a sensor's quantities, read as a meter is."""
-
-    def __init__(self, read: Callable[[], float]) -> None:
-        self._read = read
-
-    def start(self) -> None:
-        """A sensor always has a reading."""
-
-    def fetch(self) -> Reading:
-        value = self._read()
-        return Reading(value) if math.isfinite(value) else MISSING
-
-    def reading_time(self) -> float:
-        return 0.0
+def _sensor_channel(read: Callable[[], float]) -> Meter:
+    """A probe, or one of a sensor's quantities."""
+    return AskedChannel(lambda: Reading(value) if math.isfinite(value := read()) else MISSING)
 
 
 def acquire(run: Run, setup: Setup, settings: Settings) -> None:
@@ -49,15 +50,17 @@ def acquire(run: Run, setup: Setup, settings: Settings) -> None:
         pairs = zip(logged, channels, strict=True)
         meters: Any = [(one.item, to.meter) for one, to in pairs if one.quantity == "voltage"]
         prove_on_source(run, setup.source, meters, settings.voltage)
-    sampler = run.sampler("log", channels, together=settings.together)
+    sampler = run.sampler("log", channels, mark_columns(setup, settings), settings.together)
     size = rows_in_a_block(settings)
     due = -math.inf
     for index in run.checkpoints("rows", math.ceil(settings.rows / size)):
+        if settings.autocal and run.autocal(self_calibrating(setup, settings)):
+            set_up_channels(run, logged, settings)
         _hold(run, setup, settings)
         due = max(due, run.clock.monotonic())
         run.wait(due - run.clock.monotonic())
         count = min(size, settings.rows - index * size)
-        sampler.record(count=count, every=settings.interval)
+        sampler.record(*marks(run, setup, settings), count=count, every=settings.interval)
         due += count * settings.interval
 
 
@@ -88,17 +91,21 @@ def rows_in_a_block(settings: Settings) -> int:
 
 def duration(setup: Setup, settings: Settings) -> float:
     reading = reading_time(setup.meters, settings.nplc) if setup.meters else 0.1
+    second = [one for one in settings.channels if one.quantity == SECOND_VOLTAGE]
+    reading *= 1 + len(second)
     return (settings.rows - 1) * max(settings.interval, reading) + reading
 
 
 def _meter(run: Run, channel: Logged, settings: Settings) -> Meter:
     item, largest, nplc = channel.item, channel.largest, settings.nplc
+    if isinstance(item, MeterSpec) and channel.quantity in SIDE_QUANTITIES:
+        return side_channel(run, item, channel.quantity, channel.name, largest, nplc)
     if isinstance(item, SensorSpec):
         sensor = run.instrument(item, Sensor)
-        return _SensorChannel(lambda: getattr(sensor.read_ambient(), channel.quantity))
+        return _sensor_channel(lambda: getattr(sensor.read_ambient(), channel.quantity))
     if isinstance(item, ProbeSpec):
         readout = run.instrument(item.thermometer, Thermometer)
-        return _SensorChannel(lambda: readout.read_temperature(item.channel))
+        return _sensor_channel(lambda: readout.read_temperature(item.channel))
     meter: Any = run.instrument(item, METER_FUNCTIONS[channel.quantity].role)
     own = channel.settings
     options = {"most_current": own.most_current, "wires": own.wires, "hertz": channel.hertz}

@@ -19,7 +19,9 @@ from ...errors import NoResultError
 from ...toolkit.cycles import averaging_remarks
 from ...toolkit.procedure import Reduction, Series
 from ...toolkit.selection import Selection
+from .autocal import leave_out_rests, mean_warming
 from .settings import SOURCE_OHMS, UNITS, Logged, Settings, Setup, channels_of
+from .side_channels import SIDE_QUANTITIES
 
 _MOST_GROUPS = 16
 # These only judge whether a key that is left out matters. They are of a long-scale
@@ -33,6 +35,10 @@ _MOST_OFFSETS = {"A": 100e-9, "Ω": 0.5}
 
 def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
     rows = Selection(record, "log")
+    if len(rows.kept()):
+        leave_out_rests(rows, record, settings)
+        if not len(rows.kept()):
+            raise NoResultError("Every reading so far lies in the rest after an autocal.")
     table = rows.kept()
     if not len(table):
         raise NoResultError("There are no readings yet.")
@@ -59,7 +65,7 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
         budget, unit = Budget(), UNITS[channel.quantity]
         estimate = scatter.estimate.model_copy(update={"value": float(good[channel.name].mean())})
         mean = budget.type_a("scatter", estimate, unit)
-        corrected = _corrected(budget, mean, channel, record, good, settings.dc_voltage is not None)
+        corrected = _corrected(budget, mean, channel, record, good, setup, settings)
         started, ended = float(good["time"][0]), float(good["time"][-1])
         conditions: dict[str, float | str] = {**ambient_conditions(record, started, ended)}
         if channel.hertz:
@@ -73,7 +79,9 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
             conditions["source"] = channel.item.name
         what = Measurand(channel.measurand, unit, channel.name, started, ended, "", conditions)
         results.append(budget.result(corrected, what))
-        if corrected is mean:
+        if channel.quantity in SIDE_QUANTITIES and corrected is not mean:
+            remarks.append(f"{channel.name} is what the meter says of itself, with no calibration.")
+        elif corrected is mean:
             cautions.append(
                 f"{channel.name}: the result is only what {channel.item.name} showed, and the "
                 "uncertainty is the scatter alone. The bench file states no calibration of it "
@@ -105,9 +113,13 @@ def _corrected(
     channel: Logged,
     record: RunRecord,
     rows: Table,
-    has_source: bool,
+    setup: Setup,
+    settings: Settings,
 ) -> UncertainNumber:
     item, unit = channel.item, UNITS[channel.quantity]
+    if (side := SIDE_QUANTITIES.get(channel.quantity)) and side.last_digit:
+        digit = within(side.last_digit / 2)
+        return mean + budget.type_b(f"{item.name} resolution", digit, unit.replace("°C", "K"))
     if isinstance(item, ProbeSpec):
         accuracy, shared = within(item.accuracy), item.shared("temperature")
         return mean + budget.type_b(f"{item.name} accuracy", accuracy, unit, shared)
@@ -123,7 +135,8 @@ def _corrected(
     span, times = record.notes[f"range of {channel.name}"], rows["time"][[0, -1]].tolist()
     if not item.has_gain_on(span, -1 if mean.x < 0 else 1):
         return mean
-    errors = MeterErrors(budget, record, item, span, (times[0], times[1]))
+    kelvins, has_source = mean_warming(item, rows, setup, settings), settings.dc_voltage is not None
+    errors = MeterErrors(budget, record, item, span, (times[0], times[1]), since_autocal=kelvins)
     return _voltage(
         budget, mean + errors.resolution(rows[channel.name]), item, span, errors, has_source
     )

@@ -22,7 +22,7 @@ from ....analysis.fields import (
 from ....analysis.quantities import parse_quantity
 from ....drivers.errors import InstrumentError
 from ....drivers.meter_functions import METER_FUNCTIONS, full_scale
-from ....drivers.roles import Voltmeter
+from ....drivers.roles import SelfCalibrating, Voltmeter
 from ...equipment.ambient import AMBIENT_UNITS
 from ...equipment.meter import MeterSpec
 from ...equipment.sensor import SensorSpec
@@ -31,11 +31,14 @@ from ...equipment.thermometer import ProbeSpec
 from ...errors import RefusedError
 from ...items import Spec
 from ...safety.limits import Demand, current_envelope_of, demand_of, envelope_of
+from .side_channels import SECOND_VOLTAGE, SIDE_QUANTITIES, check_side_channel
 
 UNITS = {name: function.unit for name, function in METER_FUNCTIONS.items()} | AMBIENT_UNITS
+UNITS |= {name: one.unit for name, one in SIDE_QUANTITIES.items()}
 _TAKEN_NAMES = ("time", "elapsed", "block", "since_change", "polarity")
 SOURCE_OHMS = "resistance of the source"
 _HELD_KEYS = ("voltage", "current", "resistance")
+_NAMED = (*AMBIENT_UNITS, *SIDE_QUANTITIES)
 _USUAL_VOLTS = 10.0
 _RANGE_EXAMPLES = {"A": "1 mA", "Ω": "10 kΩ"}
 _LEAST_RANGES = {"V": 1e-3, "A": 1e-12, "Ω": 1.0}
@@ -70,6 +73,9 @@ class ChannelSettings(Model):
         "temperature",
         "humidity",
         "pressure",
+        "channel 2 voltage",
+        "internal temperature",
+        "gain constant",
     ] = "voltage"
     name: str = ""
     """Its column's name; by default the instrument's."""
@@ -135,6 +141,8 @@ class Settings(Model):
     """By default each meter's voltage, and all that each sensor has an accuracy for."""
     prove_addresses: Advanced[StrictBool] = False
     """First have each meter put alone on the source, to show which meter is which."""
+    autocal: Advanced[StrictBool] = False
+    """Let the meters calibrate themselves within the step, whenever that is due."""
 
     @property
     def rows(self) -> int:
@@ -204,16 +212,24 @@ def channels_of(setup: Setup, settings: Settings) -> list[Logged]:
         if one.instrument not in items:
             hint = suggest(one.instrument, items)
             raise RefusedError("channels", f"'{one.instrument}' is not in the roles. {hint}")
-        name = one.instrument + (f"_{one.quantity}" if one.quantity in AMBIENT_UNITS else "")
+        name = one.instrument + (f"_{one.quantity}" if one.quantity in _NAMED else "")
         is_held = held and one.quantity.replace("true ohms", "resistance") == held.quantity
-        largest = one.largest or _largest_voltage(items[one.instrument], settings.dc_voltage)
+        applied = None if one.quantity == SECOND_VOLTAGE else settings.dc_voltage
+        largest = one.largest or _largest_voltage(items[one.instrument], applied)
         if held and held.hertz and is_held and not one.largest:
             largest = 1.001 * abs(held.level)
         name = one.name or re.sub(r"\W", "_", name)
         channels.append(
             Logged(name, items[one.instrument], one, largest, held if is_held else None)
         )
-    return channels
+    # A question would take the place of a reading that the meter still holds.
+    return sorted(channels, key=lambda channel: channel.quantity in SIDE_QUANTITIES)
+
+
+def self_calibrating(setup: Setup, settings: Settings) -> list[MeterSpec]:
+    logged = {channel.item.name for channel in channels_of(setup, settings)}
+    able = (meter for meter in setup.meters if issubclass(meter.driver, SelfCalibrating))
+    return [meter for meter in able if meter.name in logged]
 
 
 def on_source(setup: Setup, settings: Settings) -> list[Logged]:
@@ -273,10 +289,17 @@ def check(setup: Setup, settings: Settings) -> None:
     if not channels:
         raise RefusedError("channels", 'nothing to log. Add meters = ["NAME"] to the roles.')
     names = [channel.name for channel in channels]
-    meters = [channel.item for channel in channels if isinstance(channel.item, MeterSpec)]
+    main = [channel for channel in channels if channel.quantity not in SIDE_QUANTITIES]
+    meters = [channel.item for channel in main if isinstance(channel.item, MeterSpec)]
+    if settings.autocal and not self_calibrating(setup, settings):
+        raise RefusedError("autocal", "none of the log's meters can calibrate itself.")
+    if settings.together and len(main) < len(channels):
+        side = channels[-1].quantity
+        raise RefusedError("together", f"a meter's {side} cannot be triggered. Read them in turn.")
     for channel in channels:
         _check_channel(channel, settings)
         taken = channel.name in _TAKEN_NAMES or channel.name.endswith("_flag")
+        taken |= settings.autocal and channel.name.startswith(("resting", "since_autocal"))
         if taken or names.count(channel.name) > 1 or not re.fullmatch(r"\w+", channel.name):
             raise RefusedError(
                 "channels",
@@ -307,6 +330,9 @@ def _check_source(source: SourceSpec, held: Held, readers: Sequence[Logged]) -> 
 
 
 def _check_channel(channel: Logged, settings: Settings) -> None:
+    if channel.quantity in SIDE_QUANTITIES:
+        check_side_channel(channel.item, channel.quantity, channel.largest)
+        return
     item, function = channel.item, METER_FUNCTIONS.get(channel.quantity)
     if isinstance(item, ProbeSpec):
         is_able = channel.quantity == "temperature"

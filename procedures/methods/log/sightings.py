@@ -10,4 +10,4 @@ def sightings(record: RunRecord, setup: Setup, settings: Settings) -> list[list[
     channels = channels_of(setup, settings) if settings.dc_voltage else []
     on_source = [channel.item for channel in channels if channel.quantity == "voltage"]
     others = [channel.item for channel in channels if channel.quantity != "voltage"]
-    return [distinct(one, other) for one in on_source for other in others]
+    return [distinct(one, other) for one in on_source for other in others if other not in on_source]
