@@ -14,6 +14,8 @@ from metrobench.analysis.toml_file import TomlFile
 from metrobench.app.simulator import LINKS
 from metrobench.app.simulator.links import readdressed
 from metrobench.drivers.catalogue import all_drivers
+from metrobench.drivers.instruments import scpi_multimeters
+from metrobench.drivers.instruments.manual_meter import ManualMeter
 from metrobench.procedures.bench import Bench
 from metrobench.procedures.items import InstrumentSpec
 from metrobench.procedures.sequences.forecast import forecast
@@ -89,6 +91,8 @@ _VALUES: dict[str, tuple[Any, ...]] = {
     "low_limit": ("5 °C",),
     "high_limit": ("23.7 °C", "60 °C"),
 }
+# Drawing these would change what every seed of the published trials stands for.
+_UNDRAWN = (*scpi_multimeters.DRIVERS, ManualMeter)
 _MOST_FAULTS = 6
 # How often each hidden key has another value. Some keep the instrument from working at all.
 _ODD = 0.08
@@ -167,10 +171,10 @@ def _procedure(drawn: Draw) -> str:
 
 
 def _draw_models(drawn: Draw, chance: random.Random) -> None:
-    """Every driver of an instrument's kind is a candidate. The procedure says which will do."""
+    """The drivers of an instrument's kind are the candidates. The procedure says which will do."""
     specs = list(drawn.sequence.instruments)
     for spec in chance.sample(specs, len(specs)):
-        drivers = [driver for driver in all_drivers() if driver.kind == spec.kind]
+        drivers = [one for one in all_drivers() if one.kind == spec.kind and one not in _UNDRAWN]
         drivers = [spec.driver] * (chance.random() < _KEPT) + chance.sample(drivers, len(drivers))
         for driver in drivers:
             place = f"{_procedure(drawn)}, {spec.name}: {driver.model}"

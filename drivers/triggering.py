@@ -14,7 +14,7 @@ def prepare_trigger(meters: Sequence[Any], together: bool = True) -> Callable[[]
     """
     is_group = together and len(meters) > 1
     if not is_group or why_not_together(
-        {meter.name: (type(meter), meter.link.bus, _leader_of(meter)) for meter in meters}
+        {meter.name: (type(meter), _bus_of(meter), _leader_of(meter)) for meter in meters}
     ):
         for meter in meters:
             if isinstance(meter, Synchronisable):
@@ -54,6 +54,10 @@ def why_not_together(meters: dict[str, tuple[type, str | None, str | None]]) -> 
         f"{' and '.join(meters)} must be triggered together, but share no GPIB. Put them on one, "
         "or join them by a trigger cable and set triggered_by on each follower."
     )
+
+
+def _bus_of(meter: Any) -> str | None:
+    return None if meter.by_hand else meter.link.bus
 
 
 def _leader_of(meter: Any) -> str | None:

@@ -67,7 +67,7 @@ class MeterSpec(InstrumentSpec):
     triggered_by: Advanced[Annotated[str, Names("meter")] | None] = None
     """The meter whose trigger output is cabled to this one's trigger input."""
     rear_input: Advanced[StrictBool] = False
-    """For a Fluke 8508A: its leads are at the rear terminals."""
+    """For a Fluke 8508A or 8588A: its leads are at the rear terminals."""
     gain: Annotated[Uncertain, Unit("")] | None = None
     """Its relative error, reading / true value − 1, with the uncertainty on each range."""
     linearity: Ratio | None = Field(default=None, ge=0)

@@ -3,6 +3,7 @@
 from ...analysis.budget import Budget, UncertainNumber, unstated, within
 from ...analysis.fields import Uncertain
 from ...analysis.type_a import Floats, undithered_step
+from ...drivers.catalogue import find_driver
 from ...recording.session import RunRecord
 from ..errors import RefusedError, require, require_dof
 from .ambient import ambient_mean
@@ -13,8 +14,8 @@ from .meter import MeterSpec
 _TYPICAL_DRIFT, _TYPICAL_PER_KELVIN, _TYPICAL_AFTER_AUTOCAL = 2e-6, 0.5e-6, 0.15e-6
 # Half the limit on a 3458A's best range. Beyond the 1 K that its accuracy covers, it is flagged.
 _TYPICAL_SINCE_AUTOCAL = 0.25e-6
-# As a part of the range: no meter here shows fewer than 5½ digits.
-_COARSEST_STEP = 1e-5
+# As a part of the range: no meter with a bus shows fewer than 5½ digits, and no other than 3½.
+_COARSEST_STEP, _COARSEST_BY_HAND = 1e-5, 1e-3
 
 
 def require_gain(meter: MeterSpec, span: float, sign: int = 0) -> None:
@@ -64,9 +65,13 @@ class MeterErrors:
         self, readings: Floats, name: str = "resolution", unit: str = "V"
     ) -> UncertainNumber:
         """In the readings' unit. It has a line only where noise does not average the last digit."""
-        if not (step := undithered_step(readings, _COARSEST_STEP * self._span)):
+        driver = find_driver(self._meter.model)  # a stored record may name one not installed
+        by_hand = bool(driver and driver.by_hand)
+        coarsest = (_COARSEST_BY_HAND if by_hand else _COARSEST_STEP) * self._span
+        if not (step := undithered_step(readings, coarsest)):
             return 0.0
         remedy = f"Raise nplc, so that {self._meter.name} shows more digits."
+        remedy = "Use a meter that shows more digits." if by_hand else remedy
         return self._budget.type_b(f"{self._label} {name}", within(step / 2), unit, remedy=remedy)
 
     def calibration(self, sign: int = 0, name: str = "gain") -> UncertainNumber:

@@ -127,6 +127,8 @@ class Sampler:
                 raise
             write(*row)
             if is_group and skew is not None:
+                if any(meter.by_hand for meter in meters):  # it is read only when it is fetched
+                    skew += monotonic() - started
                 record_skew(run, [meter.name for meter in meters], skew)
             yield readings
             taken += 1

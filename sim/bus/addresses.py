@@ -10,8 +10,8 @@ from ..core.device import Device
 Kind = Literal["card", "prologix", "gateway", "vxi11", "hislip", "usb", "serial", "socket", "other"]
 
 _WITH_SERIAL_PORT = (
-    r"Fluke (5...A|1620A)|Keithley .*|Agilent 34420A|FuG|QDAC-II|Stahl BS|Vaisala .*"
-    r"|Keysight 349..A|Heinzinger PNC"
+    r"Fluke (5...A|1620A)|Keithley (?!200[12]).*|Agilent 344..A|FuG|QDAC-II|Stahl BS|Vaisala .*"
+    r"|Keysight 34[49]..A|Heinzinger PNC|Fluke (884.|8588)A"
 )
 
 

@@ -42,6 +42,10 @@ def later(lab):
 )
 def test_an_ac_meter_reads_rms_with_a_filter_that_suits_and_flags_an_overload(name, model, hertz):
     meter, twin, lab = connected(model)
+    if hertz == 10 and model in ("Keithley 2001", "Keithley 2002"):
+        with pytest.raises(InstrumentError, match="from 20 Hz up"):
+            select_function(meter, name, 0.09, 10, hertz=hertz)
+        hertz = 20.0
     select_function(meter, name, 0.09, 10, hertz=hertz)
     setattr(twin, name.replace(" ", "_"), lambda start, end: Wave(0.08, hertz or 50.0))
     assert read(meter).value == pytest.approx(0.08, rel=2e-3)
@@ -80,7 +84,8 @@ def test_true_ohms_are_free_of_thermal_voltages(model):
     meter, twin, _ = connected(model)
     twin.load, twin._thermal_emf = (lambda start, end, amperes: 100.0), 1e-4
     meter.measure_resistance(100, 10, most_current=1e-3)
-    assert read(meter).value == pytest.approx(100.1, abs=2e-3)
+    is_compensated = meter.resistance_range(100, 10, 1e-3).is_compensated
+    assert read(meter).value == pytest.approx(100.0 if is_compensated else 100.1, abs=2e-3)
     meter.measure_true_ohms(100, 10, most_current=1e-3)
     assert read(meter).value == pytest.approx(100.0, abs=2e-3)
     with pytest.raises(InstrumentError, match="true ohms"):

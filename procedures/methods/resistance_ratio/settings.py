@@ -140,10 +140,13 @@ def check(setup: Setup, settings: Settings) -> None:
 def _check_load(setup: Setup, settings: Settings) -> None:
     for meter, span in zip(setup.meters, meter_ranges(setup, settings), strict=True):
         if meter.is_attenuated(span) and settings.input_resistance > _ATTENUATOR:
+            advice = "Lower the current."
+            if not meter.driver.highest_direct_range:
+                advice = 'Use another meter, or set input_resistance = "10 MΩ".'
             raise RefusedError(
                 "current",
                 f"{meter.name} would read on its {span:g} V range, whose input of about 10 MΩ "
-                "loads the resistors. Lower the current.",
+                f"loads the resistors. {advice}",
             )
 
 

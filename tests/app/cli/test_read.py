@@ -48,6 +48,19 @@ def test_it_names_the_meter_and_finds_the_range(served, tmp_path, name, model):
     assert cli("verify", out).status == 0
 
 
+def test_it_names_bench_multimeters_on_a_gpib_and_a_socket(examples):
+    bench = examples / "benches" / "log.toml"
+    edit(bench, "instruments.calibrator", address="TCPIP::127.0.0.1::1::SOCKET")
+    edit(bench, "instruments.dmm_a", model="Keithley 2002")
+    edit(bench, "instruments.dmm_b", model="Fluke 8846A", address="TCPIP::127.0.0.1::2::SOCKET")
+    with serving(bench) as (served, _), applying(served, 5.0):
+        for name, model in (("dmm_a", "Keithley 2002"), ("dmm_b", "Fluke 8846A")):
+            outcome = cli("read", *reaching(served, name), "--count", 1, "--json")
+            assert outcome.status == 0, outcome.err
+            assert outcome.json["model"] == model
+            assert outcome.json["readings"] == pytest.approx([5], 1e-4)
+
+
 @pytest.mark.parametrize("quantity", ["AC-current", "current"])
 def test_it_finds_the_range_of_a_current(served, quantity):
     with api.connect(served, instruments=["calibrator"]) as opened:

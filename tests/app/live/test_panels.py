@@ -242,3 +242,19 @@ def test_a_supply_that_cannot_tell_its_state_is_live_until_it_has_discharged(exa
         until(lambda: panels.report.hazard.state != "live")
         # From 3 kV to 50 V takes 4.1 time constants.
         assert (panels.report.hazard.state, time.monotonic() - began > 3.3) == ("off", True)
+
+
+def test_a_bench_multimeter_has_a_panel_with_six_functions(examples):
+    bench = examples / "benches" / "log.toml"
+    edit(bench, "instruments.dmm_a", model="Keysight 34461A")
+    edit(bench, "instruments.dmm_b", model="manual meter", address=None)
+    offers = {one.name: one for one in offers_of(Opening(bench, bench.read_text("utf-8"), True))}
+    assert (offers["dmm_b"].kind, offers["dmm_a"].cycles) == ("none", (0.2, 1, 10, 100))
+    assert len(offers["dmm_a"].functions) == 6
+    with Panels(bench, simulate=True) as panels:
+        for one in (one for one in offers["dmm_a"].functions if "AC" not in one.title):  # slow
+            setting = Setting(0.05, one.quantity, one.ranges[one.usual_range], 1, one.wires)
+            assert panels.do("open", "dmm_a", setting) == ""
+        assert panels.do("open", "dmm_a", FAST) == ""
+        panels.switch_on(5.0)
+        assert panels.latest("dmm_a").values[-1] == pytest.approx(5.0, rel=1e-4)

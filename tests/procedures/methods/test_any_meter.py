@@ -18,6 +18,7 @@ SHORT = {
     "wheatstone": {"cycles": 2},
     "log": {"duration": "20 s", "channels": None},
     "pjvs": {},
+    "substitution": {"cycles": 6, "readings": 4},
 }
 SECOND_METER = {"vi-reversal": "dmm_output", "divider": "dmm_test", "resistance-ratio": "dmm_b"}
 
@@ -29,8 +30,9 @@ def example(folder, name, meters, **settings):
         "[[steps]]".join(sequence.read_text("utf-8").split("[[steps]]")[:2]), "utf-8"
     )
     edit(sequence, SETTINGS, **SHORT[name] | settings)
+    bench = "warshawsky" if name == "substitution" else name
     for meter, keys in meters.items():
-        edit(folder / "benches" / f"{name}.toml", f"instruments.{meter}", **keys)
+        edit(folder / "benches" / f"{bench}.toml", f"instruments.{meter}", **keys)
     return sequence
 
 
@@ -146,3 +148,35 @@ def test_an_electrometer_far_down_its_range_is_flagged_on_a_divider(examples):
     (run,) = simulate(example(examples, "divider", keys, levels=["+1 kV", "+200 kV"]))[0].runs
     (flag,) = run.flags
     assert flag.startswith("At +1 kV, the zero of dmm_test may wander")
+
+
+@pytest.mark.parametrize(
+    ("name", "models"),
+    [
+        ("log", {"dmm_a": "34401A", "dmm_b": "8846A"}),
+        ("vi-reversal", {"dmm_input": "34470A", "dmm_output": "Keithley 2002"}),
+        ("resistance-ratio", {"dmm_a": "DMM7510", "dmm_b": "Keithley 2000"}),
+        ("substitution", {"dmm": "8588A"}),
+        ("substitution", {"dmm": "34401A"}),
+    ],
+)
+def test_a_procedure_is_honest_with_bench_multimeters(examples, name, models):
+    meters = {meter: {"model": model, "offset": "1 µV"} for meter, model in models.items()}
+    run = honest_run(example(examples, name, meters))
+    assert run.results[0]["name"] in run.truths
+
+
+def test_a_substitution_with_no_offset_compensation_is_flagged_until_the_offset_is_stated(examples):
+    (run,) = simulate(example(examples, "substitution", {"dmm": {"model": "34401A"}}))[0].runs
+    assert any("dmm states no offset" in flag for flag in run.flags)
+
+
+def test_a_log_of_a_manual_meter_counts_its_last_digit_and_the_operators_delay(examples):
+    by_hand = {"dmm_a": {"model": "manual meter", "address": None}}
+    sequence = example(examples, "log", by_hand, duration="60 s", interval="10 s", together=True)
+    edit(examples / "benches" / "log.toml", "roles.log", sensors=None)
+    run = honest_run(sequence)
+    assert "dmm_a resolution" in lines(run)
+    assert min(run.notes["trigger skew"].values()) > 4
+    assert cli("run", sequence, "--sim", "--out", "typed.h5").status == 0
+    assert cli("replay", "typed.h5", "--transcript").status == 0
