@@ -1,6 +1,7 @@
 """Whatever befalls a session's files, its result is shown, told and reported."""
 
 import errno
+import gc
 import io
 import json
 import shutil
@@ -97,9 +98,11 @@ def test_a_disk_that_fills_during_sealing_still_gives_the_result(sequence, examp
 
 @pytest.mark.parametrize("hangs", [False, True])
 def test_a_share_that_is_away_neither_ends_a_run_nor_keeps_its_source_on(
-    sequence, examples, monkeypatch, hangs
+    sequence, examples, monkeypatch, request, hangs
 ):
-    edit(sequence, "", hang_time="2 s", patience="1 s", closing=None)
+    gc.disable()  # on a busy computer, collecting all the tests' objects could pass for a hang
+    request.addfinalizer(gc.enable)
+    edit(sequence, "", hang_time="4 s", patience="1 s", closing=None)
     share, path, seen = Share(examples / "share", monkeypatch), examples / "share" / "s.h5", []
 
     def eventually(look):
@@ -116,7 +119,7 @@ def test_a_share_that_is_away_neither_ends_a_run_nor_keeps_its_source_on(
             eventually(lambda: ask_server(port, "state")["live"] and readings())
             share.hang() if hangs else share.fail(errno.EIO)
             before = readings()
-            time.sleep(3)
+            time.sleep(5)
             eventually(lambda: readings() > before)
             assert cli("off", path).status == 0
             eventually(lambda: not ask_server(port, "state")["live"])

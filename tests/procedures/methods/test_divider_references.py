@@ -343,6 +343,7 @@ def test_the_hazard_is_never_off_while_the_circuit_is_charged(live):
 @pytest.mark.parametrize("is_stuck", [False, True])
 def test_what_a_killed_run_left_on_is_made_safe_or_stays_in_doubt(live, monkeypatch, is_stuck):
     """The guardian and `safe` take this way. The calibrator does not wait for the discharge."""
+    monkeypatch.setenv("METROBENCH_RUNNING", str(live.with_name("running")))  # no other test's runs
     sequence = Sequence.read(live)
     rig, lab = simulated_rig(sequence.bench, 1)
     supply, switch, off_at = lab.twins["supply"], lab.twins["hv_switch"], []
@@ -361,4 +362,3 @@ def test_what_a_killed_run_left_on_is_made_safe_or_stays_in_doubt(live, monkeypa
     assert (bool(found["supply"]), bool(switch.contacts)) == (is_stuck, is_stuck)
     assert (supply.output(supply.now, supply.now) > 50) == is_stuck
     assert hazards.overall([], hazards.unaccounted([])) == ("unknown" if is_stuck else "off")
-    hazards.forget_left_on()

@@ -42,7 +42,7 @@ def test_the_sign_is_proved_whichever_way_the_detector_is_wired(
     assert (run.status, run.flags, lab.abuses) == ("finished", (), [])
     assert set(run.tables["bridge"]["sign"]) == {-1 if is_reversed else 1}
     assert abs(score(run)) < 3 and abs(error_of(run)) < 0.1e-6
-    assert any("for -10.000." in remark for remark in run.remarks)  # 1 GΩ across 10 kΩ
+    assert any("move it by -10.000 " in one for one in run.remarks)  # 1 GΩ across 10 kΩ
 
 
 def test_the_sheets_voltages_give_its_ratio(sequence):
