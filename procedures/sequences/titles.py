@@ -156,6 +156,8 @@ def _nominal(item: Spec) -> str:
 
 
 def _excitation(settings: Model) -> str:
+    if own := getattr(settings, "unusual_excitation", ""):
+        return f"at {own}"
     values = dict(settings)
     for key in _EXCITATIONS:
         if isinstance(values.get(key), float):

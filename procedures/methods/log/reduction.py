@@ -87,6 +87,11 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
                 "uncertainty is the scatter alone. The bench file states no calibration of it "
                 f"for this {channel.measurand.removeprefix('mean ')}."
             )
+            if not np.ptp(good[channel.name]):
+                cautions.append(
+                    f"{channel.name}: every reading is the same, so the scatter says nothing. "
+                    "The result is no better than its last digit."
+                )
         series.append(Series(results[-1].name, times, groups + results[-1].value - mean.x, 0.0))
     said, used = (tuple(flags), tuple(remarks)), {"log": rows.mask}
     return Reduction(tuple(results), *said, used, tuple(series), tuple(cautions))

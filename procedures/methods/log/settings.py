@@ -19,7 +19,7 @@ from ....analysis.fields import (
     Volts,
     is_user_input,
 )
-from ....analysis.quantities import parse_quantity
+from ....analysis.quantities import format_quantity, parse_quantity
 from ....drivers.errors import InstrumentError
 from ....drivers.meter_functions import METER_FUNCTIONS, full_scale
 from ....drivers.roles import SelfCalibrating, Voltmeter
@@ -154,6 +154,14 @@ class Settings(Model):
             if (level := getattr(self, key)) is not None:
                 return Held(key, level, self.frequency)
         return None
+
+    @property
+    def unusual_excitation(self) -> str:
+        """For the step's title, in which a level alone would pass for DC."""
+        if not (held := self.held) or not (held.hertz or held.key == "resistance"):
+            return ""
+        frequency = f" and {format_quantity(held.hertz, 'Hz')}" if held.hertz else ""
+        return format_quantity(held.level, held.unit) + frequency
 
     @property
     def dc_voltage(self) -> float | None:

@@ -105,3 +105,9 @@ def test_what_cannot_be_done_is_refused_before_the_start(sequence, bench, model,
     edit(sequence, SETTINGS, **settings)
     outcome = cli("check", sequence, "--sim")
     assert (outcome.status, words in " ".join((outcome.out + outcome.err).split())) == (2, True)
+
+
+def test_a_title_does_not_pass_ac_for_dc(sequence):
+    edit(sequence, "steps.0", name=None)
+    edit(sequence, SETTINGS, voltage="3 V", frequency="1 kHz")
+    assert "at 3 V and 1 kHz" in cli("check", sequence, "--sim").out
