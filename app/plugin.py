@@ -98,9 +98,11 @@ from ..drivers.roles import (
     RatedOhmmeter,
     RatioBridge,
     Reading,
+    Readout,
     RelayBank,
     ResistanceSource,
     SelfCalibrating,
+    SelfMonitoring,
     Sensor,
     Source,
     Switch,
@@ -110,6 +112,7 @@ from ..drivers.roles import (
     Thermostat,
     Timing,
     TrueOhmmeter,
+    TwoChannelVoltmeter,
     VoltageSource,
     Voltmeter,
     is_picoammeter,
@@ -149,6 +152,7 @@ from ..procedures.equipment.meter import (
 )
 from ..procedures.equipment.meter_errors import MeterErrors, require_gain
 from ..procedures.equipment.ratio_bridge import RatioBridgeSpec
+from ..procedures.equipment.readout import PropertyReading, ReadoutSpec
 from ..procedures.equipment.relay_switch import EARTH_PORT, RelaySwitchSpec, SwitchPort
 from ..procedures.equipment.resistor import ResistorSpec
 from ..procedures.equipment.sensor import SensorSpec
@@ -499,6 +503,7 @@ __all__ = [
     "Percent",
     "ProbeSpec",
     "Procedure",
+    "PropertyReading",
     "Protected",
     "RatedAmmeter",
     "RatedOhmmeter",
@@ -507,6 +512,8 @@ __all__ = [
     "RatioBridgeSpec",
     "RatioSide",
     "Reading",
+    "Readout",
+    "ReadoutSpec",
     "Reduction",
     "RefusedError",
     "RelayBank",
@@ -525,6 +532,7 @@ __all__ = [
     "Seconds",
     "Selection",
     "SelfCalibrating",
+    "SelfMonitoring",
     "Sensor",
     "SensorSpec",
     "Series",
@@ -564,6 +572,7 @@ __all__ = [
     "Trend",
     "TrueOhmmeter",
     "Twin",
+    "TwoChannelVoltmeter",
     "UlcaSpec",
     "Uncertain",
     "UncertainNumber",

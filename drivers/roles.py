@@ -337,6 +337,17 @@ class Sensor(Protocol):
 
 
 @runtime_checkable
+class Readout(Protocol):
+    def read_property(self, number: int) -> Reading:
+        """A new one of the readings that its bench entry lists, counted from 0."""
+        ...
+
+    def would_send(self) -> dict[str, list[str]]:
+        """Its messages, by their occasion. Sends nothing."""
+        ...
+
+
+@runtime_checkable
 class Thermometer(Protocol):
     def read_temperature(self, channel: int) -> float:
         """A new reading in °C of the probe on this channel; NaN if the probe gives none."""

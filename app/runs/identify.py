@@ -14,7 +14,7 @@ from ...analysis.quantities import format_duration
 from ...drivers.errors import BusError, InstrumentError, NoReplyError, WrongInstrumentError
 from ...drivers.links.link import LinkAdapter
 from ...drivers.links.tap import TappedConnections
-from ...drivers.roles import SelfCalibrating
+from ...drivers.roles import Readout, SelfCalibrating
 from ...procedures.bench import Bench
 from ...procedures.engine.inputs.rig import Rig
 from ...procedures.engine.instruments.condition import faults_seen, read_errors
@@ -55,6 +55,13 @@ class Contact:
     switched_on: bool = False
     """True if it has been switched on since a program last asked."""
     warm_up: float = 0.0
+    would_send: dict[str, list[str]] = field(default_factory=dict)
+    """Of a readout, whose messages no driver of ours has chosen: those of a run, by occasion."""
+
+    @property
+    def message_lines(self) -> list[str]:
+        sent = self.would_send.items()
+        return [f"{occasion}: {'  '.join(map(repr, messages))}" for occasion, messages in sent]
 
     @property
     def heading(self) -> str:
@@ -98,6 +105,9 @@ def _contact(bench: Bench, spec: InstrumentSpec, rig: Rig) -> Contact:
     connections = TappedConnections(rig.connections, listen)
     kind = spec.driver
     try:
+        if issubclass(kind, Readout):  # they are known even if it cannot be reached
+            alone = kind(LinkAdapter(None), spec.name, options=spec.model_dump())
+            contact.would_send = alone.would_send()
         link = None if kind.by_hand else connections.open(spec.address, spec.gateway, spec.framing)
         driver = kind(
             LinkAdapter(link), spec.name, rig.clock, bench.general.mains, spec.model_dump()

@@ -16,6 +16,7 @@ from ...procedures.bench import Bench
 from ...procedures.engine.exposures import Carried
 from ...procedures.engine.inputs.rig import Rig, Store
 from ...procedures.equipment.ambient import AMBIENT_UNITS
+from ...procedures.equipment.readout import ReadoutSpec
 from ...procedures.methods.log.settings import Setup as LogSetup
 from ...procedures.sequences.prompts import Operator, Prompt
 from ...recording.journal.writer import storing_failed
@@ -126,6 +127,9 @@ def facts_of(bench: Bench) -> tuple[dict[str, dict[str, Any]], dict[str, dict[st
         name: {"model": item.kind} | item.model_dump(mode="json")
         for name, item in _with_unstated(bench).items.items()
     }
+    for item in bench.instruments:
+        if isinstance(item, ReadoutSpec):
+            equipment[item.name]["script"] = item.plan.script
     models = {name: stated["model"] for name, stated in equipment.items()} | {"room": "room"}
     hidden = {
         name: _hidden(bench, name, models)

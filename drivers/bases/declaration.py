@@ -14,6 +14,7 @@ _KINDS: dict[str, type] = {
     "meter": roles.Meter,
     "source": roles.Source,
     "sensor": roles.Sensor,
+    "readout": roles.Readout,
     "switch": roles.Switch,
     "relay switch": roles.RelayBank,
     "thermometer": roles.Thermometer,

@@ -23,6 +23,7 @@ PLACES = {
     "sensor": ("vi-reversal", "weather"),
     "bath controller": ("resistance-ratio", "weather"),
     "thermometer": ("vi-reversal", "weather"),
+    "readout": ("vi-reversal", "weather"),
     "switch": ("pjvs", "scanner"),
     "ratio bridge": ("current-comparator", "bridge"),
     "relay switch": ("vi-reversal-switched", "switch"),
@@ -45,9 +46,15 @@ class Place:
         if kind.kind == "source":
             table["limits"] = {"voltage": "1 kV", "current": "1 mA", "ramp": "1 kV/s"}
             table["polarity"] = "positive" if hasattr(kind, "has_one_polarity") else "both"
-        if kind.kind in ("thermometer", "bath controller"):
+        if kind.kind in ("thermometer", "bath controller", "readout"):
             file.data["instruments"][name] = {"model": kind.model, "address": table["address"]}
             file.data["ambient"] = {}
+        if kind.kind == "readout":
+            file.data["instruments"][name] |= {
+                "instrument_class": "srs.SR830",
+                "readings": [{"property": "x", "unit": "V"}],
+                **{"baud": 9600, "command_ending": "LF", "reply_ending": "LF"},
+            }
         if kind.kind == "bath controller":
             limits = {"resting_temperature": "23 °C", "temperature_limits": ["18 °C", "28 °C"]}
             file.data["instruments"][name] |= {"bath": "oil_bath", **limits}

@@ -51,6 +51,10 @@ def check(
         labels = ["FAULT"] * bool(one.faults) + ["Warning"] * len(one.warnings)
         lines += (f"    {label}: {text}" for label, text in zip(labels, one.doubts, strict=True))
         lines += (f"    Note: {note}" for note in one.notes)
+        lines += ["    A run would send:"] * bool(one.would_send)
+        lines += (f"      {line}" for line in one.message_lines)
+        if one.would_send:
+            lines.append("    In a simulation or a rehearsal, its readings are only placeholders.")
     lines += identify.identity_lines(contacts)
     lines += () if rig.is_virtual else identify.warm_up_notes(contacts)
     if transcript := transcript or (None if sim else Path(f"{file.stem}-check.txt")):
@@ -58,6 +62,7 @@ def check(
         lines.append(f"The bus transcript, for a bug report, is in {transcript}")
     keys = ("name", "model", "address", "identity", "settings", "problem", "answer", "stranger")
     keys += ("serial", "faults", "stale_errors", "warnings", "switched_on", "identity_line")
+    keys += ("would_send",)
     document: dict[str, Any] = {"file": str(file), "simulated": rig.simulated}
     document["instruments"] = [{key: getattr(one, key) for key in keys} for one in contacts]
     is_sound = not any(one.faults for one in contacts)

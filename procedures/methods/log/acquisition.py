@@ -9,10 +9,12 @@ from ....drivers.roles import (
     MISSING,
     Meter,
     Reading,
+    Readout,
     Sensor,
     Thermometer,
 )
 from ...equipment.meter import MeterSpec
+from ...equipment.readout import ReadoutSpec
 from ...equipment.sensor import SensorSpec
 from ...equipment.thermometer import ProbeSpec
 from ...toolkit.addresses import prove_on_source
@@ -23,7 +25,6 @@ from .autocal import mark_columns, marks
 from .circuits import on_the_source
 from .settings import (
     SOURCE_OHMS,
-    UNITS,
     Logged,
     Settings,
     Setup,
@@ -80,8 +81,7 @@ def _hold(run: Run, setup: Setup, settings: Settings) -> None:
 
 def set_up_channels(run: Run, logged: list[Logged], settings: Settings) -> list[Channel]:
     return [
-        Channel(one.name, _meter(run, one, settings), UNITS[one.quantity], _description(one))
-        for one in logged
+        Channel(one.name, _meter(run, one, settings), one.unit, _description(one)) for one in logged
     ]
 
 
@@ -100,6 +100,9 @@ def _meter(run: Run, channel: Logged, settings: Settings) -> Meter:
     item, largest, nplc = channel.item, channel.largest, settings.nplc
     if isinstance(item, MeterSpec) and channel.quantity in SIDE_QUANTITIES:
         return side_channel(run, item, channel.quantity, channel.name, largest, nplc)
+    if isinstance(item, ReadoutSpec):
+        stock, number = run.instrument(item, Readout), item.readings.index(channel.reading)
+        return AskedChannel(lambda: stock.read_property(number))
     if isinstance(item, SensorSpec):
         sensor = run.instrument(item, Sensor)
         return _sensor_channel(lambda: getattr(sensor.read_ambient(), channel.quantity))
@@ -116,4 +119,6 @@ def _meter(run: Run, channel: Logged, settings: Settings) -> Meter:
 
 
 def _description(channel: Logged) -> str:
+    if channel.reading:
+        return f"The property {channel.reading.property} of {channel.item.name}"
     return f"{channel.quantity.capitalize().replace('Ac ', 'AC ')}, read by {channel.item.name}"

@@ -1,7 +1,7 @@
 """The results that a step will give."""
 
 from ...toolkit.procedure import Expected
-from .settings import UNITS, Settings, Setup, channels_of
+from .settings import Settings, Setup, channels_of
 
 
 def expected(setup: Setup, settings: Settings) -> tuple[Expected, ...]:
@@ -11,7 +11,7 @@ def expected(setup: Setup, settings: Settings) -> tuple[Expected, ...]:
         Expected(
             channel.name,
             channel.measurand,
-            UNITS[channel.quantity],
+            channel.unit,
             items=(channel.item.name, *(source if channel.held else ())),
         )
         for channel in channels_of(setup, settings)

@@ -13,6 +13,7 @@ from ....recording.session import RunRecord, Table
 from ...equipment.ambient import ambient_conditions, sensor_resolution
 from ...equipment.meter import WIRING_TOLERANCE, MeterSpec, wiring_tolerance
 from ...equipment.meter_errors import MeterErrors
+from ...equipment.readout import ReadoutSpec
 from ...equipment.sensor import SensorSpec
 from ...equipment.thermometer import ProbeSpec
 from ...errors import NoResultError
@@ -20,7 +21,7 @@ from ...toolkit.cycles import averaging_remarks
 from ...toolkit.procedure import Reduction, Series
 from ...toolkit.selection import Selection
 from .autocal import leave_out_rests, mean_warming
-from .settings import SOURCE_OHMS, UNITS, Logged, Settings, Setup, channels_of
+from .settings import SOURCE_OHMS, Logged, Settings, Setup, channels_of
 from .side_channels import SIDE_QUANTITIES
 
 _MOST_GROUPS = 16
@@ -62,7 +63,7 @@ def reduce(record: RunRecord, setup: Setup, settings: Settings) -> Reduction:
         )
         scatter = mean_of_cycles(groups)
         remarks += averaging_remarks(scatter, channel=channel.name)
-        budget, unit = Budget(), UNITS[channel.quantity]
+        budget, unit = Budget(), channel.unit
         estimate = scatter.estimate.model_copy(update={"value": float(good[channel.name].mean())})
         mean = budget.type_a("scatter", estimate, unit)
         corrected = _corrected(budget, mean, channel, record, good, setup, settings)
@@ -121,7 +122,12 @@ def _corrected(
     setup: Setup,
     settings: Settings,
 ) -> UncertainNumber:
-    item, unit = channel.item, UNITS[channel.quantity]
+    item, unit = channel.item, channel.unit
+    if isinstance(item, ReadoutSpec):
+        if not channel.reading or (limit := channel.reading.accuracy) is None:
+            return mean
+        shared = item.shared(channel.reading.property)
+        return mean + budget.type_b(f"{item.name} accuracy", within(limit), unit, shared)
     if (side := SIDE_QUANTITIES.get(channel.quantity)) and side.last_digit:
         digit = within(side.last_digit / 2)
         return mean + budget.type_b(f"{item.name} resolution", digit, unit.replace("°C", "K"))

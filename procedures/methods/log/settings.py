@@ -25,6 +25,7 @@ from ....drivers.meter_functions import METER_FUNCTIONS, full_scale
 from ....drivers.roles import SelfCalibrating, Voltmeter
 from ...equipment.ambient import AMBIENT_UNITS
 from ...equipment.meter import MeterSpec
+from ...equipment.readout import PropertyReading, ReadoutSpec
 from ...equipment.sensor import SensorSpec
 from ...equipment.source import SourceSpec, VoltageSourceSpec
 from ...equipment.thermometer import ProbeSpec
@@ -51,18 +52,20 @@ class Setup(Model):
     """The sensors to read at every interval. The room's own is read each minute anyway."""
     probes: tuple[ProbeSpec, ...] = ()
     """The temperature probes to read at every interval."""
+    readouts: tuple[ReadoutSpec, ...] = ()
+    """The instruments to read through pymeasure's classes."""
     source: VoltageSourceSpec | None = None
     """A source that holds a voltage, current or resistance for the meters that read one."""
 
-    @field_validator("meters", "sensors", "probes", mode="before")
+    @field_validator("meters", "sensors", "probes", "readouts", mode="before")
     @classmethod
     def _one_needs_no_list(cls, written: Any) -> Any:
         return [written] if isinstance(written, Spec) else written
 
 
 class ChannelSettings(Model):
-    instrument: Annotated[str, Names("meter", "sensor", "probe")]
-    """One of the step's meters, sensors or probes."""
+    instrument: Annotated[str, Names("meter", "sensor", "probe", "readout")]
+    """One of the step's meters, sensors, probes or readouts."""
     quantity: Literal[
         "voltage",
         "current",
@@ -87,6 +90,8 @@ class ChannelSettings(Model):
     """For a resistance: the highest current that it may be measured with."""
     frequency: Advanced[Hertz | None] = Field(default=None, gt=0)
     """For AC: the frequency of a signal that is not the source's."""
+    reading: Advanced[str] = ""
+    """For a readout: the name or property of one of its readings; by default all of them."""
 
     @property
     def largest(self) -> float | None:
@@ -185,15 +190,22 @@ class Settings(Model):
 @dataclass(frozen=True)
 class Logged:
     name: str
-    item: MeterSpec | SensorSpec | ProbeSpec
+    item: MeterSpec | SensorSpec | ProbeSpec | ReadoutSpec
     settings: ChannelSettings
     largest: float
     held: Held | None = None
     """What it reads of the source, if it is on the source."""
+    reading: PropertyReading | None = None
 
     @property
     def quantity(self) -> str:
-        return self.settings.quantity
+        return "reading" if self.reading else self.settings.quantity
+
+    @property
+    def unit(self) -> str:
+        if self.reading:
+            return "" if self.reading.unit == "1" else self.reading.unit
+        return UNITS[self.quantity]
 
     @property
     def measurand(self) -> str:
@@ -206,6 +218,7 @@ class Logged:
 
 def channels_of(setup: Setup, settings: Settings) -> list[Logged]:
     items = {item.name: item for item in (*setup.meters, *setup.sensors, *setup.probes)}
+    readouts = {item.name: item for item in setup.readouts}
     held = settings.held
     usual = [_usual_channel(meter.name, held) for meter in setup.meters]
     usual += [
@@ -215,10 +228,16 @@ def channels_of(setup: Setup, settings: Settings) -> list[Logged]:
         if getattr(sensor, f"{quantity}_accuracy") is not None
     ]
     usual += [ChannelSettings(instrument=one.name, quantity="temperature") for one in setup.probes]
+    usual += [ChannelSettings(instrument=name) for name in readouts]
     channels = []
     for one in settings.channels or usual:
+        if one.instrument in readouts:
+            channels += _readout_channels(readouts[one.instrument], one)
+            continue
+        if one.reading:
+            raise RefusedError("channels", f"'{one.instrument}' is no readout in the roles.")
         if one.instrument not in items:
-            hint = suggest(one.instrument, items)
+            hint = suggest(one.instrument, [*items, *readouts])
             raise RefusedError("channels", f"'{one.instrument}' is not in the roles. {hint}")
         name = one.instrument + (f"_{one.quantity}" if one.quantity in _NAMED else "")
         is_held = held and one.quantity.replace("true ohms", "resistance") == held.quantity
@@ -232,6 +251,22 @@ def channels_of(setup: Setup, settings: Settings) -> list[Logged]:
         )
     # A question would take the place of a reading that the meter still holds.
     return sorted(channels, key=lambda channel: channel.quantity in SIDE_QUANTITIES)
+
+
+def _readout_channels(item: ReadoutSpec, asked: ChannelSettings) -> list[Logged]:
+    if asked.range or asked.quantity != "voltage":
+        message = f"the bench file says what {item.name} reads. Remove the quantity and range."
+        raise RefusedError("channels", message)
+    chosen = [one for one in item.readings if asked.reading in ("", one.name, one.property)]
+    if not chosen:
+        hint = suggest(asked.reading, [one.name or one.property for one in item.readings])
+        raise RefusedError("channels", f"{item.name} has no reading '{asked.reading}'. {hint}")
+
+    def column(one: PropertyReading) -> str:
+        place = "" if one.index is None else f"_{one.index}"
+        return asked.name or one.name or re.sub(r"\W", "_", f"{item.name}_{one.property}{place}")
+
+    return [Logged(column(one), item, asked, 0.0, reading=one) for one in chosen]
 
 
 def self_calibrating(setup: Setup, settings: Settings) -> list[MeterSpec]:
@@ -262,6 +297,8 @@ def _largest_voltage(item: MeterSpec | SensorSpec | ProbeSpec, applied: float | 
 
 def usual_roles(items: Sequence[Spec]) -> dict[str, object]:
     meters = [item for item in items if isinstance(item, MeterSpec)]
+    if not meters and (readouts := [item for item in items if isinstance(item, ReadoutSpec)]):
+        return {"readouts": readouts}
     return {"meters": meters} if len(meters) == 1 else {}
 
 
@@ -316,6 +353,8 @@ def check(setup: Setup, settings: Settings) -> None:
             )
         if meters.count(channel.item) > 1:  # pyright: ignore[reportArgumentType]
             raise RefusedError("channels", f"{channel.item.name} has two channels. Keep one.")
+    if settings.together and any(channel.reading for channel in channels):
+        raise RefusedError("together", "a readout cannot be triggered. Read the channels in turn.")
     if settings.together and len(meters) < len(channels):
         raise RefusedError("together", "a sensor cannot be triggered. Log it as the room's sensor.")
 
@@ -338,6 +377,8 @@ def _check_source(source: SourceSpec, held: Held, readers: Sequence[Logged]) -> 
 
 
 def _check_channel(channel: Logged, settings: Settings) -> None:
+    if channel.reading:
+        return
     if channel.quantity in SIDE_QUANTITIES:
         check_side_channel(channel.item, channel.quantity, channel.largest)
         return

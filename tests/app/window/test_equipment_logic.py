@@ -132,7 +132,9 @@ def test_a_bench_with_a_gap_in_a_link_is_not_fit_to_be_saved(kind, tmp_path):
     assert not files.check((tmp_path / "b.toml", text), None, False, tmp_path).bench_is_sound
 
 
-@pytest.mark.parametrize("model", [one.name for one in offers("instruments") if one.has_bus])
+@pytest.mark.parametrize(
+    "model", [one.name for one in offers("instruments") if one.has_bus and one.kind != "readout"]
+)
 def test_every_model_can_be_tested_with_nothing_but_its_address(model, tmp_path):
     address = "ASRL1::INSTR" if model.startswith(("Vai", "Fluke 16", "QD", "St")) else "GPIB::9"
     text = f'laboratory = "L"\n[instruments.it]\nmodel = "{model}"\naddress = "{address}"\n'

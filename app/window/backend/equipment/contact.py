@@ -11,11 +11,12 @@ from .....analysis.quantities import format_quantity
 from .....analysis.toml_file import TomlFile
 from .....drivers.catalogue import find_driver
 from .....drivers.errors import InstrumentError
-from .....drivers.roles import Flag, Sensor, Source, Thermometer, Voltmeter
+from .....drivers.roles import Flag, Readout, Sensor, Source, Thermometer, Voltmeter
 from .....drivers.triggering import prepare_trigger
 from .....procedures.bench import Bench
 from .....procedures.engine.inputs.rig import Rig
 from .....procedures.engine.instruments.station import Station
+from .....procedures.equipment.readout import ReadoutSpec
 from .....procedures.equipment.thermometer import ProbeSpec, probes_among
 from .....procedures.items import CONNECTION_KEYS, InstrumentSpec
 from ....runs.identify import Contact, first_contact
@@ -110,7 +111,7 @@ def _bench_with(file: TomlFile, name: str) -> Bench:
 def _can_be_read(spec: InstrumentSpec) -> bool:
     driver = spec.driver
     is_passive = not issubclass(driver, Source) and not driver.by_hand
-    return is_passive and issubclass(driver, Voltmeter | Sensor | Thermometer)
+    return is_passive and issubclass(driver, Voltmeter | Sensor | Thermometer | Readout)
 
 
 def _reading(bench: Bench, spec: InstrumentSpec, rig: Rig) -> str:
@@ -118,6 +119,8 @@ def _reading(bench: Bench, spec: InstrumentSpec, rig: Rig) -> str:
         station.connect([spec])
         driver = station.drivers[spec.name]
         try:
+            if isinstance(spec, ReadoutSpec):
+                return _properties(driver, spec)
             if isinstance(driver, Thermometer):
                 return _temperatures(driver, probes_among(bench.items.values(), spec.name))
             return _volts(driver) if isinstance(driver, Voltmeter) else _room(driver)
@@ -140,6 +143,17 @@ def _volts(meter: Any) -> str:
         if reading.flag != Flag.OVERLOAD:
             return "no value"
     return "overload"
+
+
+def _properties(readout: Readout, spec: ReadoutSpec) -> str:
+    """Connecting has read them all. There is room to show the first two."""
+    texts = []
+    for number, one in enumerate(spec.readings[:2]):
+        value, flag = readout.read_property(number)
+        lack = "overload" if flag == Flag.OVERLOAD else "no value"
+        shown = lack if flag else format_quantity(value, "" if one.unit == "1" else one.unit, 9)
+        texts.append(f"{one.name or one.property}: {shown}")
+    return "   ".join(texts)
 
 
 def _temperatures(readout: Thermometer, probes: list[ProbeSpec]) -> str:

@@ -182,9 +182,10 @@ class Details(Scrolled):
             "Last certificate": [*_CERTIFICATE, *data, "budget"],
         }
         if section == "instruments":
+            title = "What is read" if spec.kind == "readout" else "Calibration data"
             groups = {
                 "Limits": groups["Limits"],
-                "Calibration data": [*data, "budget"],
+                title: [*data, "budget"],
                 "Identity and last certificate": [*identity, *_CERTIFICATE],
             }
         for heading, group in groups.items():

@@ -7,6 +7,7 @@ from PySide6.QtGui import QFontDatabase
 from PySide6.QtWidgets import QPlainTextEdit, QPushButton, QWidget
 
 from .....drivers.catalogue import find_driver
+from .....procedures.equipment.readout import READOUT_KEYS
 from .....procedures.items import CONNECTION_KEYS
 from ....jobs import Failure
 from ....runs.identify import Contact, warm_up_notes
@@ -87,7 +88,7 @@ class Tests(QObject):
 
     def _connection(self, name: str) -> Any:
         """A test's outcome holds only while this stays the same."""
-        bench, keys = self._workspace.bench, ("model", "channel", *CONNECTION_KEYS)
+        bench, keys = self._workspace.bench, ("model", "channel", *CONNECTION_KEYS, *READOUT_KEYS)
         shared = (bench.path, bench.get(("gateway",)), self._workspace.simulate)
         return [*shared, *map(self._item(name).get, keys)]
 
@@ -130,6 +131,7 @@ class Outcome(QWidget):
             say(self.outcome, "It can be tested when the run has ended.", "note")
             return
         contact = tested.contact
+        self.keep_reading.setVisible(not contact.would_send)  # a readout has no live panel
         self.taken.setText(f"{'simulated, ' * tested.simulated}read at {tested.taken}")
         self.outcome.setToolTip(tip(_settings_text(contact)))
         if contact.problem:
@@ -138,6 +140,7 @@ class Outcome(QWidget):
         who = "Its simulated twin" if tested.simulated else "It"
         lines = [f"{who} answers: {contact.identity}", *contact.doubts, *contact.notes]
         lines += () if tested.simulated else warm_up_notes([contact])
+        lines += contact.message_lines
         role = "problem" if contact.faults else "warning" if contact.warnings else "note"
         say(self.outcome, "\n".join(lines), role)
 
