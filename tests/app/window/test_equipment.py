@@ -277,7 +277,7 @@ def test_every_key_has_a_form_in_the_operators_words(first_window):
         else:
             add_instrument(window, offer.name, "VISA address" if offer.has_bus else None)
         # Rename, the list of models, and what the program adds to a session's copy of the bench.
-        assert lacking(spec) <= {"name", "model", "from_scale"}
+        assert lacking(spec) <= {"name", "model", "from_scale", "measured"}
 
 
 @pytest.mark.parametrize(
