@@ -134,8 +134,10 @@ class Laboratory:
         twin: Twin | None = self.twins.get(artefact)
         if quantity.startswith("mean "):  # a log's artefact is only the name of its column
             twin = self.twins.get(conditions.get("source", ""), self.room)
-        start = self._times_of(started)[0]
-        end = max(start, self._times_of(ended)[-1])
+        starts, ends = self._times_of(started), self._times_of(ended)
+        if len(starts) > 1 and len(ends) > 1:
+            return None  # the clock was set back, and showed the whole span twice
+        start, end = starts[0], max(starts[0], ends[-1])
         return twin.truth(quantity, start, end, conditions) if twin else None
 
     def _times_of(self, utc: float) -> list[float]:

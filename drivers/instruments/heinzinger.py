@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from ..bases.driver import NUMBER, exact
 from ..bases.source import SourceDriver
-from ..errors import BusError, InstrumentError
+from ..errors import BusError, InstrumentError, SourceTrippedError
 
 _TYPE = r"PNC\D*([1-9][0-9]*)\s*-\s*((?:0|[1-9][0-9]*)(?:[.,][0-9]+)?)\s*([A-Za-z]{3})"
 _POLARITIES = {"pos": "positive", "neg": "negative"}
@@ -178,10 +178,12 @@ class Heinzinger(SourceDriver):
                 time_constant = (self.clock.monotonic() - began) / math.log(first / low)
                 self.clock.sleep(time_constant * math.log(max(2 * low / _TOUCHABLE, 1)))
             if shown := shown or self._wait_for_fall(low, to_rest=True):
-                raise InstrumentError(
+                # As a trip: should it go off after all, nothing may switch it on again unasked.
+                self._trip = (
                     f"{self.name} was told to switch off, but still shows {shown:.0f} V, which "
                     "does not fall. Switch it off at its panel, and earth the circuit."
                 )
+                raise SourceTrippedError(self._trip)
         finally:
             self.is_discharging = False
 

@@ -81,7 +81,10 @@ def test_a_standard_with_no_limits(vi_sequence, vi_bench):
 
 def test_no_example_earns_a_warning(examples):
     for path in Path("sequences").glob("*.toml"):
-        assert check(path, None, TRIAL).warnings == []
+        warnings = check(path, None, TRIAL).warnings
+        if path.stem == "divider-live":  # the hazard of its method is always named
+            assert warnings.pop().startswith("Under voltage and with no further question")
+        assert warnings == [], path.name
 
 
 @pytest.fixture

@@ -101,6 +101,18 @@ def test_a_voltage_that_does_not_fall_is_no_standby(fault):
     assert (twin.now - began < 15, source.is_discharging) == (True, False)
 
 
+def test_a_supply_that_once_stayed_on_is_not_switched_on_again():
+    source, twin, _, _ = supply(ignores_off=True)
+    source.apply_voltage(5e3)
+    with pytest.raises(SourceTrippedError, match="does not fall"):
+        source.standby()
+    twin.trip()
+    source.standby()
+    with pytest.raises(SourceTrippedError, match="does not fall"):
+        source.apply_voltage(5e3)
+    assert not twin.operating
+
+
 def test_with_an_open_interlock_it_is_never_set_high_and_stays_off():
     source, twin, _, _ = supply(interlock_open=True)
     with pytest.raises(SourceTrippedError, match="set to 2000 V"):
