@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import traceback
 from collections.abc import Callable
@@ -54,9 +55,11 @@ def writing(job: Callable[..., Any], *arguments: Any) -> tuple[Any, list[str]]:
             raise error.followed_by("".join(f"\n{sentence}" for sentence in kept)) from None
 
 
-def serve_the_window() -> None:
+def serve_the_window(niceness: int) -> None:
     """A helper ends with the window's process, however that ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform != "win32":  # Windows favours the window in front by itself
+        os.nice(niceness)
 
     def wait() -> None:
         parent = multiprocessing.parent_process()

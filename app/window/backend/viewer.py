@@ -277,5 +277,4 @@ def warm_up() -> None:
 
     all_procedures()
     coverage_factor(1)
-    np.unique([0.0])  # it imports numpy.ma, as the first plot would
     Budget().type_b("", within(1))

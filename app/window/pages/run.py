@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QSettings, QSignalBlocker, Qt, QTimer, Signal
-from PySide6.QtWidgets import QCheckBox, QListWidget, QWidget
+from PySide6.QtWidgets import QCheckBox, QListWidget, QVBoxLayout, QWidget
 
 from ....analysis.quantities import format_duration, format_quantity
 from ....procedures.catalogue import all_procedures
@@ -55,7 +55,7 @@ class RunPage(QWidget, Page):
         self._workspace, self._sequence = workspace, workspace.sequence
         self._busy = False
         self._forms_are_for = ""
-        self.forms: dict[str, Form] = {}
+        self._forms: dict[str, Form] = {}
         self.choice: ProcedureChoice | None = None
 
         self.title, self.file = label(role="title", wrap=True), Line(role="quiet")
@@ -101,12 +101,18 @@ class RunPage(QWidget, Page):
 
         self._shown_path = self._sequence.path
         self._stages: Iterator[None] = iter(())
-        self._workspace.checked.connect(self._build_the_rest)  # it is said to be ready then
         self._sequence.replaced.connect(self._rebuild)
         self._sequence.changed.connect(self._list_steps)
         workspace.checked.connect(self._list_steps)
         workspace.mode_changed.connect(self._show_check)
         self._show_check()
+
+    @property
+    def forms(self) -> dict[str, Form]:
+        """By heading. Those that still wait for their turn are made now."""
+        for _ in self._stages:
+            pass
+        return self._forms
 
     def showEvent(self, event: Any) -> None:
         if self._forms_are_for != self._workspace.bench.text:  # which gives the choice of items
@@ -175,7 +181,7 @@ class RunPage(QWidget, Page):
         is_another, self._shown_path = self._shown_path != self._sequence.path, self._sequence.path
         is_opened = is_another and not (self._sequence.is_new or self._sequence.modified)
         if is_opened and self._tables:  # reading it and all its forms at once would stall
-            self.forms, self._forms_are_for = {}, self._workspace.bench.text
+            self._forms, self._forms_are_for = {}, self._workspace.bench.text
             self.form.hold()
             self._stages = self._step_in_stages()
             pace().defer(self, self._build_next)
@@ -222,11 +228,7 @@ class RunPage(QWidget, Page):
 
     def _show_step(self) -> None:
         self._stages = self._step_in_stages()
-        self._build_the_rest()
-
-    def _build_the_rest(self) -> None:
-        for _ in self._stages:
-            pass
+        self._build_next()
 
     def _step_in_stages(self) -> Iterator[None]:
         index, tables, workspace = self.steps.currentRow(), self._tables, self._workspace
@@ -236,12 +238,12 @@ class RunPage(QWidget, Page):
         self._guide_card.setVisible(bool(tables))
         self.copy.setEnabled(present)
         self.remove.setEnabled(present)
-        self.forms, self._forms_are_for = {}, workspace.bench.text
+        self._forms, self._forms_are_for = {}, workspace.bench.text
         if self.options.isChecked():
             keys = [key for key in SequenceFile.model_fields if key not in ("bench", "steps")]
-            self.forms["Sequence"] = Form(SequenceFile, self._sequence, (), workspace.items, keys)
+            self._forms["Sequence"] = Form(SequenceFile, self._sequence, (), workspace.items, keys)
             self.heading.setText("The whole sequence")
-            self._hold(self.forms["Sequence"])
+            self._hold(self._forms["Sequence"])
             self._show_check()
             return
         if not present:
@@ -257,18 +259,26 @@ class RunPage(QWidget, Page):
 
         sequence, items = self._sequence, workspace.items
         usual = self._usual_roles(procedure) if procedure else {}
+        self.form.hold(parts := column())
         if procedure:
             for heading, form in self._swept_forms(procedure, place):
-                self.forms |= {heading: form} if form.fields.entries else {}
+                if form.fields.entries:
+                    self._append(parts, heading, form)
                 yield
         elif "procedure" not in tables[index]:
-            self.forms["Wait"] = WaitForm(sequence, (*place, "wait"), items)
-        self.forms["Step"] = step = StepForm(procedure, sequence, place, items, usual)
+            self._append(parts, "Wait", WaitForm(sequence, (*place, "wait"), items))
+        self._append(parts, "Step", step := StepForm(procedure, sequence, place, items, usual))
         step.restructured.connect(lambda: self._sweep_changed(index))
-        self._hold(*(p for h, form in self.forms.items() for p in (label(h, "heading"), form)))
         yield
         self.guide.show_procedure(procedure, index)
         self._show_check()
+
+    def _append(self, parts: QVBoxLayout, heading: str, form: Form) -> None:
+        self._forms[heading] = form
+        for part in (label(heading, "heading"), form):
+            parts.addWidget(part)
+            part.show()
+        order_tabs(form.parentWidget() or form, self.form)
 
     def _hold(self, *parts: QWidget) -> None:
         self.form.hold(*parts)
@@ -322,7 +332,7 @@ class RunPage(QWidget, Page):
         procedure = self._sequence.get(("steps", index, "procedure"))
         if problem.in_bench and place[:2] == ("roles", procedure):
             place, message = ("steps", index, "roles", *place[2:]), problem.message
-        for form in self.forms.values():
+        for form in self._forms.values():
             form.show_refusal(place, message)
         self._offer_remedy(problem)
         if problem:
@@ -344,7 +354,7 @@ class RunPage(QWidget, Page):
         """What a form says of its own field is plainer than what the file's reader says."""
         step = ("steps", self.steps.currentRow())
         if not problem.in_bench and problem.place[:2] == step and not self.options.isChecked():
-            for form in self.forms.values():
+            for form in self._forms.values():
                 if form.problems:
                     return f"{place_in_words(step)} › {form.problems[0]}"
         where = " › ".join(["Bench"] * problem.in_bench + [place_in_words(problem.place)])

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from types import TracebackType
 
+import numpy as np
 from PySide6.QtCore import QSettings, QStandardPaths, QTimer
 from PySide6.QtWidgets import QApplication
 
@@ -16,6 +17,7 @@ from ....procedures.catalogue import all_procedures, all_specs
 from ...jobs import Failure
 from ..state.field_shapes import shapes_of
 from ..state.workers import Workers
+from ..text.words import in_words
 from ..widgets import dialogs
 from .main_window import MainWindow
 
@@ -40,8 +42,10 @@ def collect_garbage_here() -> Iterator[None]:
 
 
 def load_ahead() -> None:
-    """What would otherwise stall the first keystroke or the first form."""
+    """What would otherwise stall the first keystroke, the first form or the first plot."""
     parse_quantity("1 min", "s")
+    in_words("The first_message.")
+    np.unique([0.0])  # it imports numpy.ma
     procedures = all_procedures().values()
     for model in (*all_specs().values(), *(m for p in procedures for m in (p.setup, p.settings))):
         with contextlib.suppress(Exception):  # a plug-in's fault shows when its form is opened

@@ -4,6 +4,7 @@ Computing goes to processes, since a busy thread would share the interpreter's l
 stroke of painting. Threads serve only for waiting.
 """
 
+import functools
 import multiprocessing
 from collections.abc import Callable
 from concurrent.futures import (
@@ -111,20 +112,23 @@ class Latest:
             callback(answer)
 
 
-def _process() -> Executor:
-    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), serve_the_window)
+def _process(niceness: int = 0) -> Executor:
+    context = multiprocessing.get_context("spawn")
+    return ProcessPoolExecutor(1, context, serve_the_window, (niceness,))
 
 
 class Workers:
     """Apart, so that a long replay or a silent instrument never delays the view of a live run."""
 
-    def __init__(self) -> None:
-        self.watch = Lane(_process)
-        self.replay = Lane(_process)
-        self.files = Lane(_process)
-        self.records = Lane(_process)
-        self.instruments = Lane(_process)
-        self.register = Lane(_process)
+    def __init__(self, niceness: int = 10) -> None:
+        """With that niceness, helpers that share a core with the window give way to it."""
+        helper = functools.partial(_process, niceness)
+        self.watch = Lane(functools.partial(_process, niceness // 2))
+        self.replay = Lane(helper)
+        self.files = Lane(helper)
+        self.records = Lane(helper)
+        self.instruments = Lane(helper)
+        self.register = Lane(_process)  # the queue's runs inherit its priority
         self.commands = Lane(lambda: ThreadPoolExecutor(4, "command"))
         self.emergency = Lane(lambda: ThreadPoolExecutor(4, "sources off"))
 

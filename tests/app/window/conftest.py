@@ -16,7 +16,7 @@ from metrobench.app.window.state.workers import Workers
 @pytest.fixture(scope="session")
 def workers(qapp):
     """One set of helper processes for all tests, since each takes seconds to load."""
-    workers = Workers()
+    workers = Workers(niceness=0)  # or they would wait for the other tests
     workers.records = workers.replay
     workers.instruments = workers.files
     processes = (workers.watch, workers.replay, workers.files, workers.register)
