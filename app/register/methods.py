@@ -54,6 +54,8 @@ class Method:
     """The others."""
     lacks: tuple[str, ...]
     """What the bench would need as well. With none, it can do this."""
+    is_set_up: bool = False
+    """Whether the bench file has roles for it."""
 
 
 def item_kinds() -> dict[str, type[Spec]]:
@@ -125,7 +127,7 @@ def methods_for(bench: Path, kind: str) -> list[Method]:
     # A job has one step, so there are no earlier ones to build on.
     able = (one for one in all_procedures().values() if item_role(one, spec) and not one.builds_on)
     found = [method_on(whole, procedure, spec) for procedure in able]
-    return sorted(found, key=lambda m: (bool(m.lacks), m.procedure not in whole.general.roles))
+    return sorted(found, key=lambda m: (bool(m.lacks), not m.is_set_up))
 
 
 def method_on(bench: Bench, procedure: Procedure[Any, Any], spec: type[Spec]) -> Method:
@@ -142,7 +144,8 @@ def method_on(bench: Bench, procedure: Procedure[Any, Any], spec: type[Spec]) ->
             lacks.append(role.description or role.name.replace("_", " "))
     key = level_key(procedure)
     unit = next(_units_in(_hints(procedure.settings).get(key)), "")
-    return Method(procedure.name, procedure.title, own, key, unit, tuple(roles), tuple(lacks))
+    named = (procedure.name, procedure.title, own, key, unit)
+    return Method(*named, tuple(roles), tuple(lacks), procedure.name in bench.general.roles)
 
 
 def item_role(procedure: Procedure[Any, Any], spec: type[Spec]) -> str:

@@ -196,7 +196,7 @@ def test_a_zener_and_a_divider_say_where_they_are_connected(new_window, lab):
     def on_its_bench(name):
         method = step_of(window, "Method")
         click(method.remedies[f"Open the bench “{name}”"])
-        until(lambda: method.job.method)
+        until(lambda: method.job.method and not method.job.offers.other_benches)
 
     begin_job(window)
     give_customer(window, "Acme")

@@ -1,5 +1,6 @@
 """Customers, items and jobs, as the steps of a new job need them. A plan is a plain table."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from ....register.jobs import Draft
 
 Table = dict[str, Any]
+_UNABLE, _ABLE, _SET_UP = range(3)
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Offers:
     """The plan of the item's last job."""
     templates: dict[str, Table] = field(default_factory=dict)
     other_benches: tuple[Path, ...] = ()
-    """Those beside this one that have a method, if this one has none."""
+    """Those beside this one that are better prepared for such an item."""
 
 
 @dataclass(frozen=True)
@@ -92,8 +94,11 @@ def offers(lab: Path, bench: Path, item: Item) -> Offers | Refusal:
     except InputError as error:
         return Refusal(error.place, error.reason, in_bench=True)
     last = jobs.last_draft(lab, item.id)
-    beside = sorted(bench.parent.glob("*.toml")) if all(one.lacks for one in methods) else ()
-    others = tuple(path for path in beside if _has_a_method(path, item.kind))
+    own = _readiness(methods)
+    beside = sorted(bench.parent.glob("*.toml")) if own < _SET_UP else ()
+    found = {path: _readiness_of(path, item.kind) for path in beside}
+    best = max(found.values(), default=own)
+    others = tuple(path for path, readiness in found.items() if readiness == best > own)
     return Offers(methods, last and asdict(last.plan), _templates(lab, item.kind), others)
 
 
@@ -143,8 +148,13 @@ def _templates(lab: Path, kind: str) -> dict[str, Table]:
     return {name: asdict(plan) for name, plan in jobs.templates(lab, kind).items()}
 
 
-def _has_a_method(bench: Path, kind: str) -> bool:
+def _readiness(methods: Iterable[Method]) -> int:
+    able = (_SET_UP if one.is_set_up else _ABLE for one in methods if not one.lacks)
+    return max(able, default=_UNABLE)
+
+
+def _readiness_of(bench: Path, kind: str) -> int:
     try:
-        return any(not one.lacks for one in methods_for(bench, kind))
+        return _readiness(methods_for(bench, kind))
     except InputError:
-        return False
+        return _UNABLE

@@ -28,6 +28,7 @@ class MethodStep(Step):
     def __init__(self, job: Entered) -> None:
         super().__init__(job)
         self._read_for: object = None
+        self._bench = job.workspace.bench.path
         self._item: tuple[int, str] | None = None
         self._typed: dict[str, Values] = {}
         """For each method that has been chosen."""
@@ -78,6 +79,9 @@ class MethodStep(Step):
         self._read_for, self._refusal = wanted, found if isinstance(found, Refusal) else None
         job.offers = offers = found if isinstance(found, Offers) else Offers()
         self._list_methods()
+        if self._bench != job.workspace.bench.path:
+            self._bench = job.workspace.bench.path
+            self._keep_only_the_points()
         is_other = self._item != (item.id, item.kind) or job.method is None
         was_its_own = is_other and self.origin.currentText() == _LAST
         if was_its_own or (self._item and self._item[1] != item.kind):
@@ -90,6 +94,13 @@ class MethodStep(Step):
             self._choose(job.method.procedure if job.method else "")
         if self._refusal:
             self.said.emit(told(self._refusal), "problem")
+
+    def _keep_only_the_points(self) -> None:
+        """Roles and connections name the items of the bench for which they were chosen."""
+        typed, self._typed = self._typed, {}
+        for method in (one for one in self.job.offers.methods if one.procedure in typed):
+            plan = {k: v for k, v in typed[method.procedure].data.items() if k not in self.keys}
+            self._typed[method.procedure] = _values(method, plan)
 
     def _list_origins(self, chosen: str) -> None:
         offers = self.job.offers
@@ -117,7 +128,7 @@ class MethodStep(Step):
             about.setContentsMargins(24, 0, 0, 6)
             parts += (choice, about)
         self.remedies = {}
-        if all(method.lacks for method in offers.methods):
+        if offers.other_benches or all(method.lacks for method in offers.methods):
             place = self._refusal.place if self._refusal else ("instruments",)
             acts = {
                 f"Open the bench “{path.stem}”": partial(self.other_bench_asked.emit, path)
