@@ -72,9 +72,7 @@ def run_bench(examples: Path, procedure: str, seed: int) -> Trial:
     with attempt(trial):
         drawn = draw(examples, procedure, seed)
         rig, lab = simulated_rig(drawn.checked.sound().bench, seed)
-        # Bare, since a rehearsal for the prompts can take as long as the run itself.
-        checked = replace(drawn.checked, use=replace(drawn.checked.use, bare=True))
-        outcome = run(checked, rig, collector := Collector())
+        outcome = run(drawn.checked, rig, collector := Collector())
         outcome.pass_on_signal()
         trial.refusals = drawn.refusals
         judge(trial, drawn.draft, collector.records, lab, outcome.message)
