@@ -123,7 +123,7 @@ class Workers:
     def __init__(self, niceness: int = 10) -> None:
         """With that niceness, helpers that share a core with the window give way to it."""
         helper = functools.partial(_process, niceness)
-        self.watch = Lane(functools.partial(_process, niceness // 2))
+        self.watch = Lane(_process)  # the view of a live run must not wait
         self.replay = Lane(helper)
         self.files = Lane(helper)
         self.records = Lane(helper)
